@@ -1,0 +1,1 @@
+//! Concurrent sets, stacks and queues.

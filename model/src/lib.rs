@@ -1,0 +1,15 @@
+//! Rust source to a step program, and what one step does to a concrete heap.
+//!
+//! This crate is internal to `miner` and has no stable API.
+
+mod instr;
+mod liveness;
+mod machine;
+mod program;
+mod survey;
+
+pub use instr::*;
+pub use liveness::{Liveness, RegSet};
+pub use machine::*;
+pub use program::*;
+pub use survey::Survey;
