@@ -6,10 +6,12 @@ mod instr;
 mod liveness;
 mod machine;
 mod program;
+mod run;
 mod survey;
 
 pub use instr::*;
 pub use liveness::{Liveness, RegSet};
 pub use machine::*;
 pub use program::*;
+pub use run::Run;
 pub use survey::Survey;
