@@ -1,1 +1,117 @@
-//! Concurrent sets, stacks and queues.
+//! Concurrent sets, stacks and queues on linked lists, one to a file.
+//!
+//! Each file stands alone and holds no tracing code: `miner` reads the same text that is compiled
+//! here.
+//!
+//! ```
+//! let set = lists_impl::LazySet::new();
+//! std::thread::scope(|scope| {
+//!     scope.spawn(|| set.add(1));
+//!     scope.spawn(|| set.add(2));
+//! });
+//! assert!(set.remove(&1) && set.contains(&2));
+//! ```
+
+/// A structure's name on the command line, and its source.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Algorithm {
+    /// What `--algo` calls it.
+    pub name: &'static str,
+    /// Its file's name.
+    pub file: &'static str,
+    /// Its file's text.
+    pub source: &'static str,
+    /// The type that the file defines.
+    pub type_name: &'static str,
+    /// Whether it has a fault on purpose.
+    pub faulty: bool,
+}
+
+macro_rules! algorithms {
+    (
+        correct { $($name:literal => $module:ident::$type:ident,)* }
+        faulty { $($bad_name:literal => $bad_module:ident::$bad_type:ident,)* }
+    ) => {
+        $(
+            #[cfg(feature = "structures")]
+            pub use $module::$type;
+        )*
+
+        /// Every structure, the faulty one included.
+        #[doc(hidden)]
+        pub const ALGORITHMS: &[Algorithm] = &[
+            $(algorithms!($name, $module, $type, false),)*
+            $(algorithms!($bad_name, $bad_module, $bad_type, true),)*
+        ];
+    };
+    ($name:literal, $module:ident, $type:ident, $faulty:literal) => {
+        Algorithm {
+            name: $name,
+            file: concat!(stringify!($module), ".rs"),
+            source: include_str!(concat!(stringify!($module), ".rs")),
+            type_name: stringify!($type),
+            faulty: $faulty,
+        }
+    };
+}
+
+algorithms! {
+    correct {
+        "coarse" => coarse::CoarseSet,
+        "fine" => fine::FineSet,
+        "optimistic" => optimistic::OptimisticSet,
+        "lazy" => lazy::LazySet,
+        "lockfree" => lockfree::LockFreeSet,
+        "michael" => michael::MichaelSet,
+        "harris" => harris::HarrisSet,
+        "queue" => queue::Queue,
+        "queue-counter" => queue_counter::CounterQueue,
+        "stack" => stack::Stack,
+        "stack-counter" => stack_counter::CounterStack,
+        "two-lock-queue" => two_lock_queue::TwoLockQueue,
+        "two-lock-queue-counter" => two_lock_queue_counter::CounterTwoLockQueue,
+        "treiber" => treiber::TreiberStack,
+        "ms-queue" => ms_queue::MsQueue,
+    }
+    faulty {
+        "lockfree-buggy" => lockfree_buggy::BuggySet,
+    }
+}
+
+#[cfg(feature = "structures")]
+mod coarse;
+#[cfg(feature = "structures")]
+mod fine;
+#[cfg(feature = "structures")]
+mod harris;
+#[cfg(feature = "structures")]
+mod lazy;
+#[cfg(feature = "structures")]
+mod lockfree;
+#[cfg(feature = "structures")]
+mod michael;
+#[cfg(feature = "structures")]
+mod ms_queue;
+#[cfg(feature = "structures")]
+mod optimistic;
+#[cfg(feature = "structures")]
+mod queue;
+#[cfg(feature = "structures")]
+mod queue_counter;
+#[cfg(feature = "structures")]
+mod stack;
+#[cfg(feature = "structures")]
+mod stack_counter;
+#[cfg(feature = "structures")]
+mod treiber;
+#[cfg(feature = "structures")]
+mod two_lock_queue;
+#[cfg(feature = "structures")]
+mod two_lock_queue_counter;
+
+// Compiled only so that it is formatted and linted.
+#[cfg(all(test, feature = "structures"))]
+#[expect(dead_code, unreachable_pub)]
+mod lockfree_buggy;
