@@ -1,0 +1,71 @@
+//! Traces from the step program itself, for code that is not compiled.
+
+use super::engine::{Engine, Subject};
+use super::random::{Walk, Walker};
+use model::{Loc, Observer, Program, Run, State, Step, ThreadId};
+
+/// How many runs of each sort are kept whatever they reach.
+const SEQUENTIAL: usize = 16;
+const INTERLEAVED: usize = 32;
+/// The work spent on looking for runs that reach more, in steps.
+const WORK: usize = 30_000;
+/// A run is cut here; only spinning makes one longer.
+const LONGEST: usize = 600;
+/// How many runs through a location are enough.
+const WITNESSES: u8 = 4;
+
+/// Sequential and interleaved runs of `program`, always the same ones. Beyond a first few, it keeps
+/// those that reach a rare location, such as a helping or retry path. A run ends before any fault.
+pub fn sample_runs(program: &Program) -> Vec<Run> {
+    let subject = Subject::new(program);
+    let mut engine = Engine::new(&subject);
+    let walk = Walk {
+        seed: 0,
+        focus: None,
+        races: false,
+    };
+    let mut walker = Walker::new(program, walk);
+    let mut witnesses = vec![0u8; program.locations.len()];
+    let mut runs = Vec::new();
+    for attempt in 0.. {
+        let is_extra = attempt >= SEQUENTIAL + INTERLEAVED;
+        if is_extra && (engine.work() > WORK || witnesses.iter().all(|&n| n >= WITNESSES)) {
+            break;
+        }
+        let threads = if attempt < SEQUENTIAL {
+            1
+        } else {
+            2 + attempt % 2
+        };
+        // Finding faults is the search's job; here one only ends the run.
+        let _ = walker.run(&mut engine, threads);
+        let (steps, reached) = replay(program, threads, &engine.trail);
+        let counts = || witnesses.iter().zip(&reached);
+        if !is_extra || counts().any(|(&count, &reached)| reached && count < WITNESSES) {
+            witnesses = counts()
+                .map(|(n, &hit)| n.saturating_add(hit.into()))
+                .collect();
+            runs.push(Run {
+                threads,
+                interleaved: threads > 1,
+                steps: steps.to_vec(),
+            });
+        }
+    }
+    runs
+}
+
+/// The steps before the first fault, and which locations they reach.
+fn replay<'a>(program: &Program, threads: usize, steps: &'a [Step]) -> (&'a [Step], Vec<bool>) {
+    struct Reached(Vec<bool>);
+    impl Observer for Reached {
+        fn before(&mut self, _: &State, _: ThreadId, loc: Loc) {
+            self.0[loc.index()] = true;
+        }
+    }
+    let mut reached = Reached(vec![false; program.locations.len()]);
+    let mut state = State::new(program, threads);
+    let runs = |step: &&Step| state.step(program, **step, &mut reached).is_ok();
+    let sound = steps.iter().take(LONGEST).take_while(runs).count();
+    (&steps[..sound], reached.0)
+}
