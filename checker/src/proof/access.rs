@@ -1,0 +1,131 @@
+//! The exact thread's accesses to links and flags.
+
+use super::Obligation;
+use super::facts::{Finding, Guards};
+use super::registers::{Val, combine};
+use super::thread::{Next, Run, Thread};
+use super::traits::Traits;
+use super::view::Ix;
+use model::{Access, Action, Field, MAX_LOCKS, Mode, Order, Reg};
+use templates::{Mark, Truth};
+
+impl Thread<'_> {
+    pub(super) fn access(&mut self, run: &mut Run, access: &Access) -> Result<Next, Obligation> {
+        let round = self.round;
+        let (loc, node) = (run.local.loc, self.touch(run, access.node)?);
+        if run.view[node].is_shared() && round.plain_fields.contains(&access.field) {
+            let cells = (round.is_fixed(node).then_some(node.0), access.field);
+            let guards = self.guards(run, node, access.action != Action::Load);
+            self.stepped.findings.push(Finding::Accessed {
+                cells,
+                guards,
+                plain: access.order == Order::Plain,
+                loc,
+            });
+        }
+        let Some(mark) = Mark::of(access.field) else {
+            return self.access_counter(run, access);
+        };
+
+        let at = &round.program[loc];
+        let is_live = |reg: Option<Reg>| {
+            reg.is_some_and(|reg| {
+                at.successors()
+                    .any(|next| round.flow.live.at(next).contains(reg))
+            })
+        };
+        let replaces = !matches!(access.action, Action::Load | Action::Update(..));
+        if access.field == Field::Link
+            && !run.view[node].is_direct()
+            && (replaces || is_live(access.old_ptr))
+        {
+            return self.split(run, node);
+        }
+        let old_bit = run.view[node].traits.get(mark);
+        if old_bit == Truth::Unknown && (access.action != Action::Load || is_live(access.old_num)) {
+            return Ok(self.split_mark(run, node, mark));
+        }
+
+        let registers = run.local.registers;
+        let old_next = run.view[node].next;
+        let receive = |run: &mut Run| {
+            run.local.registers.put(
+                access.old_ptr,
+                Val::Node(if access.field == Field::Link {
+                    old_next
+                } else {
+                    Ix::NULL
+                }),
+            );
+            run.local.registers.put(access.old_num, Val::bit(old_bit));
+        };
+        let pointer = |ptr| registers.ptr(ptr).ok_or(Obligation::NotNull);
+        if let Action::Exchange {
+            expected,
+            weak,
+            failure,
+            ..
+        } = access.action
+        {
+            let same_node = access.field != Field::Link
+                || self.same_address(&run.view, old_next, pointer(expected.ptr)?)?;
+            let matches = Truth::from(same_node)
+                & !combine(
+                    model::BinOp::Xor,
+                    old_bit,
+                    registers.num(expected.num).truth(),
+                );
+            if weak || matches != Truth::True {
+                let mut failed = *run;
+                receive(&mut failed);
+                self.fork(failed, failure)?;
+            }
+            if matches == Truth::False {
+                return Ok(Next::Stop);
+            }
+        }
+        match access.action {
+            Action::Load => {}
+            Action::Update(op, operand) => self.write(
+                run,
+                node,
+                Some((mark, combine(op, old_bit, registers.num(operand).truth()))),
+                None,
+            )?,
+            Action::Store(new) | Action::Swap(new) | Action::Exchange { new, .. } => {
+                let next = (access.field == Field::Link)
+                    .then(|| pointer(new.ptr))
+                    .transpose()?;
+                self.write(
+                    run,
+                    node,
+                    Some((mark, registers.num(new.num).truth())),
+                    next,
+                )?;
+            }
+        }
+        receive(run);
+        Ok(Next::Go(at.next))
+    }
+
+    /// What keeps this access apart from others to the same field. There are three kinds, and all
+    /// accesses must have one in common: a lock; that nobody writes; or a lock of the structure
+    /// that keeps the node on the list, which the node's owner needs no more once it is off.
+    fn guards(&self, run: &Run, node: Ix, writes: bool) -> Guards {
+        let (round, view) = (self.round, &run.view);
+        let is_off = view.stale.contains(node) && !round.inline.contains(node);
+        let is_owned = is_off && !view[node].traits.has(Traits::UNOWNED);
+        let of_lock = |lock| {
+            let held = view[if round.is_root_lock(lock) {
+                Ix::ROOT
+            } else {
+                node
+            }]
+            .lock(lock);
+            let suffices = held.is_some_and(|mode| !writes || mode == Mode::Exclusive);
+            let keeps_on_list = suffices && !is_off && round.assumptions.link_locks.contains(&lock);
+            (u16::from(suffices) | u16::from(keeps_on_list || is_owned) << MAX_LOCKS) << lock.0
+        };
+        Guards(round.locks().map(of_lock).sum::<u16>() | u16::from(!writes) << (2 * MAX_LOCKS))
+    }
+}

@@ -1,0 +1,137 @@
+//! What the exact thread has been seen to do. It starts as the best case and only gets weaker.
+
+use super::setting::Setting;
+use super::view::{Ix, NodeSet};
+use super::{Failure, Fate, Obligation, Problem};
+use model::{Field, Loc, LockId};
+use std::collections::{BTreeMap, BTreeSet};
+
+/// How one commit of a thread moved the counter against the number of members.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Entry {
+    /// The commit's first write.
+    pub(super) start: Loc,
+    /// The structure's lock that the thread held.
+    pub(super) lock: Option<LockId>,
+    /// That lock's debt before and after.
+    pub(super) debt: [i8; 2],
+}
+
+/// The ways in which accesses to one field can be kept apart: a bit for each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Guards(pub(super) u16);
+
+/// A field of one fixed node, or of all other nodes.
+pub(super) type Cells = (Option<u8>, Field);
+
+/// One thing that a step of the exact thread showed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Finding {
+    /// This lemma may be false here.
+    Refuted(usize, Option<Loc>),
+    /// Lemmas were checked here.
+    Reached(Loc),
+    /// This write was the first of its commit.
+    Started(Loc),
+    /// A step that had written ended before this instruction, which starts none by itself.
+    Cut(Loc),
+    /// An access to a field that is somewhere accessed without an atomic.
+    Accessed {
+        cells: Cells,
+        guards: Guards,
+        plain: bool,
+        loc: Loc,
+    },
+    /// A shared node was freed at once.
+    Freed,
+    /// A node was reclaimed while this fixed node led to it.
+    Exposed(Ix),
+    Booked(Entry),
+    /// The counter moved against the members in a way that no lock accounts for.
+    Unaccounted,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Facts {
+    /// For each lemma, where it was refuted, if it was.
+    refuted: Vec<Option<Option<Loc>>>,
+    pub(super) reached: BTreeSet<Loc>,
+    pub(super) starts: BTreeSet<Loc>,
+    pub(super) cuts: BTreeSet<Loc>,
+    guards: BTreeMap<Cells, (Guards, Option<Loc>)>,
+    pub(super) frees: bool,
+    pub(super) exposed: NodeSet,
+    pub(super) ledger: BTreeSet<Entry>,
+    pub(super) accounted: bool,
+}
+
+impl Facts {
+    pub(super) fn new(problem: &Problem, setting: &Setting) -> Facts {
+        Facts {
+            refuted: vec![None; problem.lemmas.len()],
+            reached: problem.sampled.iter().copied().collect(),
+            starts: problem
+                .sampled
+                .iter()
+                .copied()
+                .filter(|&loc| setting.flow.starts_step(loc))
+                .collect(),
+            cuts: BTreeSet::new(),
+            guards: BTreeMap::new(),
+            frees: false,
+            exposed: NodeSet::default(),
+            ledger: BTreeSet::new(),
+            accounted: true,
+        }
+    }
+
+    #[inline]
+    pub(super) fn stands(&self, lemma: usize) -> bool {
+        self.refuted[lemma].is_none()
+    }
+
+    pub(super) fn refute(&mut self, lemma: usize, at: Option<Loc>) {
+        self.refuted[lemma].get_or_insert(at);
+    }
+
+    pub(super) fn record(&mut self, finding: Finding) -> Result<(), Failure> {
+        match finding {
+            Finding::Refuted(lemma, loc) => self.refute(lemma, loc),
+            Finding::Reached(loc) => _ = self.reached.insert(loc),
+            Finding::Started(loc) => _ = self.starts.insert(loc),
+            Finding::Cut(loc) => _ = self.cuts.insert(loc),
+            Finding::Freed => self.frees = true,
+            Finding::Exposed(root) => _ = self.exposed.insert(root),
+            Finding::Booked(entry) => _ = self.ledger.insert(entry),
+            Finding::Unaccounted => self.accounted = false,
+            Finding::Accessed {
+                cells,
+                guards,
+                plain,
+                loc,
+            } => {
+                let (common, plain_at) = self.guards.entry(cells).or_insert((guards, None));
+                common.0 &= guards.0;
+                *plain_at = plain.then_some(loc).or(*plain_at);
+                if let (0, Some(loc)) = (common.0, *plain_at) {
+                    return Err(Failure::at(Obligation::Guarded, loc));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// What became of each lemma, given whether the fixpoint was reached.
+    pub(super) fn fates(&self, setting: &Setting, complete: bool) -> Vec<Fate> {
+        let fate = |(lemma, refuted): (&templates::Lemma, &Option<Option<Loc>>)| match (
+            *refuted,
+            lemma.scope,
+        ) {
+            (Some(at), _) => Fate::Pruned(at),
+            _ if !complete => Fate::Open,
+            (None, templates::Scope::At(loc)) if !self.reached.contains(&loc) => Fate::Unreached,
+            _ => Fate::Proved,
+        };
+        setting.lemmas.iter().zip(&self.refuted).map(fate).collect()
+    }
+}

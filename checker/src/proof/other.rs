@@ -1,0 +1,384 @@
+//! Other: all threads but the exact one, with no state.
+//!
+//! Other may begin a step at any write, with any values for its variables that the lemmas of that
+//! write allow. The exact thread checks the same lemmas, so by symmetry every real thread obeys
+//! them, and each of its writes is one of Other's.
+
+use super::Obligation;
+use super::evaluate::Actor;
+use super::global::can_precede;
+use super::registers::{Registers, Val, combine};
+use super::round::Round;
+use super::rule::{Rule, Source};
+use super::traits::Traits;
+use super::view::{Ix, Node, Rank, Status, View};
+use model::{Access, Action, Field, Instr, Loc, Num, Sort, Test};
+use templates::{Base, Mark, Term, Truth};
+
+type Outcome = Result<(), Obligation>;
+/// Receives a view and one of its nodes, or null.
+type Visit<'v> = &'v mut dyn FnMut(&View, Ix) -> Outcome;
+
+impl Round<'_> {
+    /// The canonical views that one step of Other can lead to, without those that `view` covers.
+    pub(super) fn interfere(&self, view: &View) -> Result<Vec<View>, Obligation> {
+        let mut other = Other {
+            round: self,
+            before: view,
+            start: Loc(0),
+            wider: *view,
+            results: Vec::new(),
+        };
+        let mut begun = *view;
+        begun.begin(self.anchor);
+        for &start in &self.assumptions.rules.starts {
+            other.start = start;
+            other.write(&begun, &Registers::UNKNOWN, start, true)?;
+        }
+        // A wider view with the same skeleton stands for this one, and will get its own turn.
+        Ok(if other.wider == *view {
+            other.results
+        } else {
+            vec![other.wider]
+        })
+    }
+}
+
+struct Other<'r> {
+    round: &'r Round<'r>,
+    before: &'r View,
+    /// The first write of the step.
+    start: Loc,
+    wider: View,
+    results: Vec<View>,
+}
+
+impl Other<'_> {
+    fn write(&mut self, view: &View, registers: &Registers, loc: Loc, is_first: bool) -> Outcome {
+        let round = self.round;
+        let rule = round.assumptions.rules.at.get(&loc);
+        let Instr::Access(access) = &round.program[loc].instr else {
+            return Ok(());
+        };
+        let is_unseen = registers.ptr(access.node).is_none();
+        // A later write may be to Other's unpublished node, where its lemmas do not apply.
+        if is_unseen && !is_first {
+            self.skip(view, registers, loc)?;
+        }
+        let Some(rule) = rule else { return Ok(()) };
+        let (mut view, mut registers) = (*view, *registers);
+        if !rule
+            .guard
+            .iter()
+            .all(|formula| round.assume(formula, &mut view, &mut registers, Actor::Other))
+        {
+            return Ok(());
+        }
+        // A write to a node outside the view changes nothing in it, but the step's other writes may.
+        if is_unseen && is_first && !rule.is_visible {
+            self.skip(&view, &registers, loc)?;
+        }
+        self.bind(&view, &registers, loc, rule, 0)
+    }
+
+    /// Goes on after an instruction of which nothing is known.
+    fn skip(&mut self, view: &View, registers: &Registers, loc: Loc) -> Outcome {
+        let at = &self.round.program[loc];
+        let mut registers = *registers;
+        at.instr
+            .defs()
+            .for_each(|reg| registers[reg] = Val::Unknown);
+        at.successors()
+            .try_for_each(|next| self.proceed(view, &registers, loc, next))
+    }
+
+    /// Gives the rule's variables from this stage on every value that its lemmas allow.
+    fn bind(
+        &mut self,
+        view: &View,
+        registers: &Registers,
+        loc: Loc,
+        rule: &Rule,
+        index: usize,
+    ) -> Outcome {
+        let round = self.round;
+        let Some(stage) = rule.stages.get(index) else {
+            return self.perform(view, registers, loc, &rule.access);
+        };
+        let mut take = |view: &View, node: Ix| {
+            let (mut view, mut registers) = (*view, *registers);
+            registers[stage.reg] = Val::Node(node);
+            let allowed = stage
+                .lemmas
+                .iter()
+                .all(|formula| round.assume(formula, &mut view, &mut registers, Actor::Other));
+            if allowed {
+                self.bind(&view, &registers, loc, rule, index + 1)
+            } else {
+                Ok(())
+            }
+        };
+        match (registers[stage.reg], stage.source) {
+            (Val::Node(node), _) => take(view, node),
+            (_, Source::Term(term)) => round.follow(view, registers, term, &mut take),
+            (_, Source::Shared) => round.each_shared(view, &mut take),
+            (_, Source::Value { shared, new, link }) => {
+                if shared {
+                    take(view, Ix::NULL)?;
+                    round.each_shared(view, &mut take)?;
+                }
+                let mut allocate = |view: &View, next: Ix| round.each_new(view, next, &mut take);
+                match link {
+                    _ if !new => Ok(()),
+                    Some(term) => round.follow(view, registers, term, &mut allocate),
+                    None => allocate(view, Ix::NULL)
+                        .and_then(|()| round.each_shared(view, &mut allocate)),
+                }
+            }
+        }
+    }
+
+    /// Makes an access whose pointers are known. A compare-exchange succeeds.
+    fn perform(
+        &mut self,
+        view: &View,
+        registers: &Registers,
+        loc: Loc,
+        access: &Access,
+    ) -> Outcome {
+        let round = self.round;
+        let (node, Some(mark)) = (
+            registers.ptr(access.node).unwrap_or(Ix::NULL),
+            Mark::of(access.field),
+        ) else {
+            return self.skip(view, registers, loc);
+        };
+        if node.is_null() {
+            return Ok(());
+        }
+        let is_link = access.field == Field::Link;
+        let new = match access.action {
+            Action::Store(new) | Action::Swap(new) | Action::Exchange { new, .. } => Some(new),
+            Action::Load | Action::Update(..) => None,
+        };
+        if is_link
+            && !view[node].is_direct()
+            && (new.is_some()
+                || (access.old_ptr.is_some() && round.flow.writes_after(round.program, loc)))
+        {
+            return round.materialize(view, node, |case| {
+                self.perform(&case, registers, loc, access)
+            });
+        }
+        let (mut view, mut registers) = (*view, *registers);
+        if let Action::Exchange { expected, .. } = access.action {
+            match (registers.num(expected.num), expected.num) {
+                (Val::Exact(bit), _) if !view.narrow(node, Traits::excluding(mark, bit == 0)) => {
+                    return Ok(());
+                }
+                (Val::Unknown, Num::Reg(reg)) => {
+                    return (0..2).try_for_each(|bit| {
+                        registers[reg] = Val::Exact(bit);
+                        self.perform(&view, &registers, loc, access)
+                    });
+                }
+                _ => {}
+            }
+        }
+        let Node { next, traits, .. } = view[node];
+        let old_next = if view[node].is_direct() {
+            Val::Node(next)
+        } else {
+            Val::Unknown
+        };
+        let bit = match (access.action, new) {
+            (_, Some(new)) => registers.num(new.num).truth(),
+            (Action::Update(op, operand), _) => {
+                combine(op, traits.get(mark), registers.num(operand).truth())
+            }
+            _ => traits.get(mark),
+        };
+        view[node].traits = traits.with(mark, bit);
+        // The exact thread makes no cycle, so neither does Other.
+        if is_link
+            && let Some(new) = new
+            && view
+                .link(node, registers.ptr(new.ptr).unwrap_or(Ix::NULL))
+                .is_err()
+        {
+            return Ok(());
+        }
+        registers.put(access.old_ptr, old_next);
+        registers.put(access.old_num, Val::bit(traits.get(mark)));
+        self.proceed(&view, &registers, loc, round.program[loc].next)
+    }
+
+    /// Runs the rest of the step, as far as it can write. What Other does not know goes both ways.
+    fn proceed(&mut self, view: &View, registers: &Registers, from: Loc, loc: Loc) -> Outcome {
+        let round = self.round;
+        let writes_again = round.flow.leads_to_write(from, loc);
+        if !writes_again || round.assumptions.cuts.contains(&loc) {
+            self.finish(*view)?;
+        }
+        if !writes_again {
+            return Ok(());
+        }
+        let at = &round.program[loc];
+        let mut registers = *registers;
+        match at.instr {
+            Instr::SetPtr(dst, ptr) => {
+                registers[dst] = registers.ptr(ptr).map_or(Val::Unknown, Val::Node)
+            }
+            Instr::SetNum(dst, num) if round.program.registers[dst.index()] == Sort::Bit => {
+                registers[dst] = registers.num(num)
+            }
+            Instr::Branch(test, otherwise) if let Some(passes) = decide(test, &registers) => {
+                return self.proceed(
+                    view,
+                    &registers,
+                    loc,
+                    if passes { at.next } else { otherwise },
+                );
+            }
+            Instr::Access(ref access) if access.action != Action::Load => {
+                return self.write(view, &registers, loc, false);
+            }
+            Instr::Access(ref access) if registers.ptr(access.node).is_some() => {
+                return self.perform(view, &registers, loc, access);
+            }
+            _ => return self.skip(view, &registers, loc),
+        }
+        self.proceed(view, &registers, loc, at.next)
+    }
+
+    /// Ends the step. What the exact thread must keep true at the end of its own is assumed here.
+    fn finish(&mut self, mut view: View) -> Outcome {
+        let round = self.round;
+        let is_ordered = |order| {
+            view.nodes().iter().all(|node| {
+                !node.is_shared() || can_precede(order, node.rank, view.rank(node.next))
+            })
+        };
+        let relinks = view
+            .walk(round.anchor)
+            .any(|node| view.stale.contains(node));
+        if relinks
+            || !round.assumptions.sorted.is_none_or(is_ordered)
+            || !round.assume_all(&round.assumptions.always, &mut view)
+        {
+            return Ok(());
+        }
+        let Some(ledger) = &round.assumptions.ledger else {
+            return self.record(view);
+        };
+        let start = self.start;
+        for entry in ledger.iter().filter(|entry| entry.start == start) {
+            let mut view = view;
+            if let Some(lock) = entry.lock {
+                if view[Ix::ROOT].lock(lock).is_some() || view.debts[lock.index()] != entry.debt[0]
+                {
+                    continue;
+                }
+                view.debts[lock.index()] = entry.debt[1];
+            }
+            self.record(view)?;
+        }
+        Ok(())
+    }
+
+    fn record(&mut self, mut view: View) -> Outcome {
+        const ALL: [Ix; 32] = {
+            let (mut all, mut index) = ([Ix::NULL; 32], 0);
+            while index < 32 {
+                all[index] = Ix(index as u8);
+                index += 1;
+            }
+            all
+        };
+        if !self.round.may_refine(&view) {
+            return Ok(());
+        }
+        let held = &ALL[self.round.program.fixed.len()..usize::from(view.held)];
+        let view = self.round.canonicalize(&mut view, held)?;
+        if view.has_skeleton_of(self.before) && view.is_as_wide_as(self.before) {
+            self.wider.widen(&view);
+        } else if !self
+            .results
+            .iter()
+            .chain([self.before])
+            .any(|known| known.has_skeleton_of(&view) && known.is_as_wide_as(&view))
+        {
+            self.results.push(view);
+        }
+        Ok(())
+    }
+}
+
+fn decide(test: Test, registers: &Registers) -> Option<bool> {
+    match test {
+        Test::Same(a, b) => Some(registers.ptr(a)? == registers.ptr(b)?),
+        Test::Signed(cmp, a, b) | Test::Unsigned(cmp, a, b) => {
+            match (registers.num(a), registers.num(b)) {
+                (Val::Exact(a @ 0..), Val::Exact(b @ 0..)) => Some(cmp.accepts(a.cmp(&b))),
+                _ => None,
+            }
+        }
+        Test::Key(..) | Test::Choice => None,
+    }
+}
+
+impl Round<'_> {
+    /// Visits the cases of a term that is defined.
+    fn follow(&self, view: &View, registers: &Registers, term: Term, visit: Visit) -> Outcome {
+        match term.base {
+            Base::Ptr(ptr) if let Some(node) = registers.ptr(ptr) => {
+                self.follow_links(view, node, term.hops, visit)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn follow_links(&self, view: &View, node: Ix, hops: u8, visit: Visit) -> Outcome {
+        match hops {
+            0 => visit(view, node),
+            _ if node.is_null() => Ok(()),
+            _ if view[node].is_direct() => {
+                self.follow_links(view, view[node].next, hops - 1, visit)
+            }
+            _ => self.materialize(view, node, |case| {
+                self.follow_links(&case, case[node].next, hops - 1, visit)
+            }),
+        }
+    }
+
+    /// Visits each shared node in view, exact or hidden.
+    fn each_shared(&self, view: &View, visit: Visit) -> Outcome {
+        for node in view.indices().filter(|&node| view[node].is_shared()) {
+            visit(view, node)?;
+            for rank in self.hidden_ranks(view, node) {
+                let mut case = *view;
+                let hidden = case.reveal(node, rank, false)?;
+                visit(&case, hidden)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Visits each node that Other can have allocated and pointed at `next`.
+    fn each_new(&self, view: &View, next: Ix, visit: Visit) -> Outcome {
+        let traits = self.marks.iter().fold(Traits::PLAIN, |traits, &mark| {
+            traits.with(mark, Truth::Unknown)
+        });
+        let ranks: &[Rank] = if self.is_set() {
+            &[Rank::Less, Rank::Equal, Rank::Greater]
+        } else {
+            &[Rank::Value]
+        };
+        for &rank in ranks {
+            let mut case = *view;
+            let new = case.push(Node::new(next, rank, Status::Foreign, traits))?;
+            visit(&case, new)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,412 @@
+//! Other's rules: each write of the program, guarded by the lemmas of its location.
+//!
+//! A rule gives values only to the variables that its write needs, and ignores lemmas about the
+//! rest. Ignoring a lemma only lets Other do more.
+
+use super::facts::Facts;
+use super::setting::Setting;
+use model::{Access, Action, Field, Instr, Loc, LockId, NodeId, Num, Ptr, Reg, RegSet, Value};
+use rustc_hash::FxHashSet;
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use templates::{Atom, Base, Formula, Term, implied, is_shared_write};
+
+/// Where one of Other's pointers can point.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Source {
+    /// Where a term over earlier variables does.
+    Term(Term),
+    /// To a shared node in view.
+    Shared,
+    /// The value of a write. By `Obligation::NoRelink` it is null, in view, or a new node whose
+    /// link is null or in view.
+    Value {
+        shared: bool,
+        new: bool,
+        link: Option<Term>,
+    },
+}
+
+/// A variable, and the lemmas that can be judged once it has a value.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Stage<'a> {
+    pub(super) reg: Reg,
+    pub(super) source: Source,
+    pub(super) lemmas: Vec<Cow<'a, Formula>>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Rule<'a> {
+    pub(super) access: Access,
+    /// The lemmas about no pointer variable.
+    pub(super) guard: Vec<Cow<'a, Formula>>,
+    pub(super) stages: Vec<Stage<'a>>,
+    /// Whether the written node is surely in every thread's view.
+    pub(super) is_visible: bool,
+    /// Whether more writes can follow in the same step.
+    pub(super) continues: bool,
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub(super) struct Rules<'a> {
+    /// The rules that a step of Other can begin with or come to.
+    pub(super) at: BTreeMap<Loc, Rule<'a>>,
+    /// Those that it begins with, without any that another makes redundant.
+    pub(super) starts: Vec<Loc>,
+    /// For each write that is reached, its field and the structure's locks that it holds.
+    held: FxHashSet<(Field, Vec<LockId>)>,
+}
+
+impl<'a> Rules<'a> {
+    pub(super) fn new(setting: &Setting<'a>, facts: &Facts, standing: &[Vec<usize>]) -> Rules<'a> {
+        let mut rules = Rules {
+            at: BTreeMap::new(),
+            starts: Vec::new(),
+            held: FxHashSet::default(),
+        };
+        let mut signatures: Vec<(Loc, Option<Signature>)> = Vec::new();
+        for &loc in &facts.reached {
+            let instr = &setting.program[loc].instr;
+            let (&Instr::Access(access), true) = (instr, is_shared_write(instr)) else {
+                continue;
+            };
+            let lemmas = standing[loc.index()]
+                .iter()
+                .map(|&index| &setting.lemmas[index].formula);
+            let mut plan = Plan::new(
+                access,
+                lemmas,
+                setting.flow.writes_after(setting.program, loc),
+                setting.flow.live.at(loc),
+            );
+            let holds =
+                |lock: &LockId| plan.has(Atom::Holds(Term::fixed(NodeId::ROOT), *lock), true);
+            rules
+                .held
+                .insert((access.field, setting.root_locks().filter(holds).collect()));
+            plan.choose_variables();
+            if facts.starts.contains(&loc) {
+                let is_booked = facts.ledger.iter().any(|entry| entry.start == loc);
+                signatures.push((
+                    loc,
+                    (!plan.continues && !is_booked).then(|| plan.signature()),
+                ));
+            }
+            rules.at.insert(loc, plan.into_rule());
+        }
+        for (index, (loc, signature)) in signatures.iter().enumerate() {
+            let makes_redundant = |(earlier, (_, other)): (usize, &(Loc, Option<Signature>))| match (
+                signature, other,
+            ) {
+                (Some(this), Some(other)) => {
+                    other.allows_all_of(this) && (earlier < index || !this.allows_all_of(other))
+                }
+                _ => false,
+            };
+            if !signatures.iter().enumerate().any(makes_redundant) {
+                rules.starts.push(*loc);
+            } else if setting.flow.starts_step(*loc) {
+                rules.at.remove(loc);
+            }
+        }
+        rules
+    }
+
+    /// Whether Other holds this lock of the structure at every write to such a field.
+    pub(super) fn all_hold(&self, lock: LockId, wanted: impl Fn(Field) -> bool) -> bool {
+        self.held
+            .iter()
+            .all(|(field, locks)| !wanted(*field) || locks.contains(&lock))
+    }
+}
+
+/// A single write with its variables numbered in the order of their stages.
+struct Signature {
+    write: (Ptr, Field, Option<Value>, Action),
+    variables: usize,
+    lemmas: FxHashSet<Formula>,
+}
+
+impl Signature {
+    fn allows_all_of(&self, other: &Signature) -> bool {
+        (self.write, self.variables) == (other.write, other.variables)
+            && self.lemmas.is_subset(&other.lemmas)
+    }
+}
+
+/// A rule in the making.
+struct Plan<'a> {
+    access: Access,
+    continues: bool,
+    live: RegSet,
+    lemmas: Vec<Cow<'a, Formula>>,
+    sources: Vec<(Reg, Source)>,
+    bound: RegSet,
+}
+
+impl<'a> Plan<'a> {
+    fn new(
+        access: Access,
+        lemmas: impl Iterator<Item = &'a Formula>,
+        continues: bool,
+        live: RegSet,
+    ) -> Plan<'a> {
+        // Nothing is known of Other's argument.
+        let lemmas = lemmas
+            .filter(|formula| !formula.atoms().iter().any(|atom| atom.uses_argument()))
+            .map(Cow::Borrowed)
+            .collect();
+        let mut plan = Plan {
+            access,
+            continues,
+            live,
+            lemmas,
+            sources: Vec::new(),
+            bound: RegSet::default(),
+        };
+        if let (Field::Link, Action::Exchange { expected, .. }) = (access.field, access.action) {
+            let succeeds = Atom::same(Term::of(access.node).next(), Term::of(expected.ptr));
+            if !plan.has(succeeds.clone(), true) {
+                plan.lemmas
+                    .push(Cow::Owned(Formula::Literal(succeeds, true)));
+            }
+        }
+        plan
+    }
+
+    fn has(&self, atom: Atom, sign: bool) -> bool {
+        let wanted = Formula::Literal(atom, sign);
+        self.lemmas.iter().any(|formula| **formula == wanted)
+    }
+
+    fn equalities(&self) -> impl Iterator<Item = (Term, Term)> {
+        let pairs = self.lemmas.iter().filter_map(|formula| {
+            if let Formula::Literal(Atom::Same(a, b), true) = **formula {
+                Some([(a, b), (b, a)])
+            } else {
+                None
+            }
+        });
+        pairs.flatten()
+    }
+
+    /// The shortest term over variables with values that the lemmas equate with `term`.
+    fn definition(&self, term: Term) -> Option<Term> {
+        let is_known = |term: &Term| {
+            term.base != Base::Each && term.reg().is_none_or(|reg| self.bound.contains(reg))
+        };
+        self.equalities()
+            .filter(|(a, _)| *a == term)
+            .map(|(_, b)| b)
+            .filter(is_known)
+            .min_by_key(|term| term.hops)
+    }
+
+    fn bind(&mut self, reg: Reg, otherwise: Source) {
+        if !self.bound.contains(reg) {
+            self.sources.push((
+                reg,
+                self.definition(Term::of(Ptr::Reg(reg)))
+                    .map_or(otherwise, Source::Term),
+            ));
+            self.bound = self.bound.with(reg);
+        }
+    }
+
+    /// Binds each wanted variable that the lemmas define, until none is left.
+    fn bind_defined(&mut self, wanted: impl Fn(&Plan, Term) -> bool) {
+        let next = |plan: &Plan| {
+            plan.live.minus(plan.bound).iter().find(|&reg| {
+                let term = Term::of(Ptr::Reg(reg));
+                plan.definition(term).is_some() && wanted(plan, term)
+            })
+        };
+        while let Some(reg) = next(self) {
+            self.bind(reg, Source::Shared);
+        }
+    }
+
+    fn is_locked(&self, term: Term) -> bool {
+        self.lemmas.iter().any(|formula| matches!(**formula, Formula::Literal(Atom::Holds(node, _), true) if node == term))
+    }
+
+    fn choose_variables(&mut self) {
+        let target = Term::of(self.access.node);
+        let replaced = (self.access.field == Field::Link).then_some(target.next());
+        if let Some(reg) = target.reg() {
+            // A node may be guarded by its predecessor's lock.
+            let guards = |&(link, node): &(Term, Term)| {
+                let before = Term { hops: 0, ..link };
+                node == target
+                    && link.hops == 1
+                    && self.is_locked(before)
+                    && self.has(Atom::Reachable(before), true)
+            };
+            let guardian = self
+                .equalities()
+                .find(guards)
+                .and_then(|(link, _)| link.reg());
+            if let Some(guardian) = guardian.filter(|_| !self.is_locked(target)) {
+                self.bind(guardian, Source::Shared);
+            }
+            self.bind(reg, Source::Shared);
+        }
+        let value = match self.access.action {
+            Action::Store(value) | Action::Swap(value) | Action::Exchange { new: value, .. } => {
+                Term::of(value.ptr)
+            }
+            Action::Load | Action::Update(..) => Term::NULL,
+        };
+        let expected = if let Action::Exchange { expected, .. } = self.access.action {
+            Term::of(expected.ptr)
+        } else {
+            Term::NULL
+        };
+        let helps = |plan: &Plan, term: Term| {
+            let leads_on = |(a, b): (Term, Term)| {
+                (a == term && (Some(b) == replaced || b == value.next()))
+                    || (a == term.next() && b == value)
+            };
+            plan.continues
+                || term == value
+                || term == expected
+                || plan.is_locked(term)
+                || plan.equalities().any(leads_on)
+        };
+        self.bind_defined(helps);
+        if let Some(reg) = value.reg() {
+            let new = !self.has(Atom::Unpublished(value), false)
+                && !self.has(Atom::Reachable(value), true);
+            self.bind(
+                reg,
+                Source::Value {
+                    shared: !self.has(Atom::Unpublished(value), true),
+                    new,
+                    link: self.definition(value.next()),
+                },
+            );
+        }
+        self.bind_defined(helps);
+    }
+
+    /// The bits that the write uses, or all if the step goes on.
+    fn bits(&self) -> RegSet {
+        let pointers: RegSet = self
+            .lemmas
+            .iter()
+            .flat_map(|formula| formula.atoms())
+            .flat_map(Atom::terms)
+            .filter_map(Term::reg)
+            .collect();
+        let used = if self.continues {
+            self.live
+        } else {
+            Instr::Access(self.access).uses().into_iter().collect()
+        };
+        used.minus(pointers).minus(self.bound)
+    }
+
+    fn relevant(&self) -> Vec<&Cow<'a, Formula>> {
+        let known = self.bound.union(self.bits());
+        self.lemmas
+            .iter()
+            .filter(|formula| formula.regs().is_subset(known))
+            .collect()
+    }
+
+    fn signature(&self) -> Signature {
+        let order: Vec<Reg> = self
+            .sources
+            .iter()
+            .map(|(reg, _)| *reg)
+            .chain(self.bits().iter())
+            .collect();
+        let reg = |reg: Reg| {
+            Reg(order
+                .iter()
+                .position(|found| *found == reg)
+                .map_or(u32::MAX, |index| index as u32))
+        };
+        let ptr = |ptr: Ptr| ptr.reg().map_or(ptr, |found| Ptr::Reg(reg(found)));
+        let num = |num: Num| num.reg().map_or(num, |found| Num::Reg(reg(found)));
+        let value = |value: Value| Value {
+            ptr: ptr(value.ptr),
+            num: num(value.num),
+        };
+        let term = |term: Term| Term {
+            base: term
+                .reg()
+                .map_or(term.base, |found| Base::Ptr(Ptr::Reg(reg(found)))),
+            ..term
+        };
+        let (expected, action) = match self.access.action {
+            Action::Store(new) | Action::Swap(new) => (None, Action::Store(value(new))),
+            Action::Exchange { expected, new, .. } => {
+                (Some(value(expected)), Action::Store(value(new)))
+            }
+            Action::Update(op, operand) => (None, Action::Update(op, num(operand))),
+            Action::Load => (None, Action::Load),
+        };
+        let rename = |atom: &Atom| {
+            if let Atom::Set(bit) = atom {
+                Atom::Set(reg(*bit))
+            } else {
+                atom.map(term)
+            }
+        };
+        let lemmas = self
+            .relevant()
+            .into_iter()
+            .map(|formula| formula.map(&rename))
+            .collect();
+        Signature {
+            write: (ptr(self.access.node), self.access.field, expected, action),
+            variables: order.len(),
+            lemmas,
+        }
+    }
+
+    fn into_rule(self) -> Rule<'a> {
+        let relevant = self.relevant();
+        let hidden = implied(
+            &relevant
+                .iter()
+                .map(|formula| &***formula)
+                .collect::<Vec<_>>(),
+        );
+        let mut stages: Vec<Stage> = self
+            .sources
+            .iter()
+            .map(|&(reg, source)| Stage {
+                reg,
+                source,
+                lemmas: Vec::new(),
+            })
+            .collect();
+        let mut guard = Vec::new();
+        for (formula, hidden) in relevant.into_iter().zip(hidden) {
+            let regs = formula.regs();
+            // An implied lemma about one variable is kept, as it may end a case a stage sooner.
+            if !hidden || regs.iter().count() == 1 {
+                let stage = stages.iter_mut().rfind(|stage| regs.contains(stage.reg));
+                stage
+                    .map_or(&mut guard, |stage| &mut stage.lemmas)
+                    .push(formula.clone());
+            }
+        }
+        let target = Term::of(self.access.node);
+        let from_fields = self
+            .sources
+            .first()
+            .is_some_and(|(_, source)| matches!(source, Source::Term(_)));
+        let is_visible =
+            target.reg().is_none() || from_fields || self.has(Atom::Reachable(target), true);
+        Rule {
+            access: self.access,
+            guard,
+            stages,
+            is_visible,
+            continues: self.continues,
+        }
+    }
+}

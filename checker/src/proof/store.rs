@@ -1,0 +1,193 @@
+//! The states found so far. A state that a wider one stands for is dropped.
+
+use super::thread::{Local, Saw, State};
+use super::view::View;
+use rustc_hash::FxHashMap;
+use std::hash::{Hash, Hasher};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct ViewId(u32);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct LocalId(u32);
+
+impl LocalId {
+    /// Between operations.
+    pub(super) const IDLE: LocalId = LocalId(u32::MAX);
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct StateId(u32);
+
+/// A view that is equal to all others with its skeleton.
+struct Skeleton(View);
+
+impl PartialEq for Skeleton {
+    fn eq(&self, other: &Skeleton) -> bool {
+        self.0.has_skeleton_of(&other.0)
+    }
+}
+
+impl Eq for Skeleton {}
+
+impl Hash for Skeleton {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.0.hash_skeleton(hasher);
+    }
+}
+
+pub(super) struct StoredView {
+    pub(super) view: View,
+    /// The first view that had its skeleton.
+    skeleton: ViewId,
+    /// The next view with its skeleton.
+    sibling: Option<ViewId>,
+    pub(super) saw: Saw,
+    /// Where Other can take it. Many states share a view, so this is worked out once.
+    pub(super) successors: Option<Box<[ViewId]>>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct StoredState {
+    pub(super) local: LocalId,
+    pub(super) view: ViewId,
+    pub(super) saw: Saw,
+    /// False once a wider state stands for it.
+    is_current: bool,
+    /// The next current state with the same local part and skeleton.
+    sibling: Option<StateId>,
+}
+
+#[derive(Default)]
+pub(super) struct Store {
+    views: Vec<StoredView>,
+    skeletons: FxHashMap<Skeleton, ViewId>,
+    locals: Vec<Local>,
+    local_ids: FxHashMap<Local, LocalId>,
+    states: Vec<StoredState>,
+    newest: FxHashMap<(LocalId, ViewId), Option<StateId>>,
+}
+
+impl Store {
+    pub(super) fn intern_view(
+        &mut self,
+        view: &View,
+        observe: impl FnOnce(&View) -> Saw,
+    ) -> ViewId {
+        let new = ViewId(self.views.len() as u32);
+        let skeleton = *self.skeletons.entry(Skeleton(*view)).or_insert(new);
+        let mut sibling = None;
+        if skeleton != new {
+            let mut family = std::iter::successors(Some(skeleton), |&id| self.view(id).sibling);
+            if let Some(id) = family.find(|&id| self.view(id).view == *view) {
+                return id;
+            }
+            sibling = self.view_mut(skeleton).sibling.replace(new);
+        }
+        self.views.push(StoredView {
+            view: *view,
+            skeleton,
+            sibling,
+            saw: observe(view),
+            successors: None,
+        });
+        new
+    }
+
+    pub(super) fn intern_local(&mut self, local: &Local) -> LocalId {
+        *self.local_ids.entry(*local).or_insert_with(|| {
+            self.locals.push(*local);
+            LocalId(self.locals.len() as u32 - 1)
+        })
+    }
+
+    #[inline]
+    pub(super) fn view(&self, id: ViewId) -> &StoredView {
+        &self.views[id.0 as usize]
+    }
+
+    pub(super) fn view_mut(&mut self, id: ViewId) -> &mut StoredView {
+        &mut self.views[id.0 as usize]
+    }
+
+    #[inline]
+    pub(super) fn local(&self, id: LocalId) -> Option<&Local> {
+        self.locals.get(id.0 as usize)
+    }
+
+    /// The state, unless a wider one has replaced it.
+    #[inline]
+    pub(super) fn get(&self, id: StateId) -> Option<StoredState> {
+        Some(self.states[id.0 as usize]).filter(|state| state.is_current)
+    }
+
+    /// A stored state in full, unless its thread is idle.
+    pub(super) fn running(&self, state: StoredState) -> Option<State> {
+        Some(State {
+            local: *self.local(state.local)?,
+            view: self.view(state.view).view,
+            saw: state.saw,
+        })
+    }
+
+    /// Adds a state, unless one that stands for it is there.
+    pub(super) fn insert(&mut self, local: LocalId, view: ViewId, saw: Saw) -> Option<StateId> {
+        let stored = &self.views[view.0 as usize];
+        // What was seen matters only to an operation that may yet end without an effect.
+        let saw = if self
+            .locals
+            .get(local.0 as usize)
+            .is_some_and(|local| !local.done)
+        {
+            saw.or(stored.saw)
+        } else {
+            Saw::default()
+        };
+        let newest = self.newest.entry((local, stored.skeleton)).or_default();
+        let views = &self.views;
+        let covers = |(wide, less): (ViewId, Saw), (narrow, more): (ViewId, Saw)| {
+            less.or(more) == more
+                && (wide == narrow
+                    || views[wide.0 as usize]
+                        .view
+                        .is_as_wide_as(&views[narrow.0 as usize].view))
+        };
+        let states = &mut self.states;
+        let mut family = std::iter::successors(*newest, |id| states[id.0 as usize].sibling)
+            .map(|id| &states[id.0 as usize]);
+        if family.any(|old| covers((old.view, old.saw), (view, saw))) {
+            return None;
+        }
+        let id = StateId(states.len() as u32);
+        let mut rest = newest.replace(id);
+        states.push(StoredState {
+            local,
+            view,
+            saw,
+            is_current: true,
+            sibling: None,
+        });
+        let mut last = id;
+        while let Some(next) = rest {
+            let old = &mut states[next.0 as usize];
+            rest = old.sibling.take();
+            old.is_current = !covers((view, saw), (old.view, old.saw));
+            if old.is_current {
+                states[last.0 as usize].sibling = Some(next);
+                last = next;
+            }
+        }
+        Some(id)
+    }
+
+    /// The states that nothing has replaced.
+    pub(super) fn current(&self) -> impl Iterator<Item = StoredState> {
+        self.states.iter().copied().filter(|state| state.is_current)
+    }
+
+    /// About how much memory it takes.
+    pub(super) fn bytes(&self) -> usize {
+        self.views.len() * 3 * size_of::<StoredView>()
+            + self.states.len() * 3 * size_of::<StoredState>()
+    }
+}
