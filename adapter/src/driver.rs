@@ -1,0 +1,221 @@
+//! Writes the code that constructs the structure and calls its operations.
+//!
+//! It reads only the shape of each signature, and leaves the types of keys and results to inference.
+
+use crate::{ENTRY, Edits, Error, Interface};
+use model::Role;
+use proc_macro2::{TokenStream, TokenTree};
+use quote::ToTokens;
+use syn::{FnArg, ImplItem, Item, ItemImpl, ReturnType, Signature, Type};
+
+/// An `impl` of the structure, and how many inline modules are around it.
+type Block<'a> = (&'a ItemImpl, usize);
+
+fn blocks<'a>(items: &'a [Item], name: &str, depth: usize, found: &mut Vec<Block<'a>>) {
+    let is_test = |attrs: &[syn::Attribute]| {
+        attrs
+            .iter()
+            .any(|attr| text(&attr.meta).replace(' ', "") == "cfg(test)")
+    };
+    for item in items {
+        match item {
+            Item::Impl(block) if !is_test(&block.attrs) && names(&block.self_ty, items, name) => {
+                found.push((block, depth))
+            }
+            Item::Mod(module) if !is_test(&module.attrs) => {
+                module
+                    .content
+                    .iter()
+                    .for_each(|(_, items)| blocks(items, name, depth + 1, found));
+            }
+            _ => {}
+        }
+    }
+}
+
+fn last_segment(ty: &Type) -> Option<&syn::Ident> {
+    let Type::Path(path) = ty else { return None };
+    Some(&path.path.segments.last()?.ident)
+}
+
+/// Whether `ty` is the type `name`, or an alias of it among `items`.
+fn names(ty: &Type, items: &[Item], name: &str) -> bool {
+    let is_named = |ty: &Type| last_segment(ty).is_some_and(|ident| ident == name);
+    let is_alias = |item: &Item| matches!(item, Item::Type(alias) if Some(&alias.ident) == last_segment(ty) && is_named(&alias.ty));
+    is_named(ty) || items.iter().any(is_alias)
+}
+
+fn text(tokens: &impl ToTokens) -> String {
+    tokens.to_token_stream().to_string()
+}
+
+fn mentions(tokens: TokenStream, test: &impl Fn(&str) -> bool) -> bool {
+    tokens.into_iter().any(|token| match token {
+        TokenTree::Ident(ident) => test(&ident.to_string()),
+        TokenTree::Group(group) => mentions(group.stream(), test),
+        _ => false,
+    })
+}
+
+/// The functions of the blocks, those outside traits first.
+fn functions<'a>(blocks: &[Block<'a>]) -> Vec<(Block<'a>, &'a Signature)> {
+    let mut functions = Vec::new();
+    for &block in blocks {
+        for item in &block.0.items {
+            if let ImplItem::Fn(function) = item {
+                functions.push((block, &function.sig));
+            }
+        }
+    }
+    functions.sort_by_key(|(block, _)| block.0.trait_.is_some());
+    functions
+}
+
+fn call(signature: &Signature, call: String) -> String {
+    match signature.safety {
+        syn::Safety::Unsafe(_) => format!("unsafe {{ {call} }}"),
+        _ => call,
+    }
+}
+
+fn constructor(functions: &[(Block, &Signature)], name: &str) -> String {
+    let returns_self = |signature: &Signature| matches!(&signature.output, ReturnType::Type(_, ty) if last_segment(ty).is_some_and(|ident| ident == "Self" || ident == name));
+    let candidates = functions.iter().map(|function| function.1);
+    let candidates =
+        candidates.filter(|signature| signature.receiver().is_none() && returns_self(signature));
+    let best = candidates.min_by_key(|signature| {
+        (
+            signature.inputs.len(),
+            signature.ident != "new",
+            signature.ident != "default",
+        )
+    });
+    match best.filter(|signature| signature.inputs.is_empty() || signature.ident == "new") {
+        Some(signature) => {
+            let arguments = "Default::default(),".repeat(signature.inputs.len());
+            call(
+                signature,
+                format!("MinerStructure::{}({arguments})", signature.ident),
+            )
+        }
+        None => "<MinerStructure as Default>::default()".to_owned(),
+    }
+}
+
+/// The block that makes one call. A guard that it needs is pinned first and dropped last.
+fn operation(signature: &Signature, role: Role) -> String {
+    let is_generic = |name: &str| {
+        name == "impl"
+            || signature
+                .generics
+                .type_params()
+                .any(|param| param.ident == name)
+    };
+    let (mut needs_key, mut guard) = (!matches!(role, Role::Pop | Role::PopIf), "");
+    let mut arguments = String::new();
+    for input in &signature.inputs {
+        let FnArg::Typed(input) = input else { continue };
+        let has = |test: &dyn Fn(&str) -> bool| mentions(input.ty.to_token_stream(), &test);
+        let borrow = match &*input.ty {
+            Type::Reference(reference) if reference.mutability.is_some() => "&mut ",
+            Type::Reference(_) => "&",
+            _ => "",
+        };
+        let is_guard = has(&|name| name.ends_with("Guard"));
+        let argument = if !is_guard && std::mem::take(&mut needs_key) {
+            let ty = if has(&is_generic) { "i64" } else { "_" };
+            format!("<{ty} as miner_rt::Element>::from_arg(call.arg)")
+        } else if role == Role::PopIf
+            && (has(&is_generic) || has(&|name| ["fn", "dyn"].contains(&name)))
+        {
+            "|_| miner_rt::accepts()".to_owned()
+        } else {
+            guard = "let mut guard = miner_rt::stand_in::crossbeam_epoch::pin();";
+            "guard".to_owned()
+        };
+        arguments += &format!("{borrow}{argument},");
+    }
+    let reply = call(signature, format!("this.{}({arguments})", signature.ident));
+    let answer = match role {
+        Role::Push => format!("{{ let _ = {reply}; miner_rt::Answer::Unit }}"),
+        Role::Pop | Role::PopIf => format!("miner_rt::popped({reply})"),
+        _ => format!("miner_rt::SetReply::answer(&{reply})"),
+    };
+    format!("{{ {guard} let answer = {answer}; answer }}")
+}
+
+/// Items that name the structure `MinerStructure`, with `i64` for each type parameter.
+fn instantiation(block: &ItemImpl) -> String {
+    let types = block
+        .generics
+        .type_params()
+        .map(|param| format!("type {} = i64;", param.ident));
+    let constants = block
+        .generics
+        .const_params()
+        .map(|param| format!("const {}: {} = 1 as _;", param.ident, text(&param.ty)));
+    let mut structure = text(&block.self_ty);
+    for param in block.generics.lifetimes() {
+        structure = structure.replace(&param.lifetime.to_string(), "'static");
+    }
+    types.chain(constants).collect::<String>() + &format!("type MinerStructure = {structure};")
+}
+
+/// Puts the driver after the `impl` of the first operation, where it sees what that `impl` sees.
+pub(crate) fn insert(
+    file: &syn::File,
+    interface: &Interface,
+    runtime: &str,
+    lines: usize,
+    edits: &mut Edits,
+) -> Result<(), Error> {
+    let mut found = Vec::new();
+    blocks(&file.items, &interface.name, 0, &mut found);
+    let functions = functions(&found);
+    let (mut home, mut traits, mut methods, mut arms) =
+        (None, String::new(), String::new(), String::new());
+    for (index, (name, role)) in interface.methods.iter().enumerate() {
+        let function = functions
+            .iter()
+            .find(|(_, signature)| signature.ident == name && signature.receiver().is_some());
+        let &(block, signature) = function
+            .ok_or_else(|| Error(format!("`{}` has no method `{name}`", interface.name)))?;
+        home.get_or_insert(block);
+        if let Some((path, _)) = &block.0.trait_ {
+            let segments: Vec<_> = path
+                .segments
+                .iter()
+                .map(|segment| segment.ident.to_string())
+                .collect();
+            traits += &format!("use {} as _;", segments.join("::"));
+        }
+        methods += &format!("({name:?}, miner_rt::Role::{role:?}),");
+        arms += &format!("{index} => {},", operation(signature, *role));
+    }
+    let (block, depth) =
+        home.ok_or_else(|| Error(format!("`{}` has no operation", interface.name)))?;
+    let driver = format!(
+        "const _: () = {{ use {runtime} as miner_rt; {traits} {instantiation}
+            impl miner_rt::Traced for {supers}{ENTRY} {{
+                fn subject() -> miner_rt::Subject {{
+                    miner_rt::Subject {{
+                        kind: miner_rt::Kind::{kind:?}, methods: &[{methods}], lines: {lines},
+                        new: || {{
+                            let this = {constructor};
+                            ::std::boxed::Box::new(move |call: miner_rt::Call| match call.method {{ {arms} _ => unreachable!() }})
+                        }},
+                    }}
+                }}
+            }}
+        }};",
+        instantiation = instantiation(block),
+        supers = "super::".repeat(depth),
+        kind = interface.kind,
+        constructor = constructor(&functions, &interface.name),
+    );
+    edits.after(
+        block.brace_token.span.close(),
+        driver.split_whitespace().collect::<Vec<_>>().join(" "),
+    );
+    Ok(())
+}

@@ -1,0 +1,132 @@
+//! One Rust file that holds a user's structure and the runtime, and needs nothing but `rustc`.
+
+use crate::rt::Fault;
+use crate::{Error, Interface};
+use adapter::Placement;
+use model::{Program, Step};
+use std::fmt::Write;
+
+macro_rules! files {
+    ($($path:literal)*) => { &[$(($path, include_str!(concat!($path, ".rs")))),*] };
+}
+
+const RUNTIME: &[(&str, &str)] = files!(
+    "rt" "rt/allocator" "rt/clocks" "rt/context" "rt/execution" "rt/history" "rt/memory" "rt/probe"
+    "rt/run" "rt/stand_in" "rt/stand_in/atomic" "rt/stand_in/epoch" "rt/stand_in/epoch/atomic"
+    "rt/stand_in/epoch/guard" "rt/stand_in/epoch/pointer" "rt/stand_in/lock" "rt/stand_in/slot"
+    "rt/stand_in/utils" "rt/subject" "rt/turnstile" "rt/world"
+);
+
+/// A module of the runtime, with each `mod name;` in it replaced by that module's text.
+fn inlined(path: &str) -> String {
+    let file = RUNTIME.iter().find(|file| file.0 == path);
+    let mut text = String::new();
+    for line in file
+        .expect("the table lists every file of the runtime")
+        .1
+        .lines()
+    {
+        let declaration = line.strip_suffix(';');
+        match declaration
+            .zip(declaration.and_then(|line| line.trim_start_matches("pub ").strip_prefix("mod ")))
+        {
+            Some((declaration, name)) => {
+                text += &format!("{declaration} {{\n{}}}", inlined(&format!("{path}/{name}")))
+            }
+            None => text += line,
+        }
+        text.push('\n');
+    }
+    text
+}
+
+/// A crate root made of `source`, `body` and the runtime, in that order.
+///
+/// The source keeps its line numbers. `body` can use the runtime as `rt`, and `subject()` for the
+/// structure. With `probes`, accesses through raw pointers and reads of keys are checked too.
+pub fn standalone(
+    source: &str,
+    interface: &Interface,
+    probes: bool,
+    body: &str,
+) -> Result<String, Error> {
+    let placement = Placement {
+        runtime: "crate::rt",
+        home: Some("crate::code"),
+        probes,
+    };
+    let code = adapter::adapt(source, interface, &placement)?;
+    let (entry, runtime) = (adapter::ENTRY, inlined("rt"));
+    Ok(format!(
+        "#![allow(warnings)] /* Written by miner; read on after this module. */ mod code {{ {code}}}
+
+fn subject() -> rt::Subject {{
+    <code::{entry} as rt::Traced>::subject()
+}}
+
+#[global_allocator]
+static ALLOCATOR: rt::Quarantine = rt::Quarantine;
+
+{body}
+mod rt {{
+{runtime}}}
+"
+    ))
+}
+
+/// A test that runs `source` on real threads in the order of `steps`, and fails if it sees a fault.
+///
+/// `fault` is the name that a report gives to the fault which the schedule shows.
+pub fn replay_test(
+    file_name: &str,
+    source: &str,
+    program: &Program,
+    steps: &[Step],
+    fault: &str,
+) -> Result<String, Error> {
+    let known = Fault::NAMES.iter().find(|known| known.1 == fault);
+    let &(expected, _) =
+        known.ok_or_else(|| Error::Unobservable(format!("`{fault}` is not a fault")))?;
+    if expected == Fault::Invariant {
+        return Err(Error::Unobservable(
+            "the compiled code cannot evaluate an invariant".to_owned(),
+        ));
+    }
+    let mut schedule = String::new();
+    for step in steps {
+        let (call, comment) = step
+            .call
+            .map_or(("None".to_owned(), String::new()), |call| {
+                let text = format!(
+                    "Some(rt::Call {{ method: {}, arg: {} }})",
+                    call.op.0, call.arg
+                );
+                (text, format!(" // {}", program[call.op].name))
+            });
+        let _ = writeln!(
+            schedule,
+            "        ({}, {call}, {}),{comment}",
+            step.thread.0, step.decline
+        );
+    }
+    let body = format!(
+        "/// Shows the fault `{fault}` in {file_name:?}.
+///
+/// The module above is that file, line for line, with its sync types replaced by stand-ins that let
+/// one thread move at a time. To run this test:
+///
+/// ```text
+/// rustc --edition 2024 --test THIS_FILE.rs -o replay && ./replay
+/// ```
+#[test]
+fn replay() {{
+    // The thread, the call that it begins, and whether a weak exchange fails.
+    let schedule = [
+{schedule}    ];
+    rt::replay(&subject(), &schedule, rt::Fault::{expected:?});
+}}
+"
+    );
+    let probes = expected == Fault::NullDeref || Fault::SURVIVABLE.contains(&expected);
+    standalone(source, &Interface::of(program), probes, &body)
+}
