@@ -3,5 +3,6 @@
 //!
 //! This crate is internal to `miner` and has no stable API.
 
+mod graph;
 pub mod proof;
 pub mod search;

@@ -75,7 +75,7 @@ impl Thread<'_> {
                     old_bit,
                     registers.num(expected.num).truth(),
                 );
-            if weak || matches != Truth::True {
+            if (weak && self.ends.is_none()) || matches != Truth::True {
                 let mut failed = *run;
                 receive(&mut failed);
                 self.fork(failed, failure)?;

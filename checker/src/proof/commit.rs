@@ -5,6 +5,7 @@
 
 use super::Obligation;
 use super::facts::Finding;
+use super::progress::Impact;
 use super::setting::Owner;
 use super::thread::{Run, Thread};
 use super::traits::Traits;
@@ -114,6 +115,9 @@ impl Thread<'_> {
     ) -> Result<(), Obligation> {
         if run.view[node].is_shared() {
             self.check_lemmas(run);
+            if self.ends.is_some() {
+                run.impact = run.impact.max(Impact::of(&run.view, node, mark, next));
+            }
             let (log, view, loc) = (&mut run.log, &run.view, run.local.loc);
             let published = next.filter(|&next| !next.is_null() && !view[next].is_shared());
             let link = next.map(|next| {

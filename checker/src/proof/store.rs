@@ -180,6 +180,18 @@ impl Store {
         Some(id)
     }
 
+    /// A current state that stands for this one, whatever either has seen.
+    pub(super) fn covering(&self, local: &Local, view: &View) -> Option<StoredState> {
+        let key = (
+            *self.local_ids.get(local)?,
+            *self.skeletons.get(&Skeleton(*view))?,
+        );
+        let stored = |id: StateId| self.states[id.0 as usize];
+        let newest = self.newest.get(&key)?.map(stored);
+        std::iter::successors(newest, |state| state.sibling.map(stored))
+            .find(|state| self.view(state.view).view.is_as_wide_as(view))
+    }
+
     /// The states that nothing has replaced.
     pub(super) fn current(&self) -> impl Iterator<Item = StoredState> {
         self.states.iter().copied().filter(|state| state.is_current)

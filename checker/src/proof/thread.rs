@@ -3,6 +3,7 @@
 use super::commit::Log;
 use super::evaluate::{Actor, Orderings};
 use super::facts::Finding;
+use super::progress::Impact;
 use super::registers::{Registers, Val, combine};
 use super::round::Round;
 use super::traits::Traits;
@@ -61,6 +62,8 @@ pub(super) struct Run {
     pub(super) view: View,
     pub(super) saw: Saw,
     pub(super) log: Log,
+    /// What the step's writes have done to the heap.
+    pub(super) impact: Impact,
     /// Whether no instruction has run since Other had its turn.
     is_first: bool,
     /// Whether the last epoch guard was dropped in this step.
@@ -80,6 +83,8 @@ pub(super) struct Thread<'r> {
     /// The cases that are still to run.
     pub(super) pending: Vec<Run>,
     pub(super) stepped: Stepped,
+    /// For a proof of progress, the end of each case that does not return.
+    pub(super) ends: Option<&'r mut Vec<Run>>,
 }
 
 impl Round<'_> {
@@ -99,11 +104,23 @@ impl Round<'_> {
                 saw: self.observe(view),
             },
             false,
+            None,
         )
     }
 
     pub(super) fn step(&self, state: &State) -> Result<Stepped, Failure> {
-        self.run(state, true)
+        self.run(state, true, None)
+    }
+
+    /// The next states if no weak exchange fails spuriously, each with the step's end, at which
+    /// the nodes of `state` still have their indices.
+    pub(super) fn step_watched(
+        &self,
+        state: &State,
+    ) -> Result<impl Iterator<Item = (State, Run)> + use<>, Failure> {
+        let mut ends = Vec::new();
+        let stepped = self.run(state, true, Some(&mut ends))?;
+        Ok(stepped.states.into_iter().zip(ends))
     }
 
     fn run(
@@ -114,6 +131,7 @@ impl Round<'_> {
             saw,
         }: &State,
         is_first: bool,
+        ends: Option<&mut Vec<Run>>,
     ) -> Result<Stepped, Failure> {
         view.begin(self.anchor);
         let run = Run {
@@ -121,6 +139,7 @@ impl Round<'_> {
             view,
             saw,
             log: Log::EMPTY,
+            impact: Impact::None,
             is_first,
             unpinned: false,
             private_accesses: PRIVATE_ACCESSES,
@@ -129,6 +148,7 @@ impl Round<'_> {
             round: self,
             pending: vec![run],
             stepped: Stepped::default(),
+            ends,
         };
         while let Some(mut run) = thread.pending.pop() {
             while thread.advance(&mut run).map_err(|obligation| {
@@ -555,6 +575,9 @@ impl Thread<'_> {
         }
         let view = round.canonicalize(&mut view, &held[..count])?;
         self.stepped.states.push(State { local, view, saw });
+        if let Some(ends) = &mut self.ends {
+            ends.push(*run);
+        }
         Ok(())
     }
 }
