@@ -6,6 +6,7 @@ use crate::{ENTRY, Edits, Error, Interface};
 use model::Role;
 use proc_macro2::{TokenStream, TokenTree};
 use quote::ToTokens;
+use syn::visit::Visit;
 use syn::{FnArg, ImplItem, Item, ItemImpl, ReturnType, Signature, Type};
 
 /// An `impl` of the structure, and how many inline modules are around it.
@@ -57,6 +58,30 @@ fn mentions(tokens: TokenStream, test: &impl Fn(&str) -> bool) -> bool {
     })
 }
 
+/// The file's other names for the epoch guard.
+#[derive(Default)]
+struct GuardNames(Vec<String>);
+
+impl GuardNames {
+    fn contains(&self, name: &str) -> bool {
+        name == "Guard" || self.0.iter().any(|known| known == name)
+    }
+}
+
+impl Visit<'_> for GuardNames {
+    fn visit_use_rename(&mut self, import: &syn::UseRename) {
+        if import.ident == "Guard" {
+            self.0.push(import.rename.to_string());
+        }
+    }
+
+    fn visit_item_type(&mut self, alias: &syn::ItemType) {
+        if last_segment(&alias.ty).is_some_and(|ident| self.contains(&ident.to_string())) {
+            self.0.push(alias.ident.to_string());
+        }
+    }
+}
+
 /// The functions of the blocks, those outside traits first.
 fn functions<'a>(blocks: &[Block<'a>]) -> Vec<(Block<'a>, &'a Signature)> {
     let mut functions = Vec::new();
@@ -103,7 +128,7 @@ fn constructor(functions: &[(Block, &Signature)], name: &str) -> String {
 }
 
 /// The block that makes one call. A guard that it needs is pinned first and dropped last.
-fn operation(signature: &Signature, role: Role) -> String {
+fn operation(signature: &Signature, role: Role, guards: &GuardNames) -> String {
     let is_generic = |name: &str| {
         name == "impl"
             || signature
@@ -121,7 +146,7 @@ fn operation(signature: &Signature, role: Role) -> String {
             Type::Reference(_) => "&",
             _ => "",
         };
-        let is_guard = has(&|name| name.ends_with("Guard"));
+        let is_guard = has(&|name| guards.contains(name));
         let argument = if !is_guard && std::mem::take(&mut needs_key) {
             let ty = if has(&is_generic) { "i64" } else { "_" };
             format!("<{ty} as miner_rt::Element>::from_arg(call.arg)")
@@ -154,7 +179,7 @@ fn instantiation(block: &ItemImpl) -> String {
         .generics
         .const_params()
         .map(|param| format!("const {}: {} = 1 as _;", param.ident, text(&param.ty)));
-    let mut structure = text(&block.self_ty);
+    let mut structure = text(&block.self_ty).replace("'_", "'static");
     for param in block.generics.lifetimes() {
         structure = structure.replace(&param.lifetime.to_string(), "'static");
     }
@@ -172,6 +197,8 @@ pub(crate) fn insert(
     let mut found = Vec::new();
     blocks(&file.items, &interface.name, 0, &mut found);
     let functions = functions(&found);
+    let mut guards = GuardNames::default();
+    guards.visit_file(file);
     let (mut home, mut traits, mut methods, mut arms) =
         (None, String::new(), String::new(), String::new());
     for (index, (name, role)) in interface.methods.iter().enumerate() {
@@ -190,7 +217,15 @@ pub(crate) fn insert(
             traits += &format!("use {} as _;", segments.join("::"));
         }
         methods += &format!("({name:?}, miner_rt::Role::{role:?}),");
-        arms += &format!("{index} => {},", operation(signature, *role));
+        arms += &format!("{index} => {},", operation(signature, *role, &guards));
+    }
+    if let Some(look) = &interface.look {
+        methods += "(\"look\", miner_rt::Role::Look),";
+        arms += &format!(
+            "{} => {},",
+            interface.methods.len(),
+            look.code(file, interface)?
+        );
     }
     let (block, depth) =
         home.ok_or_else(|| Error(format!("`{}` has no operation", interface.name)))?;

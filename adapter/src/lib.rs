@@ -7,8 +7,11 @@
 
 mod driver;
 mod edits;
+mod look;
 mod paths;
 mod probes;
+
+pub use look::Look;
 
 use edits::Edits;
 use model::{Kind, Program, Role};
@@ -32,6 +35,8 @@ pub struct Interface {
     pub methods: Vec<(String, Role)>,
     /// The name of the node type's key or value field.
     pub element: String,
+    /// What the call after the last method looks at.
+    pub look: Option<Look>,
 }
 
 impl Interface {
@@ -45,6 +50,7 @@ impl Interface {
                 .map(|operation| (operation.name.clone(), operation.role))
                 .collect(),
             element: program.element_name.clone(),
+            look: None,
         }
     }
 }

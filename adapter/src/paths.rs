@@ -15,9 +15,23 @@ const DROPPED: &[&str] = &[
     "feature",
     "forbid",
     "global_allocator",
+    "macro_export",
     "no_std",
     "recursion_limit",
     "traced",
+];
+
+/// Items of the crate `alloc`.
+const ALLOC: &[&str] = &[
+    "borrow",
+    "boxed",
+    "collections",
+    "fmt",
+    "format",
+    "rc",
+    "string",
+    "sync",
+    "vec",
 ];
 
 /// What surrounds some tokens.
@@ -83,6 +97,16 @@ impl Redirector<'_> {
                 "test" if scope.condition => {
                     self.edits.replace(token.span(), token.span(), "any()")
                 }
+                "mod" if word(tokens.get(at + 2)) == ";" => {
+                    // Its file is not where the new module would look for it.
+                    let path = if self.placement.home.is_some() {
+                        "core as"
+                    } else {
+                        "super::"
+                    };
+                    self.edits
+                        .replace(token.span(), token.span(), format!("use {path}"));
+                }
                 "extern"
                     if next == "crate"
                         && self.library(&word(tokens.get(at + 2)), true).is_some() =>
@@ -99,7 +123,9 @@ impl Redirector<'_> {
                     let imported = scope.importing && back(1) != "as";
                     if !continues && back(1) != "$" && (leads || imported) {
                         let first = if separated { &tokens[at - 2] } else { token };
-                        if let Some(mut path) = self.root(&name, leads, scope) {
+                        if let Some(mut path) =
+                            self.root(&name, leads.then(|| word(tokens.get(at + 3))), scope)
+                        {
                             if imported && !leads && next != "as" {
                                 path += &format!(" as {name}");
                             }
@@ -112,8 +138,11 @@ impl Redirector<'_> {
         }
     }
 
-    /// What the first segment of a path becomes.
-    fn root(&self, name: &str, leads: bool, scope: Scope) -> Option<String> {
+    /// What the first segment of a path becomes, given the second if there is one.
+    fn root(&self, name: &str, second: Option<String>, scope: Scope) -> Option<String> {
+        let leads = second.is_some();
+        // `std::alloc` has none of these.
+        let in_crate = second.is_some_and(|second| ALLOC.contains(&&*second));
         match (name, self.placement.home) {
             // With no crate around it, a file that imports from its crate is part of the library.
             ("crate", Some(_)) if leads && scope.importing && scope.depth == 0 => {
@@ -121,15 +150,15 @@ impl Redirector<'_> {
             }
             ("crate", Some(home)) if leads => Some(home.to_owned()),
             ("super", None) if leads && scope.depth == 0 => Some("super::super".to_owned()),
-            _ => self.library(name, scope.importing),
+            _ => self.library(name, scope.importing || in_crate),
         }
     }
 
-    fn library(&self, name: &str, importing: bool) -> Option<String> {
+    fn library(&self, name: &str, is_crate: bool) -> Option<String> {
         let module = match name {
             "std" | "core" => "std",
-            // Elsewhere it is more likely to be `std::alloc`.
-            "alloc" if importing => "std",
+            // Otherwise it is the module `std::alloc`.
+            "alloc" if is_crate => "std",
             "crossbeam" | "crossbeam_epoch" | "crossbeam_utils" | "parking_lot" => name,
             _ => return None,
         };

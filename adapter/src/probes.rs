@@ -1,9 +1,10 @@
 //! Wraps the accesses that no stand-in sees in calls of the runtime's probes.
 //!
-//! Without types, only two forms are safe to wrap: `(*pointer).field` in unsafe code, and a key
-//! that is compared or borrowed.
+//! Without types, only some forms are safe to wrap: `(*pointer).field` in unsafe code, and a key
+//! that is compared, borrowed, passed or bound.
 
 use crate::{Edits, Interface};
+use quote::ToTokens;
 use syn::spanned::Spanned;
 use syn::visit::{self, Visit};
 use syn::{BinOp, Expr, ExprField, Member, UnOp};
@@ -64,6 +65,22 @@ impl Prober<'_> {
         }
     }
 
+    /// Visits an expression whose value is taken.
+    fn taken(&mut self, expr: &Expr) {
+        let is_key = matches!(expr, Expr::Field(field) if name(field) == self.element && matches!(*field.base, Expr::Path(_)));
+        if is_key {
+            let place = expr.to_token_stream();
+            self.edits.before(
+                expr.span(),
+                format!("({{ {}::probe::read(&{place}); ", self.runtime),
+            );
+        }
+        self.visit_expr(expr);
+        if is_key {
+            self.edits.after(expr.span(), " })");
+        }
+    }
+
     fn field(&mut self, field: &ExprField, write: bool) {
         if self.is_unsafe
             && let Expr::Paren(base) = &*field.base
@@ -111,7 +128,18 @@ impl<'ast> Visit<'ast> for Prober<'_> {
                 self.borrowed(&call.receiver);
                 call.args.iter().for_each(|arg| self.visit_expr(arg));
             }
+            Expr::Call(call) => {
+                self.visit_expr(&call.func);
+                call.args.iter().for_each(|arg| self.taken(arg));
+            }
             _ => visit::visit_expr(self, expr),
+        }
+    }
+
+    fn visit_local(&mut self, local: &'ast syn::Local) {
+        match (&local.pat, &local.init) {
+            (syn::Pat::Ident(name), Some(init)) if name.by_ref.is_none() => self.taken(&init.expr),
+            _ => visit::visit_local(self, local),
         }
     }
 

@@ -11,6 +11,7 @@ mod builtin;
 mod error;
 mod explore;
 mod format;
+mod pairs;
 mod record;
 mod replay;
 mod scenarios;

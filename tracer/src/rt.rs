@@ -17,6 +17,7 @@ mod subject;
 mod turnstile;
 mod world;
 
+pub mod look;
 pub mod probe;
 pub mod stand_in;
 

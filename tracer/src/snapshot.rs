@@ -1,6 +1,6 @@
 //! Events, variables and heaps of the step program, in the source's names.
 
-use crate::replay::verb_of;
+use crate::pairs::verb_of;
 use crate::rt::Verb;
 use model::{
     Answer, Effect, Field, FlagId, Frame, Heap, Life, Loc, LockId, LockState, Mode, NodeId, Order,

@@ -1,9 +1,9 @@
 //! One Rust file that holds a user's structure and the runtime, and needs nothing but `rustc`.
 
-use crate::rt::Fault;
+use crate::rt::{Fault, look::Shape};
 use crate::{Error, Interface};
-use adapter::Placement;
-use model::{Program, Step};
+use adapter::{Look, Placement};
+use model::{Call, OpId, Program, State, Step, Storage, ThreadId};
 use std::fmt::Write;
 
 macro_rules! files {
@@ -11,7 +11,7 @@ macro_rules! files {
 }
 
 const RUNTIME: &[(&str, &str)] = files!(
-    "rt" "rt/allocator" "rt/clocks" "rt/context" "rt/execution" "rt/history" "rt/memory" "rt/probe"
+    "rt" "rt/allocator" "rt/clocks" "rt/context" "rt/execution" "rt/history" "rt/look" "rt/memory" "rt/probe"
     "rt/run" "rt/stand_in" "rt/stand_in/atomic" "rt/stand_in/epoch" "rt/stand_in/epoch/atomic"
     "rt/stand_in/epoch/guard" "rt/stand_in/epoch/pointer" "rt/stand_in/lock" "rt/stand_in/slot"
     "rt/stand_in/utils" "rt/subject" "rt/turnstile" "rt/world"
@@ -87,10 +87,24 @@ pub fn replay_test(
     let known = Fault::NAMES.iter().find(|known| known.1 == fault);
     let &(expected, _) =
         known.ok_or_else(|| Error::Unobservable(format!("`{fault}` is not a fault")))?;
+    let (mut interface, mut steps) = (Interface::of(program), steps.to_vec());
     if expected == Fault::Invariant {
-        return Err(Error::Unobservable(
-            "the compiled code cannot evaluate an invariant".to_owned(),
-        ));
+        // A thread of its own looks, so the others can stay in the middle of their calls.
+        let threads = steps
+            .iter()
+            .map(|step| step.thread.0 + 1)
+            .max()
+            .unwrap_or(0);
+        interface.look = Some(look(program, &steps, threads.into()));
+        let call = Some(Call {
+            op: OpId(program.operations.len() as u8),
+            arg: 0,
+        });
+        steps.push(Step {
+            thread: ThreadId(threads),
+            call,
+            decline: false,
+        });
     }
     let mut schedule = String::new();
     for step in steps {
@@ -101,7 +115,11 @@ pub fn replay_test(
                     "Some(rt::Call {{ method: {}, arg: {} }})",
                     call.op.0, call.arg
                 );
-                (text, format!(" // {}", program[call.op].name))
+                let name = interface
+                    .methods
+                    .get(call.op.index())
+                    .map_or("a look at the heap", |method| &method.0);
+                (text, format!(" // {name}"))
             });
         let _ = writeln!(
             schedule,
@@ -110,7 +128,7 @@ pub fn replay_test(
         );
     }
     let body = format!(
-        "/// Shows the fault `{fault}` in {file_name:?}.
+        "/// Shows the fault `{expected}` in {file_name:?}.
 ///
 /// The module above is that file, line for line, with its sync types replaced by stand-ins that let
 /// one thread move at a time. To run this test:
@@ -128,5 +146,38 @@ fn replay() {{
 "
     );
     let probes = expected == Fault::NullDeref || Fault::SURVIVABLE.contains(&expected);
-    standalone(source, &Interface::of(program), probes, &body)
+    standalone(source, &interface, probes, &body)
+}
+
+/// What a test must look at after `steps`, and what the step program has there.
+fn look(program: &Program, steps: &[Step], threads: usize) -> Look {
+    let mut state = State::new(program, threads);
+    let _ = steps
+        .iter()
+        .try_for_each(|&step| state.step(program, step, &mut ()).map(drop));
+    let field = |name: &str| name.rsplit('.').next().unwrap_or_default().to_owned();
+    let mut look = Look {
+        link: field(&program.link_name),
+        ..Look::default()
+    };
+    let mut shape = Shape::default();
+    for (node, fixed) in program.fixed_nodes() {
+        let inline = fixed.storage == Storage::Inline;
+        if inline || (fixed.storage == Storage::Field && fixed.name != "self") {
+            let nodes = std::iter::successors(Some(node), |&at| state.heap[at].link.ptr);
+            shape.list(
+                &field(&fixed.name),
+                nodes.skip(usize::from(!inline)).map(|at| at.index()),
+            );
+            look.lists.push((field(&fixed.name), inline));
+        }
+    }
+    for (counter, &value) in program.counters.iter().zip(&state.heap.counters) {
+        shape.counter(&field(&counter.name), value);
+        look.counters.push(field(&counter.name));
+    }
+    Look {
+        reported: shape.text,
+        ..look
+    }
 }

@@ -4,6 +4,8 @@ use crate::rt::{Answer, Call, Operation, Subject, linearizable};
 use std::fmt::{self, Write};
 use std::sync::atomic::Ordering;
 
+pub(crate) const UNEXPLAINED: &str = "no order of the calls gives these answers";
+
 /// Who calls what.
 #[derive(Clone, Debug, Default)]
 pub struct Scenario {
@@ -186,10 +188,7 @@ impl Execution {
         match &self.ending {
             Ending::Fault(fault, detail) => Some((*fault, detail.clone())),
             _ if linearizable(subject.kind, &self.history(subject)) => None,
-            _ => Some((
-                Fault::NotLinearizable,
-                "no order of the calls gives these answers".to_owned(),
-            )),
+            _ => Some((Fault::NotLinearizable, UNEXPLAINED.to_owned())),
         }
     }
 

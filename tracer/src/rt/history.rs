@@ -55,6 +55,7 @@ fn apply(kind: Kind, contents: &mut Vec<i128>, call: &Operation) -> bool {
         }
         (Role::Contains, Ok(_)) => Answer::Bool(true),
         (Role::Insert | Role::Remove | Role::Contains, _) => Answer::Bool(false),
+        (Role::Look, _) => Answer::Unit,
         (Role::Push, _) => {
             contents.push(call.arg);
             Answer::Unit

@@ -22,6 +22,8 @@ pub enum Role {
     Pop,
     /// A pop that may give nothing whatever the structure holds.
     PopIf,
+    /// Not a method, but a replay test's look at the heap.
+    Look,
 }
 
 /// A method and its argument.
@@ -71,16 +73,13 @@ impl Subject {
     pub fn spell(&self, call: Call) -> String {
         match self.methods[call.method] {
             (name, Role::Pop | Role::PopIf) => format!("{name}()"),
+            (_, Role::Look) => "looks at the heap".to_owned(),
             (name, _) => format!("{name}({})", call.arg),
         }
     }
 }
 
 /// A type that stands for a [`Subject`].
-#[diagnostic::on_unimplemented(
-    message = "`{Self}` has no traced copy",
-    note = "put `#[cfg_attr(test, miner::traced)]` on its definition"
-)]
 pub trait Traced {
     /// The structure, compiled against the stand-ins.
     fn subject() -> Subject;

@@ -1,7 +1,10 @@
 //! Real threads that move one at a time, in a given or a random order.
 
+use crate::rt::execution::UNEXPLAINED;
 use crate::rt::run::Dice;
-use crate::rt::{Call, Driver, Ending, Execution, Fault, Rules, Run, Scenario, Subject};
+use crate::rt::{
+    Call, Driver, Ending, Execution, Fault, Rules, Run, Scenario, Subject, linearizable,
+};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
@@ -165,19 +168,14 @@ pub fn replay(subject: &Subject, schedule: &[Move], expected: Fault) {
         .collect();
     let execution = scheduled(subject, schedule, Rules { ignore, gate: None });
     let steps = execution.describe(subject, schedule.len() + 20);
-    let history = execution.history(subject);
     // Wrong answers stay wrong, whatever happens to the calls that the schedule left running.
-    let wrong =
-        expected == Fault::NotLinearizable && !crate::rt::linearizable(subject.kind, &history);
-    let execution = Execution {
-        ending: if wrong {
-            Ending::Finished
-        } else {
-            execution.ending
-        },
-        ..execution
+    let wrong = !linearizable(subject.kind, &execution.history(subject));
+    let found = if wrong && expected == Fault::NotLinearizable {
+        Some((expected, UNEXPLAINED.to_owned()))
+    } else {
+        execution.fault(subject)
     };
-    if let Some((fault, detail)) = execution.fault(subject) {
+    if let Some((fault, detail)) = found {
         panic!("\n{steps}\nfault: {fault}: {detail}");
     }
     assert!(

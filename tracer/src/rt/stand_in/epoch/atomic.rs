@@ -99,6 +99,12 @@ impl<T> Atomic<T> {
         Atomic(Slot::new(word), PhantomData)
     }
 
+    /// The pointer, with no event.
+    pub(crate) fn peek(&self) -> *const T {
+        // SAFETY: one thread runs at a time.
+        Shared::new(unsafe { *self.0.0.get() }).as_raw()
+    }
+
     pub const fn null() -> Self {
         Self::holding(0)
     }
