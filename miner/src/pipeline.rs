@@ -1,0 +1,115 @@
+//! From source to a report: lower, trace, prove, and search.
+
+use crate::diagnostic::Diagnostic;
+use crate::job::{Job, guarded};
+use crate::proving::{self, ProofReport};
+use crate::traces::{self, Tally};
+use crate::{Error, Report, Settings, Source};
+use checker::search::{self, Limits, Outcome};
+use model::Program;
+use std::sync::Arc;
+use std::time::Instant;
+
+/// What the pipeline is doing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Phase {
+    /// Turning the source into a step program.
+    Reading,
+    /// Recording or loading traces.
+    Tracing,
+    /// Mining lemmas and proving with them, beside a short search for bugs.
+    Proving,
+    /// The proof has failed: searching for a bug at length.
+    Searching,
+}
+
+/// What the stages found. [`Report`] draws the verdict from it.
+pub(crate) struct Findings {
+    pub(crate) program: Arc<Program>,
+    pub(crate) traces: Tally,
+    /// `None` if the short search found a bug.
+    pub(crate) proof: Option<ProofReport>,
+    pub(crate) search: Outcome,
+}
+
+/// Proves the structure in `source` linearizable, or finds a bug in it, or says why it did neither.
+pub fn verify(source: &Source, settings: &Settings) -> Result<Report, Error> {
+    verify_with_progress(source, settings, |_| {})
+}
+
+/// As [`verify`], and calls `progress` as each phase begins.
+pub fn verify_with_progress(
+    source: &Source,
+    settings: &Settings,
+    progress: impl Fn(Phase) + Sync,
+) -> Result<Report, Error> {
+    run(source, traces::native(source), settings, &progress)
+}
+
+/// The pipeline. `native` is the compiled form of `source`, if there is one.
+pub(crate) fn run(
+    source: &Source,
+    native: Option<tracer::Subject>,
+    settings: &Settings,
+    progress: &(dyn Fn(Phase) + Sync),
+) -> Result<Report, Error> {
+    let start = Instant::now();
+    guarded(move || {
+        let findings = investigate(source, native, settings, progress)?;
+        Ok(Report::new(source, findings, start.elapsed()))
+    })
+}
+
+fn investigate(
+    source: &Source,
+    native: Option<tracer::Subject>,
+    settings: &Settings,
+    progress: &dyn Fn(Phase),
+) -> Result<Findings, Error> {
+    progress(Phase::Reading);
+    let program = Arc::new(lower(source, settings)?);
+    let (jobs, deadline) = (settings.jobs(), settings.deadline);
+    let limits = move |jobs| Limits {
+        jobs,
+        deadline,
+        ..Limits::default()
+    };
+    let short = Job::start(jobs > 1, {
+        let program = Arc::clone(&program);
+        move || search::short(&program, &limits((jobs - 1).max(1)))
+    })?;
+
+    progress(Phase::Tracing);
+    let (runs, traces) = traces::obtain(&program, native, settings)?;
+
+    progress(Phase::Proving);
+    let proving = Job::start(jobs > 1, {
+        let program = Arc::clone(&program);
+        move || proving::prove(&program, &runs, deadline)
+    })?;
+    let mut search = short.finish()?;
+    let proof = search.bug.is_none().then(|| proving.finish()).transpose()?;
+
+    if let Some(Err(failure)) = proof.as_ref().map(|proof| &proof.result) {
+        progress(Phase::Searching);
+        let deep = search::deep(&program, failure.loc, &limits(jobs));
+        search.bug = deep.bug;
+        search.coverage.merge(deep.coverage);
+        search.leaks.extend(deep.leaks);
+    }
+    Ok(Findings {
+        program,
+        traces,
+        proof,
+        search,
+    })
+}
+
+pub(crate) fn lower(source: &Source, _: &Settings) -> Result<Program, Error> {
+    let mut diagnostic = Diagnostic::new("this build has no front end");
+    if source.lossy {
+        diagnostic = diagnostic.help("some bytes of the file are not text; save it as UTF-8");
+    }
+    Err(Error::in_source(&diagnostic, source))
+}

@@ -1,0 +1,226 @@
+//! A bug's execution in the source's own words.
+
+use checker::search::{Bug, Cause, Event, Invocation};
+use model::{
+    Action, Answer, Call, Effect, Field, Instr, Loc, LockId, Mode, NodeId, Program, Role, Span,
+    Storage, ThreadId, Word,
+};
+
+/// One thing that a thread does.
+pub(super) struct Row {
+    /// An index into [`Bug::steps`].
+    pub(super) step: usize,
+    pub(super) thread: ThreadId,
+    pub(super) span: Span,
+    /// Whether it begins a call, so that `text` is the call.
+    pub(super) is_call: bool,
+    pub(super) text: String,
+}
+
+pub(super) struct Story<'a> {
+    pub(super) program: &'a Program,
+    pub(super) bug: &'a Bug,
+}
+
+impl Story<'_> {
+    /// The whole execution, ending with the fault.
+    pub(super) fn rows(&self) -> Vec<Row> {
+        let (program, steps) = (self.program, self.bug.steps());
+        let row = |step, thread, loc: Loc, text| Row {
+            step,
+            thread,
+            span: program[loc].span,
+            is_call: false,
+            text,
+        };
+        let mut rows = Vec::new();
+        let mut events = self.bug.events().iter().peekable();
+        for (index, step) in steps.iter().enumerate() {
+            rows.extend(step.call.map(|call| Row {
+                step: index,
+                thread: step.thread,
+                span: program[call.op].span,
+                is_call: true,
+                text: self.call(call),
+            }));
+            while let Some(event) = events.next_if(|event| event.step == index) {
+                if self.matters(event) {
+                    rows.push(row(index, event.thread, event.loc, self.event(event)));
+                }
+            }
+        }
+        let last = steps.len() - 1;
+        let fault = |loc, text| [row(last, steps[last].thread, loc, text)];
+        match *self.bug.cause() {
+            Cause::NullDeref(loc) => rows.extend(fault(loc, "follows a null pointer".into())),
+            Cause::Panic(loc) => rows.extend(fault(loc, "panics".into())),
+            Cause::DoubleRetire(loc, first) => rows.extend(fault(
+                loc,
+                format!("reclaims {} again", self.reclaimed(&first)),
+            )),
+            Cause::UseAfterRetire(loc, first) => {
+                rows.extend(fault(loc, format!("touches {}", self.reclaimed(&first))))
+            }
+            Cause::Deadlock(ref waits) => {
+                let waiting = waits.iter();
+                rows.extend(waiting.map(|wait| row(last, wait.thread, wait.loc, self.wait(wait))))
+            }
+            Cause::NotLinearizable | Cause::DataRace { .. } | Cause::Drift { .. } => {}
+        }
+        rows
+    }
+
+    /// Reads of keys and epoch guards are shown only when the fault is about them.
+    fn matters(&self, event: &Event) -> bool {
+        match (event.effect, self.bug.cause()) {
+            (Effect::Read(_), Cause::DataRace { accesses, .. }) => accesses.contains(event),
+            (Effect::Pinned | Effect::Unpinned, Cause::UseAfterRetire(..)) => true,
+            (Effect::Read(_) | Effect::Pinned | Effect::Unpinned, _) => false,
+            _ => true,
+        }
+    }
+
+    pub(super) fn call(&self, call: Call) -> String {
+        let operation = &self.program[call.op];
+        match operation.role {
+            Role::Pop | Role::PopIf => format!("{}()", operation.name),
+            _ => format!("{}({})", operation.name, call.arg),
+        }
+    }
+
+    /// A call with its answer.
+    pub(super) fn invocation(&self, invocation: &Invocation) -> String {
+        let call = self.call(invocation.call);
+        match invocation.ends {
+            Some((_, Answer::Unit)) => call,
+            Some((_, given)) => format!("{call} = {}", answer(given)),
+            None => format!("{call} has not returned"),
+        }
+    }
+
+    pub(super) fn event(&self, event: &Event) -> String {
+        let program = self.program;
+        let sharing = |mode| if mode == Mode::Shared { " to read" } else { "" };
+        match event.effect {
+            Effect::Allocated(node) => format!("creates {}", self.node(node)),
+            Effect::Read(node) => format!("reads {}.{}", self.node(node), program.element_name),
+            Effect::Accessed {
+                node,
+                field,
+                old,
+                new,
+                ..
+            } => {
+                let (cell, value) = (self.cell(node, field), self.word(field, new.unwrap_or(old)));
+                let loads = matches!(&program[event.loc].instr, Instr::Access(access) if access.action == Action::Load);
+                match new {
+                    Some(_) => format!("sets {cell} = {value}"),
+                    None if loads => format!("sees {cell} = {value}"),
+                    None if self.bug.steps()[event.step].decline => "fails spuriously".into(),
+                    None => format!("fails: {cell} = {value}"),
+                }
+            }
+            Effect::Locked(node, lock, mode) => {
+                format!("locks {}{}", self.lock(node, lock), sharing(mode))
+            }
+            Effect::Busy(node, lock, _) => format!("finds {} locked", self.lock(node, lock)),
+            Effect::Unlocked(node, lock, _) => format!("unlocks {}", self.lock(node, lock)),
+            Effect::Pinned => "pins".into(),
+            Effect::Unpinned => "unpins".into(),
+            Effect::Retired(node) => format!("retires {}", self.node(node)),
+            Effect::Freed(node) => format!("frees {}", self.node(node)),
+            Effect::Fenced(order) => format!("fence({order:?})"),
+            Effect::Returned(Answer::Unit) => "returns".into(),
+            Effect::Returned(given) => format!("returns {}", answer(given)),
+            Effect::Local => String::new(),
+        }
+    }
+
+    pub(super) fn wait(&self, wait: &checker::search::Wait) -> String {
+        match (wait.lock, &self.program[wait.loc].instr) {
+            (Some((node, holder)), &Instr::Lock { lock, .. }) => {
+                format!(
+                    "waits for {}, which thread {} holds",
+                    self.lock(node, lock),
+                    holder.0
+                )
+            }
+            _ => "spins for ever".into(),
+        }
+    }
+
+    /// The node that an event retired or freed.
+    pub(super) fn reclaimed(&self, event: &Event) -> String {
+        match event.effect {
+            Effect::Retired(node) | Effect::Freed(node) => self.node(node),
+            _ => "a node".into(),
+        }
+    }
+
+    /// A fixed node's name, or `node(2)` for the first node with element 2 and `node(2)'` for the
+    /// next.
+    pub(super) fn node(&self, node: NodeId) -> String {
+        let nodes = &self.bug.heap().nodes;
+        match nodes[node.index()].element {
+            Some(element) => {
+                let earlier = nodes[..node.index()].iter();
+                let twins = earlier
+                    .filter(|other| other.element == Some(element))
+                    .count();
+                format!("node({element}){}", "'".repeat(twins))
+            }
+            None => self.program.fixed[node.index()].name.clone(),
+        }
+    }
+
+    fn cell(&self, node: NodeId, field: Field) -> String {
+        let program = self.program;
+        let storage = program.fixed.get(node.index()).map(|fixed| fixed.storage);
+        match field {
+            Field::Link if storage == Some(Storage::Field) => self.node(node),
+            Field::Link => format!("{}.{}", self.node(node), program.link_name),
+            Field::Flag(flag) => self.member(node, &program.flags[flag.index()]),
+            Field::Counter(counter) => {
+                format!("self.{}", program.counters[usize::from(counter)].name)
+            }
+        }
+    }
+
+    fn lock(&self, node: NodeId, lock: LockId) -> String {
+        self.member(node, &self.program.locks[lock.index()])
+    }
+
+    fn member(&self, node: NodeId, member: &model::Member) -> String {
+        let owner = if member.on_root {
+            "self".into()
+        } else {
+            self.node(node)
+        };
+        format!("{owner}.{}", member.name)
+    }
+
+    fn word(&self, field: Field, word: Word) -> String {
+        match field {
+            Field::Link => {
+                let node = word.ptr.map_or("null".into(), |node| self.node(node));
+                if word.num == 0 {
+                    node
+                } else {
+                    format!("{node}, tagged")
+                }
+            }
+            Field::Flag(_) => (word.num != 0).to_string(),
+            Field::Counter(_) => word.num.to_string(),
+        }
+    }
+}
+
+pub(super) fn answer(answer: Answer) -> String {
+    match answer {
+        Answer::Unit => "()".into(),
+        Answer::Bool(value) => value.to_string(),
+        Answer::None => "None".into(),
+        Answer::Some(value) => format!("Some({value})"),
+        Answer::Garbage => "uninitialised memory".into(),
+    }
+}

@@ -1,0 +1,33 @@
+//! What a caller may choose.
+
+pub use model::{Kind, Role};
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::time::Instant;
+
+/// How to read and verify a [`Source`](crate::Source). The default suits most files.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The structure to verify, where the file has several.
+    pub type_name: Option<String>,
+    /// What the methods with unusual names do.
+    pub methods: Vec<(Role, String)>,
+    /// The sequential type, where the names and a sequential run should not decide it.
+    pub kind: Option<Kind>,
+    /// A file written by [`trace`](crate::trace), to mine in place of new traces.
+    pub traces: Option<PathBuf>,
+    /// When to give up with the verdict [`Unknown`](crate::Verdict::Unknown).
+    pub deadline: Option<Instant>,
+    /// How many threads to use; by default, one for each core. It does not change the report.
+    pub jobs: Option<NonZeroUsize>,
+}
+
+impl Settings {
+    pub(crate) fn jobs(&self) -> usize {
+        let jobs = self
+            .jobs
+            .or_else(|| std::thread::available_parallelism().ok());
+        jobs.map_or(1, NonZeroUsize::get)
+    }
+}

@@ -1,0 +1,99 @@
+//! The Rust file to verify.
+
+use crate::Error;
+use crate::decode::{Decoded, decode};
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+/// The largest source file, in MiB.
+const MAX_SOURCE: u64 = 4;
+
+/// Rust source that defines a set, a stack or a queue.
+#[derive(Clone, Debug)]
+pub struct Source {
+    pub(crate) name: String,
+    pub(crate) text: String,
+    /// Whether the file had bytes that are no character.
+    pub(crate) lossy: bool,
+    /// The built-in algorithm that it is.
+    pub(crate) algorithm: Option<&'static str>,
+}
+
+impl Source {
+    /// Source text, and the file name to show in messages.
+    pub fn new(name: impl Into<String>, text: impl Into<String>) -> Source {
+        Source {
+            name: name.into(),
+            text: text.into(),
+            lossy: false,
+            algorithm: None,
+        }
+    }
+
+    /// Reads a file in UTF-8, UTF-16 or UTF-32, with any line ends.
+    pub fn read(path: impl AsRef<Path>) -> Result<Source, Error> {
+        let path = path.as_ref();
+        let Decoded { text, lossy } = read_text(path, "a Rust source file", MAX_SOURCE)?;
+        Ok(Source {
+            lossy,
+            ..Source::new(path.display().to_string(), text)
+        })
+    }
+
+    /// One of the algorithms that are compiled into `miner`.
+    pub fn builtin(name: &str) -> Result<Source, Error> {
+        let algorithms = tracer::ALGORITHMS.iter();
+        let Some(algorithm) = algorithms.clone().find(|known| known.name == name) else {
+            let names: Vec<_> = algorithms.map(|known| known.name).collect();
+            let mut help = format!("the algorithms are {}", names.join(", "));
+            if name.ends_with(".rs") {
+                help += "; to verify a file, give its path without `--algo`";
+            }
+            return Err(Error::new(format!("unknown algorithm `{name}`"), help));
+        };
+        Ok(Source {
+            algorithm: Some(algorithm.name),
+            ..Source::new(algorithm.file, algorithm.source)
+        })
+    }
+
+    /// The names of the built-in algorithms, without those that are faulty on purpose.
+    pub fn algorithms() -> impl Iterator<Item = &'static str> {
+        let correct = tracer::ALGORITHMS.iter().filter(|known| !known.faulty);
+        correct.map(|known| known.name)
+    }
+
+    /// A line, counted from 1, without its indentation.
+    pub(crate) fn line(&self, line: u32) -> &str {
+        let mut lines = self.text.lines();
+        lines
+            .nth((line as usize).saturating_sub(1))
+            .map_or("", str::trim)
+    }
+}
+
+/// Reads a text file of at most `limit` MiB. `expected` says what it should be.
+pub(crate) fn read_text(path: &Path, expected: &str, limit: u64) -> Result<Decoded, Error> {
+    let refuse = |cause: &str| {
+        let message = format!("cannot read `{}`: {cause}", path.display());
+        Error::new(message, format!("give the path of {expected}"))
+    };
+    if path.is_dir() {
+        return Err(refuse("it is a directory"));
+    }
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take((limit << 20) + 1).read_to_end(&mut bytes))
+        .map_err(|error| refuse(&error.to_string()))?;
+    if bytes.len() as u64 > limit << 20 {
+        return Err(refuse(&format!(
+            "it is larger than the limit of {limit} MiB"
+        )));
+    }
+    let decoded = decode(&bytes).ok_or_else(|| refuse("it is not a text file"))?;
+    if decoded.text.trim().is_empty() {
+        return Err(refuse("the file is empty"));
+    }
+    Ok(decoded)
+}

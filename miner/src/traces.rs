@@ -1,0 +1,100 @@
+//! Where the traces for mining come from.
+
+use crate::job::guarded;
+use crate::source::read_text;
+use crate::{Error, Settings, Source, pipeline};
+use model::{Program, Run};
+use serde::Serialize;
+use std::path::Path;
+use tracer::{Subject, Traces};
+
+/// The largest trace file, in MiB.
+const MAX_TRACES: u64 = 256;
+
+/// What ran to make the traces.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Origin {
+    /// The compiled code.
+    Native,
+    /// Its step program.
+    Interpreted,
+}
+
+/// How many traces there were.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Tally {
+    pub(crate) source: Origin,
+    pub(crate) sequential: usize,
+    pub(crate) interleaved: usize,
+    /// Whether loom had more interleavings than it was allowed to run.
+    pub(crate) cut_short: bool,
+    /// The file that they were loaded from.
+    pub(crate) file: Option<String>,
+}
+
+/// Records traces of `source` as the text of a file for [`Settings::traces`]. With a `limit`, it
+/// keeps that many sequential runs and that many interleaved ones.
+pub fn trace(source: &Source, settings: &Settings, limit: Option<usize>) -> Result<String, Error> {
+    guarded(|| {
+        let program = pipeline::lower(source, settings)?;
+        let mut traces = record(&program, native(source))?;
+        if let Some(limit) = limit {
+            traces = traces.sample(limit);
+        }
+        Ok(tracer::save(&program, &traces))
+    })
+}
+
+/// The compiled form of a built-in algorithm.
+pub(crate) fn native(source: &Source) -> Option<Subject> {
+    tracer::builtin(source.algorithm?)
+}
+
+/// The runs to mine.
+pub(crate) fn obtain(
+    program: &Program,
+    native: Option<Subject>,
+    settings: &Settings,
+) -> Result<(Vec<Run>, Tally), Error> {
+    let source = match native {
+        Some(_) => Origin::Native,
+        None => Origin::Interpreted,
+    };
+    let traces = match &settings.traces {
+        Some(path) => load(program, path)?,
+        None => record(program, native)?,
+    };
+    let interleaved = traces.runs.iter().filter(|run| run.interleaved).count();
+    let tally = Tally {
+        source,
+        sequential: traces.runs.len() - interleaved,
+        interleaved,
+        cut_short: traces.cut_short,
+        file: settings
+            .traces
+            .as_ref()
+            .map(|path| path.display().to_string()),
+    };
+    Ok((traces.runs, tally))
+}
+
+fn record(program: &Program, native: Option<Subject>) -> Result<Traces, Error> {
+    match native {
+        Some(subject) => tracer::record(&subject, program).map_err(Error::internal),
+        None => {
+            let mut traces = Traces::default();
+            traces.runs = checker::search::sample_runs(program);
+            traces.executions = traces.runs.len();
+            Ok(traces)
+        }
+    }
+}
+
+fn load(program: &Program, path: &Path) -> Result<Traces, Error> {
+    let file = read_text(path, "a file that `miner trace` wrote", MAX_TRACES)?;
+    tracer::load(program, &file.text).map_err(|error| {
+        let message = format!("cannot use the traces in `{}`: {error}", path.display());
+        Error::new(message, "record them again with `miner trace`")
+    })
+}
