@@ -7,6 +7,7 @@
 //! failing again when it is run from scratch.
 
 mod bug;
+mod claim;
 mod client;
 mod counters;
 mod engine;
@@ -25,9 +26,11 @@ mod shrink;
 mod tree;
 
 pub use bug::{Bug, Cause, Event, Invocation, Wait};
+pub use claim::Claim;
 pub use fix::Fix;
 pub use sample::sample_runs;
 
+use engine::Subject;
 use model::{Loc, Program};
 use std::fmt;
 use std::time::Instant;
@@ -93,12 +96,27 @@ pub struct Bound {
 
 /// The search that always runs. It finds what the proof does not cover: deadlocks and data races.
 pub fn short(program: &Program, limits: &Limits) -> Outcome {
-    plan::run(program, plan::short(program), limits)
+    plan::run(&Subject::new(program), plan::short(program), limits)
 }
 
 /// The search that runs when the proof has failed, at `focus` if that is known.
 pub fn deep(program: &Program, focus: Option<Loc>, limits: &Limits) -> Outcome {
-    plan::run(program, plan::deep(program, focus), limits)
+    plan::run(&Subject::new(program), plan::deep(program, focus), limits)
+}
+
+/// Looks for a state in which `claim` is false, and for no other fault. It goes as far as [`short`]
+/// does or, if `at_length`, as far as [`deep`].
+pub fn refute(program: &Program, claim: Claim, at_length: bool, limits: &Limits) -> Outcome {
+    let subject = Subject {
+        claim: Some(claim),
+        sizes: Vec::new(),
+        ..Subject::new(program)
+    };
+    let mut tasks = plan::short(program);
+    if at_length {
+        tasks.extend(plan::deep(program, None));
+    }
+    plan::run(&subject, tasks, limits)
 }
 
 impl Coverage {

@@ -1,7 +1,7 @@
 //! A failing execution. The only way to get one is to run it.
 
 use super::MAX_THREADS;
-use super::engine::{Engine, Halt, Subject, Symptom, World};
+use super::engine::{Engine, Subject, Symptom, World};
 use super::fix::{self, Fix};
 use super::races::Race;
 use model::{
@@ -15,7 +15,7 @@ pub struct Bug {
     threads: usize,
     steps: Vec<Step>,
     events: Vec<Event>,
-    state: State,
+    heap: Heap,
 }
 
 /// What went wrong.
@@ -49,6 +49,8 @@ pub enum Cause {
         /// The number of members.
         members: usize,
     },
+    /// A user's invariant is false after the last event, or from the start if there is none.
+    Broken,
 }
 
 /// A thread that never returns.
@@ -88,14 +90,18 @@ pub struct Invocation {
     pub ends: Option<(usize, Answer)>,
 }
 
-#[derive(Default)]
 struct Log {
     step: usize,
+    /// Kept only for a claim, which can fail in the middle of a step.
+    heap: Option<Heap>,
     events: Vec<Event>,
 }
 
 impl Observer for Log {
-    fn after(&mut self, _: &State, thread: ThreadId, loc: Loc, effect: Effect) {
+    fn after(&mut self, state: &State, thread: ThreadId, loc: Loc, effect: Effect) {
+        if let Some(heap) = &mut self.heap {
+            heap.clone_from(&state.heap);
+        }
         let step = self.step;
         self.events.push(Event {
             step,
@@ -110,6 +116,11 @@ impl Bug {
     /// Runs a schedule of up to [`MAX_THREADS`] threads on a structure just constructed, and
     /// returns it as far as its fault, if it has one. A data race counts only if nothing else does.
     pub fn confirm(program: &Program, steps: &[Step]) -> Option<Bug> {
+        Bug::of(&Subject::new(program), steps)
+    }
+
+    pub(super) fn of(subject: &Subject, steps: &[Step]) -> Option<Bug> {
+        let program = subject.program;
         let threads = steps.iter().map(|step| step.thread.index() + 1).max()?;
         let is_allowed = |call: Call| {
             let operation = program.operations.get(call.op.index());
@@ -121,24 +132,26 @@ impl Bug {
         if threads > MAX_THREADS || !steps.iter().filter_map(|step| step.call).all(is_allowed) {
             return None;
         }
-        let subject = Subject::new(program);
         [false, true].into_iter().find_map(|races| {
-            let mut engine = Engine::new(&subject);
+            let mut engine = Engine::new(subject);
             let mut world = World::new(program, threads, races);
-            let mut log = Log::default();
+            let mut log = Log {
+                step: 0,
+                events: Vec::new(),
+                heap: subject.claim.map(|_| world.state.heap.clone()),
+            };
             let result = steps.iter().enumerate().try_for_each(|(index, &step)| {
                 log.step = index;
                 engine.observe(&mut world, step, &mut log)
             });
-            let Err(Halt::Found(symptom)) = result.and_then(|()| engine.check_spin(&world)) else {
-                return None;
-            };
+            let halt = result.and_then(|()| engine.check_spin(&world)).err()?;
+            let symptom = engine.symptom(halt)?;
             Some(Bug {
                 cause: diagnose(&engine, &world, &log.events, symptom)?,
                 threads,
                 steps: engine.trail,
                 events: log.events,
-                state: world.state,
+                heap: log.heap.unwrap_or(world.state.heap),
             })
         })
     }
@@ -163,9 +176,9 @@ impl Bug {
         &self.events
     }
 
-    /// The heap at the end. It has every node that the events mention.
+    /// The heap after the last event. It has every node that the events mention.
     pub fn heap(&self) -> &Heap {
-        &self.state.heap
+        &self.heap
     }
 
     /// The calls, in the order in which they begin.
@@ -234,6 +247,7 @@ fn diagnose(engine: &Engine, world: &World, events: &[Event], symptom: Symptom) 
                 fixes: fix::orderings(program, events, node),
             }
         }
+        Symptom::Broken => Cause::Broken,
         Symptom::Drift => Cause::Drift {
             counter: engine.drifted(world)?,
             members: engine.monitor.members(world.history),
@@ -267,7 +281,7 @@ impl Cause {
             Cause::DoubleRetire(..) => "double-retire",
             Cause::UseAfterRetire(..) => "use-after-retire",
             Cause::DataRace { .. } => "data-race",
-            Cause::Drift { .. } => "invariant",
+            Cause::Drift { .. } | Cause::Broken => "invariant",
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Runs steps, and watches each for every fault.
 
+use super::claim::Claim;
 use super::client::Client;
 use super::counters;
 use super::fingerprint::Numbering;
@@ -25,6 +26,8 @@ pub(super) enum Symptom {
     Deadlock,
     DataRace,
     Drift,
+    /// The subject's claim is false.
+    Broken,
     /// No running operation can ever return, though some thread can step.
     Spin,
 }
@@ -51,6 +54,8 @@ pub(super) struct Subject<'p> {
     pub(super) movers: Movers,
     /// The counters that must follow the number of members.
     pub(super) sizes: Vec<usize>,
+    /// With a claim, it is the only fault that counts.
+    pub(super) claim: Option<Claim<'p>>,
 }
 
 impl<'p> Subject<'p> {
@@ -60,6 +65,7 @@ impl<'p> Subject<'p> {
             liveness: Liveness::of(program),
             movers: Movers::of(program),
             sizes: counters::sizes(program),
+            claim: None,
         }
     }
 }
@@ -168,12 +174,18 @@ impl<'s> Engine<'s> {
         self.spent + self.monitor.work
     }
 
+    /// The fault, if it is one that is looked for.
+    pub(super) fn symptom(&self, halt: Halt) -> Option<Symptom> {
+        let is_sought = |symptom| self.subject.claim.is_none() || symptom == Symptom::Broken;
+        match halt {
+            Halt::Found(symptom) if is_sought(symptom) => Some(symptom),
+            _ => None,
+        }
+    }
+
     /// The trail, if it ended in a fault.
     pub(super) fn finding(&self, halt: Halt) -> Option<Finding> {
-        let Halt::Found(symptom) = halt else {
-            return None;
-        };
-        let steps = self.trail.clone();
+        let (symptom, steps) = (self.symptom(halt)?, self.trail.clone());
         Some(Finding { symptom, steps })
     }
 
@@ -189,8 +201,13 @@ impl<'s> Engine<'s> {
         step: Step,
         observer: &mut impl Observer,
     ) -> Result<(), Halt> {
+        let (program, claim) = (self.program, self.subject.claim.as_ref());
+        let is_broken =
+            |claim: &Claim| self.trail.is_empty() && claim.is_broken(program, &world.state);
         let mut watch = Watch {
-            program: self.program,
+            broken: claim.is_some_and(is_broken),
+            claim,
+            program,
             clocks: world.clocks.as_mut(),
             chose: false,
             observer,
@@ -200,6 +217,9 @@ impl<'s> Engine<'s> {
         self.chose |= watch.chose;
         self.spent += 1;
         self.trail.push(Step { decline, ..step });
+        if watch.broken {
+            return Err(Halt::Found(Symptom::Broken));
+        }
         let answer = result.map_err(|fault| self.classify(world, step, fault))?;
         if let Some(call) = step.call {
             world.history = self.monitor.call(world.history, step.thread, call);
@@ -304,6 +324,9 @@ impl<'s> Engine<'s> {
 struct Watch<'a, O> {
     program: &'a Program,
     clocks: Option<&'a mut Clocks>,
+    claim: Option<&'a Claim<'a>>,
+    /// Once the claim is false, the observer sees no more.
+    broken: bool,
     chose: bool,
     observer: &'a mut O,
 }
@@ -317,11 +340,14 @@ impl<O: Observer> Observer for Watch<'_, O> {
             Instr::Access(access) => matches!(access.action, Action::Exchange { weak: true, .. }),
             _ => false,
         };
-        if !matches!(effect, Effect::Local) {
+        if !matches!(effect, Effect::Local) && !self.broken {
             if let Some(clocks) = &mut self.clocks {
                 clocks.record(instr, thread, effect);
             }
             self.observer.after(state, thread, loc, effect);
+            self.broken = self
+                .claim
+                .is_some_and(|claim| claim.is_broken(self.program, state));
         }
     }
 }

@@ -254,7 +254,7 @@ impl<'a> Explorer<'a> {
     }
 
     fn report(&mut self, halt: Halt) {
-        let Halt::Found(symptom) = halt else {
+        let Some(symptom) = self.engine.symptom(halt) else {
             self.incomplete = true;
             return;
         };

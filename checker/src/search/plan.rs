@@ -123,8 +123,7 @@ impl Budget<'_> {
 
 /// Runs the tasks up to the first that finds a bug. Later ones may have begun, but what they
 /// found is ignored, so the outcome is the same for any number of jobs.
-pub(super) fn run(program: &Program, tasks: Vec<Task>, limits: &Limits) -> Outcome {
-    let subject = Subject::new(program);
+pub(super) fn run(subject: &Subject, tasks: Vec<Task>, limits: &Limits) -> Outcome {
     let stored = tasks
         .iter()
         .filter(|task| matches!(task.0, Method::Explore(_)));
@@ -149,7 +148,7 @@ pub(super) fn run(program: &Program, tasks: Vec<Task>, limits: &Limits) -> Outco
                 next_poll: 0,
                 interrupted: &|| index > last.load(Relaxed) || is_late(),
             };
-            let mut outcome = perform(&subject, method, budget);
+            let mut outcome = perform(subject, method, budget);
             outcome.coverage.timed_out = is_late();
             if outcome.bug.is_some() || outcome.coverage.timed_out {
                 last.fetch_min(index, Relaxed);
@@ -187,7 +186,7 @@ fn perform(subject: &Subject, method: &Method, budget: Budget) -> Outcome {
     };
     let bug = found.finding.and_then(|finding| {
         let finding = shrink(subject, finding, budget.with_work(SHRINKING));
-        let bug = Bug::confirm(subject.program, &finding.steps);
+        let bug = Bug::of(subject, &finding.steps);
         // Showing that threads spin has a bound of its own, which a second attempt may just miss.
         assert!(
             bug.is_some() || finding.symptom == Symptom::Spin,

@@ -66,6 +66,18 @@ pub(super) fn explain(story: &Story) -> Diagnostic {
                 .fold(Diagnostic::new(message), at_event);
             diagnostic.help(remedy(program, fixes))
         }
+        Cause::Broken => {
+            let when = if bug.events().is_empty() {
+                "from the start"
+            } else {
+                "after this"
+            };
+            let message = format!("the invariant is false {when}: {}", story.fields());
+            bug.events()
+                .last()
+                .into_iter()
+                .fold(Diagnostic::new(message), at_event)
+        }
         Cause::Drift { counter, members } => Diagnostic::new(format!(
             "`{}` is {}, but no operation is running and the {} has {}",
             program.counters[counter].name,

@@ -65,7 +65,10 @@ impl Story<'_> {
                 let waiting = waits.iter();
                 rows.extend(waiting.map(|wait| row(last, wait.thread, wait.loc, self.wait(wait))))
             }
-            Cause::NotLinearizable | Cause::DataRace { .. } | Cause::Drift { .. } => {}
+            Cause::NotLinearizable
+            | Cause::DataRace { .. }
+            | Cause::Drift { .. }
+            | Cause::Broken => {}
         }
         rows
     }
@@ -147,6 +150,26 @@ impl Story<'_> {
             }
             _ => "spins for ever".into(),
         }
+    }
+
+    /// The structure's link fields and counters at the end, as `self.head = null, self.len = 1`.
+    pub(super) fn fields(&self) -> String {
+        let (program, heap) = (self.program, self.bug.heap());
+        let links = program
+            .fixed_nodes()
+            .filter(|(_, fixed)| fixed.storage != Storage::Boxed && fixed.name != "self");
+        let counters = (0..program.counters.len() as u8).map(Field::Counter);
+        let cells = links
+            .map(|(node, _)| (node, Field::Link))
+            .chain(counters.map(|field| (NodeId::ROOT, field)));
+        let values = cells.map(|(node, field)| {
+            format!(
+                "{} = {}",
+                self.cell(node, field),
+                self.word(field, heap.get(node, field))
+            )
+        });
+        values.collect::<Vec<_>>().join(", ")
     }
 
     /// The node that an event retired or freed.
