@@ -2,13 +2,16 @@
 //!
 //! This crate is internal to `miner` and has no stable API.
 
+mod front;
 mod instr;
+mod listing;
 mod liveness;
 mod machine;
 mod program;
 mod run;
 mod survey;
 
+pub use front::{Error, Options, lower};
 pub use instr::*;
 pub use liveness::{Liveness, RegSet};
 pub use machine::*;

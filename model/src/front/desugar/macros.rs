@@ -1,0 +1,148 @@
+//! The standard macros that are read.
+
+use super::control::{arm, scope};
+use super::{Desugar, at, made, value};
+use crate::Cmp;
+use crate::front::ast::{Expr, ExprKind, Pat, Stmt};
+use crate::front::error::{Error, Site};
+use crate::front::items::name;
+use crate::front::parse::holds;
+use crate::front::value::Val;
+use syn::parse::ParseStream;
+use syn::punctuated::Punctuated;
+use syn::spanned::Spanned;
+
+fn arguments(call: &syn::Macro) -> syn::Result<Vec<syn::Expr>> {
+    Ok(call
+        .parse_body_with(Punctuated::<_, syn::Token![,]>::parse_terminated)?
+        .into_iter()
+        .collect())
+}
+
+/// The text of a format string, or else `fallback`.
+fn message(format: Option<&syn::Expr>, fallback: impl FnOnce() -> String) -> String {
+    match format {
+        Some(syn::Expr::Lit(syn::ExprLit {
+            lit: syn::Lit::Str(text),
+            ..
+        })) => text.value(),
+        _ => fallback(),
+    }
+}
+
+fn matches_input(input: ParseStream<'_>) -> syn::Result<(syn::Expr, syn::Pat)> {
+    let scrutinee = input.parse()?;
+    input.parse::<syn::Token![,]>()?;
+    let mut pat = syn::Pat::parse_multi_with_leading_vert(input)?;
+    if let Some(if_token) = input.parse()? {
+        pat = syn::Pat::Guard(syn::PatGuard {
+            attrs: Vec::new(),
+            pat: pat.into(),
+            if_token,
+            guard: input.parse()?,
+        });
+    }
+    input.parse::<Option<syn::Token![,]>>()?;
+    Ok((scrutinee, pat))
+}
+
+impl Desugar<'_, '_> {
+    pub(super) fn call_macro(&mut self, call: &syn::Macro) -> Expr {
+        self.expand(call)
+            .unwrap_or_else(|error| made(ExprKind::Refuse(error)))
+    }
+
+    fn expand(&mut self, call: &syn::Macro) -> Result<Expr, Error> {
+        let site = self.path_site(&call.path);
+        let called = call
+            .path
+            .segments
+            .last()
+            .map(|last| name(&last.ident))
+            .unwrap_or_default();
+        if let Some(expansion) = self.expand_rules(&called, call)? {
+            return Ok(expansion);
+        }
+        let kind = match called.strip_prefix("debug_").unwrap_or(&called) {
+            "panic" | "unreachable" | "todo" | "unimplemented" => {
+                ExprKind::Panic(message(arguments(call)?.first(), || {
+                    format!("`{called}!` is reached")
+                }))
+            }
+            "assert" => return self.assertion(call, site, None),
+            "assert_eq" => return self.assertion(call, site, Some(Cmp::Eq)),
+            "assert_ne" => return self.assertion(call, site, Some(Cmp::Ne)),
+            "matches" => {
+                let (scrutinee, pat) = call.parse_body_with(matches_input)?;
+                let scrutinee = self.place(&scrutinee);
+                let mut arms =
+                    self.arms(&pat, call.bang_token.span, &mut |_| value(Val::bool(true)));
+                arms.push(arm(Pat::Wild, value(Val::bool(false))));
+                ExprKind::Match(scrutinee, arms)
+            }
+            "addr_of" | "addr_of_mut" => self.raw_borrow(&call.parse_body()?),
+            "cfg" => ExprKind::Value(Val::bool(holds(&call.parse_body()?))),
+            "dbg" => return Ok(self.expr(&call.parse_body()?)),
+            // The arguments may have effects; formatting them has none that matters.
+            "print" | "println" | "eprint" | "eprintln" => {
+                let args = arguments(call)?;
+                let args = args.iter().skip(1).map(|arg| {
+                    if let syn::Expr::Assign(named) = arg {
+                        &*named.right
+                    } else {
+                        arg
+                    }
+                });
+                let shown = args
+                    .map(|arg| made(ExprKind::Borrow(self.place(arg))))
+                    .collect();
+                ExprKind::Block(
+                    vec![Stmt::Expr(scope(
+                        site,
+                        made(ExprKind::Build(crate::front::value::Ctor::Tuple, shown)),
+                    ))],
+                    None,
+                )
+            }
+            _ => {
+                return Err(self.error(
+                    call.path.span(),
+                    format!("the macro `{called}!` is not read"),
+                ));
+            }
+        };
+        Ok(at(site, kind))
+    }
+
+    fn assertion(
+        &mut self,
+        call: &syn::Macro,
+        site: Site,
+        cmp: Option<Cmp>,
+    ) -> Result<Expr, Error> {
+        let args = arguments(call)?;
+        let (condition, rest) = match (cmp, &args[..]) {
+            (None, [condition, rest @ ..]) => (self.expr(condition), rest),
+            (Some(cmp), [left, right, rest @ ..]) => (
+                at(
+                    site,
+                    ExprKind::Compare(cmp, self.place(left), self.place(right)),
+                ),
+                rest,
+            ),
+            _ => return Err(self.error(call.path.span(), "this assertion lacks an argument")),
+        };
+        let failure = at(
+            site,
+            ExprKind::Panic(message(rest.first(), || "an assertion fails".into())),
+        );
+        Ok(at(
+            site,
+            ExprKind::If(
+                scope(site, condition).into(),
+                value(Val::unit()).into(),
+                failure.into(),
+            ),
+        ))
+    }
+}

@@ -1,0 +1,218 @@
+//! The primitives that the library is written on.
+
+use super::atomic::Request;
+use super::{Evaluator, Flow};
+use crate::front::ty::{Head, IntTy};
+use crate::front::value::{Ctor, Int, Place, Val, untagged};
+use crate::{BinOp, Cmp, Instr, Mode, Order, Value};
+
+impl Evaluator<'_, '_> {
+    pub(super) fn intrinsic(&mut self, name: &str, args: Vec<Val>) -> Flow {
+        let mut args = args.into_iter();
+        let mut arg = || args.next().unwrap_or(Val::Gone);
+        match name {
+            "load" | "store" | "swap" | "add" | "sub" | "and" | "or" | "xor" | "exchange"
+            | "exchange_weak" => {
+                let (cell, order) = (arg(), self.order(arg())?);
+                let request = match name {
+                    "load" => Request::Load,
+                    "store" => Request::Store(arg()),
+                    "swap" => Request::Swap(arg()),
+                    "add" => Request::Update(BinOp::Add, arg()),
+                    "sub" => Request::Update(BinOp::Sub, arg()),
+                    "and" => Request::Update(BinOp::And, arg()),
+                    "or" => Request::Update(BinOp::Or, arg()),
+                    "xor" => Request::Update(BinOp::Xor, arg()),
+                    _ => Request::Exchange {
+                        failure_order: self.order(arg())?,
+                        expected: arg(),
+                        new: arg(),
+                        weak: name == "exchange_weak",
+                    },
+                };
+                return self.atomic(cell, request, order);
+            }
+            "lock" => return self.lock(arg(), Mode::Exclusive, true),
+            "try_lock" => return self.lock(arg(), Mode::Exclusive, false),
+            "lock_shared" => return self.lock(arg(), Mode::Shared, true),
+            "try_lock_shared" => return self.lock(arg(), Mode::Shared, false),
+            "unlock" => self.unlock(arg())?,
+            "pin" => self.emit(Instr::Pin)?,
+            "unpin" => self.emit(Instr::Unpin)?,
+            "fence" => match self.order(arg())? {
+                Order::Relaxed => return self.panic("a fence cannot be relaxed"),
+                order => self.emit(Instr::Fence(order))?,
+            },
+            "free" => {
+                let node = self.word(arg())?.ptr;
+                self.state
+                    .draft
+                    .take_if(|draft| node.reg() == Some(draft.0));
+                self.emit(if self.deferring {
+                    Instr::Retire(node)
+                } else {
+                    Instr::Free(node)
+                })?;
+            }
+            "defer" => {
+                let (closure, outer) = (
+                    self.temporary(arg()),
+                    std::mem::replace(&mut self.deferring, true),
+                );
+                let result = self
+                    .call(closure.clone(), Vec::new())
+                    .and_then(|result| self.drop(result));
+                let result = result
+                    .and_then(|()| self.replace(&closure, Val::Gone))
+                    .and_then(|rest| self.drop(rest));
+                self.deferring = outer;
+                result?;
+            }
+            "write" => {
+                let place = self.target(arg())?;
+                self.write(&place, arg())?;
+            }
+            "forget" => {}
+            _ => return self.pure_intrinsic(name, arg(), arg()),
+        }
+        Ok(Val::unit())
+    }
+
+    fn pure_intrinsic(&mut self, name: &str, first: Val, second: Val) -> Flow {
+        Ok(match name {
+            "allocate" => self.allocate(first)?,
+            "is_node" => Val::bool(self.is_node(&first)),
+            "read" => {
+                let place = self.target(first)?;
+                self.copy(&place)?
+            }
+            "clone" => {
+                let place = self.target(first.clone())?;
+                if matches!(self.head(&place)?, Head::Adt(adt) if !self.items.adts[adt].has("Clone"))
+                {
+                    return Ok(first);
+                }
+                let value = self.copy(&place)?;
+                if self.needs_drop(&value) {
+                    self.refuse("cloning something that owns a node or a guard is not read")?
+                } else {
+                    value
+                }
+            }
+            "default_like" => {
+                let ty = match self.target(first)? {
+                    Place::Heap(_, part) => self.layout.ty(part).clone(),
+                    place => match self.copy(&place)? {
+                        Val::Int(_, None) => return Ok(Val::int(0)),
+                        value => self.type_of(&value),
+                    },
+                };
+                self.coerce(Val::Default, &ty)?
+            }
+            "into" => Val::Into(first.into()),
+            "promote" => Val::Ref(Place::constant(first)),
+            "uninit" => Val::Uninit,
+            "opaque" => Val::Int(
+                self.unknown("a value from outside the program"),
+                Some(IntTy::USIZE),
+            ),
+            "less" | "same" => {
+                let cmp = if name == "less" { Cmp::Lt } else { Cmp::Eq };
+                Val::bool(self.compare(
+                    cmp,
+                    Place::constant(first),
+                    Place::constant(second),
+                    true,
+                )?)
+            }
+            "wrapping_add" => self.wrapping(BinOp::Add, first, second)?,
+            "wrapping_sub" => self.wrapping(BinOp::Sub, first, second)?,
+            "limit" => match (self.force(first)?, self.truth(second)?) {
+                (Val::Int(_, ty), is_max) => {
+                    let range = ty.unwrap_or(IntTy::I64).range();
+                    Val::Int(
+                        Int::Const(if is_max { *range.end() } else { *range.start() }),
+                        ty,
+                    )
+                }
+                _ => self.refuse_element("arithmetic")?,
+            },
+            "pointer" => Val::Ptr(self.word(first)?),
+            "untagged" if matches!(first, Val::Raw(_)) => first,
+            "untagged" => Val::Ptr(untagged(self.word(first)?.ptr)),
+            "tag" => Val::Int(self.word(first)?.num.into(), Some(IntTy::USIZE)),
+            "with_tag" => match self.force(second)? {
+                Val::Int(tag, _) => Val::Ptr(Value {
+                    num: self.bit(tag, "a tag")?,
+                    ..self.word(first)?
+                }),
+                _ => self.mismatch("a tag")?,
+            },
+            "is_null" if matches!(first, Val::Raw(_)) => Val::bool(false),
+            "is_null" => {
+                let word = self.word(first)?;
+                Val::bool(self.is_null(word.ptr)? && self.is_zero(word.num)?)
+            }
+            "successor" => {
+                let node = self.word(first)?.ptr;
+                Val::Ptr(untagged(self.successor(node)?))
+            }
+            _ => self.array_intrinsic(name, first, second)?,
+        })
+    }
+
+    fn array_intrinsic(&mut self, name: &str, first: Val, second: Val) -> Flow {
+        match (name, second) {
+            ("repeat", Val::Int(Int::Const(length), _)) => {
+                self.build(Ctor::Array, vec![first; length as usize])
+            }
+            ("into_iter", _) => {
+                let name = if matches!(&first, Val::Ref(place) if self.head(place)? == Head::Array)
+                {
+                    "iter"
+                } else {
+                    "into_iter"
+                };
+                let source = self.temporary(first);
+                self.method(source, &name.into(), None, |_, source| Ok(vec![source]))
+            }
+            ("each_ref", _) => {
+                let array = self.target(first)?;
+                let items = (0..self.peek(&array)?.fields().len())
+                    .map(|index| self.project(&array, index).map(Val::Ref));
+                Ok(Val::Data(Ctor::Array, items.collect::<Flow<_>>()?))
+            }
+            ("length", _) => Ok(Val::Int(
+                Int::Const(first.fields().len() as i128),
+                Some(IntTy::USIZE),
+            )),
+            ("pop_front" | "pop_back", _) => {
+                let array = self.target(first)?;
+                let items = self.peek(&array)?;
+                let split = if name == "pop_front" {
+                    items.fields().split_first()
+                } else {
+                    items.fields().split_last()
+                };
+                let Some((item, rest)) = split else {
+                    return Ok(self.option(None));
+                };
+                self.replace(&array, Val::data(Ctor::Array, rest))?;
+                Ok(self.option(Some(item.clone())))
+            }
+            _ => self.mismatch("a primitive of the library"),
+        }
+    }
+
+    /// The pointer to a node that a value is or wraps.
+    fn word(&mut self, value: Val) -> Flow<Value> {
+        match self.force(value)? {
+            Val::Data(Ctor::Adt(adt, _), _) if adt == self.lang.inline => {
+                self.refuse("a `Box` or `Arc` of anything but a node may only be dereferenced")
+            }
+            value => value
+                .pointer()
+                .map_or_else(|| self.mismatch("a pointer to a node"), Ok),
+        }
+    }
+}
