@@ -11,6 +11,8 @@ pub(crate) struct Diagnostic {
     pub(crate) message: String,
     /// Each with a label, which may be empty. The first is the main one.
     pub(crate) places: Vec<(Span, String)>,
+    /// How many characters of each place to underline; 0 for its first word.
+    pub(crate) length: usize,
     pub(crate) help: Vec<String>,
 }
 
@@ -51,7 +53,8 @@ impl Diagnostic {
                             _ => AnnotationKind::Context,
                         };
                         let label = Some(label).filter(|label| !label.is_empty());
-                        kind.span(word_at(&source.text, *span)).label(label)
+                        kind.span(bytes_at(&source.text, *span, self.length))
+                            .label(label)
                     });
                 let snippet = Snippet::source(&source.text).path(&source.name);
                 group = group.element(snippet.annotations(marks));
@@ -63,8 +66,8 @@ impl Diagnostic {
     }
 }
 
-/// The bytes of the word, or else the one character, that begins at `span`.
-fn word_at(text: &str, span: Span) -> Range<usize> {
+/// The bytes of `length` characters from `span` on, or else of the word or character there.
+fn bytes_at(text: &str, span: Span, length: usize) -> Range<usize> {
     let before = (span.line as usize).saturating_sub(1);
     let line_start: usize = text.split_inclusive('\n').take(before).map(str::len).sum();
     let line = text[line_start..].lines().next().unwrap_or("");
@@ -74,7 +77,10 @@ fn word_at(text: &str, span: Span) -> Range<usize> {
         .nth(column)
         .map_or(line.len(), |(at, _)| at);
     let rest = &line[offset..];
-    let word = rest.find(|char: char| !char.is_alphanumeric() && char != '_');
+    let end = match length {
+        0 => rest.find(|char: char| !char.is_alphanumeric() && char != '_'),
+        _ => rest.char_indices().nth(length).map(|(at, _)| at),
+    };
     let first = rest.chars().next().map_or(0, char::len_utf8);
-    line_start + offset..line_start + offset + word.unwrap_or(rest.len()).max(first)
+    line_start + offset..line_start + offset + end.unwrap_or(rest.len()).max(first)
 }

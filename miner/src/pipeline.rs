@@ -6,7 +6,7 @@ use crate::proving::{self, ProofReport};
 use crate::traces::{self, Tally};
 use crate::{Error, Report, Settings, Source};
 use checker::search::{self, Limits, Outcome};
-use model::Program;
+use model::{Kind, Program};
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -106,10 +106,32 @@ fn investigate(
     })
 }
 
-pub(crate) fn lower(source: &Source, _: &Settings) -> Result<Program, Error> {
-    let mut diagnostic = Diagnostic::new("this build has no front end");
-    if source.lossy {
-        diagnostic = diagnostic.help("some bytes of the file are not text; save it as UTF-8");
+pub(crate) fn lower(source: &Source, settings: &Settings) -> Result<Program, Error> {
+    let mut options = model::Options::default();
+    options.type_name.clone_from(&settings.type_name);
+    options.roles.clone_from(&settings.methods);
+    options.ignored.clone_from(&settings.ignored);
+    options.edition_2021 = settings.edition.is_some_and(|year| year < 2024);
+    let mut program = model::lower(&source.text, &options).map_err(|error| {
+        let mut diagnostic = Diagnostic::new(error.message).help(error.help);
+        diagnostic
+            .places
+            .extend(error.span.map(|span| (span, String::new())));
+        diagnostic.length = error.length as usize;
+        if source.lossy {
+            diagnostic = diagnostic.help("some bytes of the file are not text; save it as UTF-8");
+        }
+        Error::in_source(&diagnostic, source)
+    })?;
+    if let Some(kind) = settings.kind {
+        if (kind == Kind::Set) != (program.kind == Kind::Set) {
+            let message = format!("the methods of `{}` do not fit that kind", program.name);
+            return Err(Error::new(
+                message,
+                "`--kind` only tells a stack from a queue",
+            ));
+        }
+        program.kind = kind;
     }
-    Err(Error::in_source(&diagnostic, source))
+    Ok(program)
 }

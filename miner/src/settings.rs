@@ -12,7 +12,11 @@ pub struct Settings {
     /// The structure to verify, where the file has several.
     pub type_name: Option<String>,
     /// What the methods with unusual names do.
-    pub methods: Vec<(Role, String)>,
+    pub methods: Vec<(String, Role)>,
+    /// Public methods that are assumed never to be called.
+    pub ignored: Vec<String>,
+    /// The source's Rust edition, which decides where some guards are dropped; by default, 2024.
+    pub edition: Option<u16>,
     /// The sequential type, where the names and a sequential run should not decide it.
     pub kind: Option<Kind>,
     /// A file written by [`trace`](crate::trace), to mine in place of new traces.

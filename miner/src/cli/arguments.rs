@@ -87,7 +87,13 @@ pub(super) struct Input {
     type_name: Option<String>,
     /// What a method with an unusual name does: insert, remove, contains, push, pop or pop-if
     #[arg(long, value_name = "ROLE=NAME", value_parser = method, conflicts_with = "algo")]
-    method: Vec<(Role, String)>,
+    method: Vec<(String, Role)>,
+    /// Assume that this public method is never called
+    #[arg(long, value_name = "METHOD", conflicts_with = "algo")]
+    ignore: Vec<String>,
+    /// The file's Rust edition, which decides where some guards are dropped [default: 2024]
+    #[arg(long, value_name = "YEAR", value_parser = edition, conflicts_with = "algo")]
+    edition: Option<u16>,
     /// Whether push and pop must behave as a stack or as a queue [default: as they do alone]
     #[arg(long, value_name = "stack|queue", value_parser = kind, conflicts_with = "algo")]
     kind: Option<Kind>,
@@ -122,6 +128,8 @@ impl Input {
         let mut settings = Settings::default();
         settings.type_name.clone_from(&self.type_name);
         settings.methods.clone_from(&self.method);
+        settings.ignored.clone_from(&self.ignore);
+        settings.edition = self.edition;
         settings.kind = self.kind;
         settings
     }
@@ -149,15 +157,19 @@ fn positive(text: &str) -> Result<NonZeroUsize, &'static str> {
         .map_err(|_| "expected a whole number, 1 or more")
 }
 
-fn method(text: &str) -> Result<(Role, String), String> {
+fn method(text: &str) -> Result<(String, Role), String> {
     match text.split_once('=') {
-        Some((role, name)) if !name.is_empty() => Ok((one_of(&ROLES, role)?, name.into())),
+        Some((role, name)) if !name.is_empty() => Ok((name.into(), one_of(&ROLES, role)?)),
         _ => Err("expected ROLE=NAME, such as insert=put".into()),
     }
 }
 
 fn kind(text: &str) -> Result<Kind, String> {
     one_of(&KINDS, text)
+}
+
+fn edition(text: &str) -> Result<u16, String> {
+    one_of(&[("2018", 2018), ("2021", 2021), ("2024", 2024)], text)
 }
 
 fn one_of<T: Copy>(choices: &[(&str, T)], text: &str) -> Result<T, String> {
