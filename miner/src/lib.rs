@@ -18,6 +18,7 @@ mod decode;
 mod diagnostic;
 mod error;
 mod job;
+mod mining;
 mod pipeline;
 mod proving;
 mod report;

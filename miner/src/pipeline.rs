@@ -2,12 +2,13 @@
 
 use crate::diagnostic::Diagnostic;
 use crate::job::{Job, guarded};
-use crate::proving::{self, ProofReport};
+use crate::proving::{self, Means, ProofReport};
 use crate::traces::{self, Tally};
 use crate::{Error, Report, Settings, Source};
 use checker::search::{self, Limits, Outcome};
 use model::{Kind, Program};
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 /// What the pipeline is doing.
@@ -84,11 +85,18 @@ fn investigate(
     let (runs, traces) = traces::obtain(&program, native, settings)?;
 
     progress(Phase::Proving);
+    let means = Means {
+        jobs,
+        deadline,
+        ..Means::default()
+    };
+    let cancelled = Arc::clone(&means.cancelled);
     let proving = Job::start(jobs > 1, {
         let program = Arc::clone(&program);
-        move || proving::prove(&program, &runs, deadline)
+        move || proving::prove(&program, &runs, means)
     })?;
     let mut search = short.finish()?;
+    cancelled.store(search.bug.is_some(), Ordering::Relaxed);
     let proof = search.bug.is_none().then(|| proving.finish()).transpose()?;
 
     if let Some(Err(failure)) = proof.as_ref().map(|proof| &proof.result) {

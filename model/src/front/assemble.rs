@@ -39,7 +39,9 @@ pub(super) fn assemble(items: &Items<'_>, options: &Options) -> Result<Program, 
             Err(Abort::Error(error)) => return Err(*error),
             Err(Abort::Written(field)) if !written.contains(&field) => written.push(field),
             Err(_) => {
-                return Err(assembler.error("a field of the node changes in a way that is not read"));
+                return Err(
+                    assembler.error("a field of the node changes in a way that is not read")
+                );
             }
         }
     }
