@@ -83,9 +83,9 @@ fn verify_all(options: &Verify, settings: &Settings) -> Result<Verdict, Failure>
         results: &'a [Report],
     }
 
-    if options.traces.is_some() {
+    if options.traces.is_some() || !settings.invariants.is_empty() {
         return Err(Failure::Command(
-            "`--traces` is for one algorithm, not for `all`".into(),
+            "`--traces` and `--invariant` are for one algorithm, not for `all`".into(),
         ));
     }
     let start = Instant::now();
@@ -168,8 +168,13 @@ fn write_replay(report: &Report, options: &Verify) -> Option<PathBuf> {
 }
 
 fn replay_hint(path: &Path) -> String {
-    let quoted = path.display().to_string().replace('\'', r"'\''");
-    format!("replay  rustc --edition 2024 --test --crate-name replay '{quoted}' && ./replay\n")
+    let quote = |path: &Path| format!("'{}'", path.display().to_string().replace('\'', r"'\''"));
+    let mut binary = Path::new(".").join(path);
+    binary.add_extension("bin");
+    let (test, binary) = (quote(path), quote(&binary));
+    format!(
+        "replay  rustc --edition 2024 --test --crate-name replay {test} -o {binary} && {binary}\n"
+    )
 }
 
 fn print_json(value: &impl Serialize) -> Result<(), Failure> {

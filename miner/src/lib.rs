@@ -17,6 +17,7 @@
 mod decode;
 mod diagnostic;
 mod error;
+mod invariants;
 mod job;
 mod mining;
 mod pipeline;

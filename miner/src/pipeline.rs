@@ -1,6 +1,7 @@
 //! From source to a report: lower, trace, prove, and search.
 
 use crate::diagnostic::Diagnostic;
+use crate::invariants::{self, Invariant, Judged};
 use crate::job::{Job, guarded};
 use crate::proving::{self, Means, ProofReport};
 use crate::traces::{self, Tally};
@@ -32,6 +33,7 @@ pub(crate) struct Findings {
     /// `None` if the short search found a bug.
     pub(crate) proof: Option<ProofReport>,
     pub(crate) search: Outcome,
+    pub(crate) invariants: Vec<Judged>,
 }
 
 /// Proves the structure in `source` linearizable, or finds a bug in it, or says why it did neither.
@@ -70,6 +72,10 @@ fn investigate(
 ) -> Result<Findings, Error> {
     progress(Phase::Reading);
     let program = Arc::new(lower(source, settings)?);
+    let texts = settings.invariants.iter();
+    let invariants = texts
+        .map(|text| Invariant::parse(&program, text))
+        .collect::<Result<_, _>>()?;
     let (jobs, deadline) = (settings.jobs(), settings.deadline);
     let limits = move |jobs| Limits {
         jobs,
@@ -106,11 +112,13 @@ fn investigate(
         search.coverage.merge(deep.coverage);
         search.leaks.extend(deep.leaks);
     }
+    let invariants = invariants::judge(&program, invariants, proof.as_ref(), &limits(jobs));
     Ok(Findings {
         program,
         traces,
         proof,
         search,
+        invariants,
     })
 }
 

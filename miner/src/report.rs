@@ -2,15 +2,18 @@
 
 mod assumptions;
 mod explain;
+mod invariants;
 mod json;
 mod lanes;
 mod story;
 mod summary;
 
+use crate::invariants::Status;
 use crate::job::guarded;
 use crate::pipeline::Findings;
 use crate::proving::ProofReport;
 use crate::{Error, Source};
+use checker::proof::Obligation;
 use checker::search::Bug;
 use model::{Loc, Program, Remark};
 use serde::Serialize;
@@ -41,6 +44,9 @@ pub struct Report {
 struct Obstacle {
     text: String,
     loc: Option<Loc>,
+    /// The abstract heap at which a proof failed.
+    state: Vec<String>,
+    advice: &'static str,
 }
 
 impl Report {
@@ -77,8 +83,17 @@ impl Report {
         &self.findings.program
     }
 
+    /// A bug in the structure, or else a run that breaks an invariant.
     fn bug(&self) -> Option<&Bug> {
-        self.findings.search.bug.as_ref()
+        let mut broken =
+            self.findings
+                .invariants
+                .iter()
+                .filter_map(|judged| match &judged.status {
+                    Status::Bug(bug) => Some(bug),
+                    _ => None,
+                });
+        self.findings.search.bug.as_ref().or_else(|| broken.next())
     }
 
     /// The proof, if the verdict rests on it.
@@ -89,16 +104,44 @@ impl Report {
 
     /// What stands in the way of `proved`, apart from a bug.
     fn obstacle(&self) -> Option<Obstacle> {
-        let (text, loc) = match self.findings.proof.as_ref().map(|proof| &proof.result) {
-            Some(Ok(_)) if !self.findings.search.coverage.timed_out => return None,
-            Some(Ok(_)) => (
+        let Findings {
+            proof,
+            search,
+            invariants,
+            ..
+        } = &self.findings;
+        let open = invariants
+            .iter()
+            .find(|judged| matches!(judged.status, Status::Unknown));
+        let (text, advice) = match (proof.as_ref().map(|proof| &proof.result), open) {
+            (None, _) => ("no proof was attempted".into(), ""),
+            (Some(Err(failure)), _) => {
+                return Some(Obstacle {
+                    text: failure.to_string(),
+                    loc: failure.loc,
+                    state: failure.state.clone(),
+                    advice: failure.obligation.advice(),
+                });
+            }
+            _ if search.coverage.timed_out => (
                 "the time limit ended the search for deadlocks and races".into(),
-                None,
+                Obligation::InTime.advice(),
             ),
-            Some(Err(failure)) => (failure.to_string(), failure.loc),
-            None => ("no proof was attempted".into(), None),
+            (_, Some(open)) => (
+                format!(
+                    "the structure is proved, but not the invariant `{}`",
+                    open.text
+                ),
+                "The proof follows one counter, and only as far as it keeps to the number of members.",
+            ),
+            (_, None) => return None,
         };
-        Some(Obstacle { text, loc })
+        Some(Obstacle {
+            text,
+            loc: None,
+            state: Vec::new(),
+            advice,
+        })
     }
 
     /// Doubtful code that does not affect the verdict, in the order of the source.

@@ -19,6 +19,8 @@ pub struct Settings {
     pub edition: Option<u16>,
     /// The sequential type, where the names and a sequential run should not decide it.
     pub kind: Option<Kind>,
+    /// Formulas over the structure's fields to prove as well, such as `len > 0 => head != null`.
+    pub invariants: Vec<String>,
     /// A file written by [`trace`](crate::trace), to mine in place of new traces.
     pub traces: Option<PathBuf>,
     /// When to give up with the verdict [`Unknown`](crate::Verdict::Unknown).

@@ -51,6 +51,9 @@ pub(super) struct Verify {
     /// How many threads to use [default: one for each core]
     #[arg(long, short, value_name = "N", value_parser = positive, allow_negative_numbers = true)]
     jobs: Option<NonZeroUsize>,
+    /// Also prove a formula over the structure's fields, such as 'head == null <=> len == 0'
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    invariant: Vec<String>,
     /// Mine the traces that `miner trace` saved here
     #[arg(long, value_name = "PATH")]
     pub(super) traces: Option<PathBuf>,
@@ -107,6 +110,7 @@ impl Verify {
             .time_limit
             .and_then(|limit| Instant::now().checked_add(limit));
         settings.jobs = self.jobs;
+        settings.invariants.clone_from(&self.invariant);
         settings.traces.clone_from(&self.traces);
         settings
     }

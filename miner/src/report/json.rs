@@ -31,6 +31,7 @@ struct Json<'a> {
     states: usize,
     seconds: f64,
     counterexample: Option<Counterexample>,
+    invariants: Vec<super::invariants::Json<'a>>,
     obstacle: Option<Value>,
     search: Value,
     warnings: Vec<Value>,
@@ -47,7 +48,7 @@ pub(super) struct Write<'a> {
 }
 
 #[derive(Serialize)]
-struct Counterexample {
+pub(super) struct Counterexample {
     fault: &'static str,
     message: String,
     places: Vec<Value>,
@@ -96,9 +97,10 @@ impl Serialize for Report {
             states: attempt.map_or(coverage.states, |proof| proof.states),
             seconds: self.elapsed.as_secs_f64(),
             counterexample: self.bug().map(|bug| self.counterexample(bug)),
-            obstacle: obstacle.map(|obstacle| {
+            invariants: self.invariants_json(),
+obstacle: obstacle.map(|obstacle| {
                 let line = obstacle.loc.map(|loc| program[loc].span.line);
-                json!({ "text": obstacle.text, "line": line })
+                json!({ "text": obstacle.text, "line": line, "state": obstacle.state, "advice": obstacle.advice })
             }),
             search: json!({
                 "states": coverage.states,
@@ -147,7 +149,7 @@ impl Report {
         }
     }
 
-    fn counterexample(&self, bug: &Bug) -> Counterexample {
+    pub(super) fn counterexample(&self, bug: &Bug) -> Counterexample {
         let program = self.program();
         let story = Story { program, bug };
         let explanation = explain(&story);

@@ -28,6 +28,7 @@ impl fmt::Display for Report {
         } else if let Some(proof) = self.proof() {
             self.write_proof(f, proof)?;
         }
+        self.write_invariants(f)?;
         for warning in self.warnings() {
             let diagnostic = Diagnostic::new(warning.text).at(warning.span, "");
             writeln!(f, "\n{}", diagnostic.render("warning", Some(source)))?;
@@ -65,10 +66,20 @@ impl Report {
             let at = &self.program()[loc];
             diagnostic = diagnostic.at(at.span, format!("in `{}`", self.program()[at.op].name));
         }
-        if self.findings.search.coverage.timed_out {
-            diagnostic = diagnostic.help("the time limit was reached; raise `--time-limit`");
+
+        writeln!(f, "{}", diagnostic.render("not proved", Some(&self.source)))?;
+        if !obstacle.state.is_empty() {
+            writeln!(
+                f,
+                "\nthe abstract state, which may be one that no run reaches"
+            )?;
+            obstacle
+                .state
+                .iter()
+                .try_for_each(|line| writeln!(f, "  {line}"))?;
         }
-        writeln!(f, "{}", diagnostic.render("not proved", Some(&self.source)))
+        writeln!(f, "\nwhat to try")?;
+        wrap(f, "  ", obstacle.advice.split(' '), " ")
     }
 
     fn write_proof(&self, f: &mut Formatter<'_>, proof: &ProofReport) -> fmt::Result {

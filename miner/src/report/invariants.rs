@@ -1,0 +1,78 @@
+//! The user's invariants in a report.
+
+use super::explain::explain;
+use super::json::Counterexample;
+use super::story::Story;
+use super::{Report, lanes};
+use crate::Verdict;
+use crate::invariants::{Judged, Status};
+use model::LockId;
+use serde::Serialize;
+use std::fmt::{self, Formatter};
+
+#[derive(Serialize)]
+pub(super) struct Json<'a> {
+    text: &'a str,
+    verdict: Verdict,
+    /// When a proved invariant holds.
+    holds: Option<String>,
+    /// A run in which it is false: for a proved one, while a lock is held.
+    run: Option<Counterexample>,
+}
+
+impl Report {
+    pub(super) fn invariants_json(&self) -> Vec<Json<'_>> {
+        let invariants = self.findings.invariants.iter();
+        let json = invariants.map(|Judged { text, status }| {
+            let (holds, run) = match status {
+                Status::Proved { free, exception } => {
+                    (Some(self.condition(free)), exception.as_ref())
+                }
+                Status::Bug(bug) => (None, Some(bug)),
+                Status::Unknown => (None, None),
+            };
+            Json {
+                text,
+                verdict: status.verdict(),
+                holds,
+                run: run.map(|bug| self.counterexample(bug)),
+            }
+        });
+        json.collect()
+    }
+
+    pub(super) fn write_invariants(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let program = self.program();
+        for Judged { text, status } in &self.findings.invariants {
+            write!(f, "\ninvariant `{text}`: {}", status.verdict())?;
+            let run = match status {
+                Status::Proved { free, exception } => {
+                    writeln!(f, ", {}", self.condition(free))?;
+                    exception.as_ref().map(|bug| ("not always", bug))
+                }
+                Status::Bug(bug) if self.bug() == Some(bug) => {
+                    writeln!(f, ", shown above")?;
+                    None
+                }
+                Status::Bug(bug) => writeln!(f).map(|()| Some(("invariant", bug)))?,
+                Status::Unknown => writeln!(f).map(|()| None)?,
+            };
+            if let Some((heading, bug)) = run {
+                let story = Story { program, bug };
+                writeln!(f, "{}", explain(&story).render(heading, Some(&self.source)))?;
+                lanes::write_interleaving(f, &story, &self.source)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn condition(&self, free: &[LockId]) -> String {
+        let name = |lock: &LockId| format!("self.{}", self.program().locks[lock.index()].name);
+        let names: Vec<_> = free.iter().map(name).collect();
+        match &names[..] {
+            [] => "always".into(),
+            [lock] => format!("whenever {lock} is free"),
+            locks => format!("whenever {} are free", locks.join(" and ")),
+        }
+    }
+}
