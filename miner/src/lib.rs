@@ -14,6 +14,9 @@
 //! A proof assumes sequential consistency. Deadlocks and data races are searched for on a few
 //! threads, and not proved absent. Each [`Report`] lists what its verdict rests on.
 
+#[cfg(feature = "attribute")]
+#[doc(hidden)]
+pub mod annotated;
 mod decode;
 mod diagnostic;
 mod error;
@@ -33,3 +36,5 @@ pub use report::{Report, Verdict};
 pub use settings::{Kind, Role, Settings};
 pub use source::Source;
 pub use traces::trace;
+#[cfg(feature = "attribute")]
+pub use {annotated::assert_proved, attribute::traced};

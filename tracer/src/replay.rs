@@ -13,7 +13,7 @@ use model::{
 pub(crate) enum Visit {
     /// Control went from one location to another.
     Edge(Loc, Loc),
-    /// A thread wrote at the first location while another stood at the second.
+    /// A thread wrote or locked at the first location while another stood at the second.
     Overlap(Loc, Loc),
 }
 
@@ -48,7 +48,10 @@ impl Observer for Watch {
                 self.event = Some((loc, effect));
                 writes = new.is_some();
             }
-            _ => self.event = Some((loc, effect)),
+            _ => {
+                self.event = Some((loc, effect));
+                writes = matches!(effect, Effect::Locked(..));
+            }
         }
         for (other, frame) in state.threads.iter().enumerate() {
             match frame {
