@@ -3,6 +3,7 @@
 //!
 //! This crate is internal to `miner` and has no stable API.
 
+pub mod diagram;
 mod graph;
 pub mod proof;
 pub mod search;

@@ -17,6 +17,7 @@ mod flow;
 mod global;
 mod invariant;
 mod other;
+mod outline;
 pub mod progress;
 mod registers;
 mod round;
