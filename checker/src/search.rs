@@ -15,6 +15,7 @@ mod explore;
 mod fingerprint;
 mod fix;
 mod hang;
+mod isomorphism;
 mod leak;
 mod linearize;
 mod movers;
@@ -23,12 +24,14 @@ mod races;
 mod random;
 mod sample;
 mod shrink;
+mod stalls;
 mod tree;
 
-pub use bug::{Bug, Cause, Event, Invocation, Wait};
+pub use bug::{Bug, Cause, Event, Guarantee, Invocation, Stall, Wait};
 pub use claim::Claim;
 pub use fix::Fix;
 pub use sample::sample_runs;
+pub use stalls::stalls;
 
 use engine::Subject;
 use model::{Loc, Program};

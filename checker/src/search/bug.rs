@@ -1,5 +1,9 @@
 //! A failing execution. The only way to get one is to run it.
 
+mod stall;
+
+pub use stall::{Guarantee, Stall};
+
 use super::MAX_THREADS;
 use super::engine::{Engine, Subject, Symptom, World};
 use super::fix::{self, Fix};
@@ -8,7 +12,7 @@ use model::{
     Answer, Call, Effect, Heap, Instr, Loc, NodeId, Observer, Program, State, Step, ThreadId,
 };
 
-/// An execution that ends in a fault.
+/// An execution that ends in a fault, or one that stalls.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Bug {
     cause: Cause,
@@ -51,6 +55,8 @@ pub enum Cause {
     },
     /// A user's invariant is false after the last event, or from the start if there is none.
     Broken,
+    /// Some call never returns. Only [`stalls`](super::stalls) looks for this.
+    Stall(Stall),
 }
 
 /// A thread that never returns.
@@ -121,17 +127,7 @@ impl Bug {
 
     pub(super) fn of(subject: &Subject, steps: &[Step]) -> Option<Bug> {
         let program = subject.program;
-        let threads = steps.iter().map(|step| step.thread.index() + 1).max()?;
-        let is_allowed = |call: Call| {
-            let operation = program.operations.get(call.op.index());
-            operation.is_some_and(|operation| {
-                matches!(operation.role, model::Role::Pop | model::Role::PopIf)
-                    || operation.allows(call.arg)
-            })
-        };
-        if threads > MAX_THREADS || !steps.iter().filter_map(|step| step.call).all(is_allowed) {
-            return None;
-        }
+        let threads = thread_count(program, steps)?;
         [false, true].into_iter().find_map(|races| {
             let mut engine = Engine::new(subject);
             let mut world = World::new(program, threads, races);
@@ -207,6 +203,20 @@ impl Bug {
     }
 }
 
+/// How many threads a schedule needs, unless it has too many or breaks a precondition.
+fn thread_count(program: &Program, steps: &[Step]) -> Option<usize> {
+    let threads = steps.iter().map(|step| step.thread.index() + 1).max()?;
+    let is_allowed = |call: Call| {
+        let operation = program.operations.get(call.op.index());
+        operation.is_some_and(|operation| {
+            matches!(operation.role, model::Role::Pop | model::Role::PopIf)
+                || operation.allows(call.arg)
+        })
+    };
+    (threads <= MAX_THREADS && steps.iter().filter_map(|step| step.call).all(is_allowed))
+        .then_some(threads)
+}
+
 fn diagnose(engine: &Engine, world: &World, events: &[Event], symptom: Symptom) -> Option<Cause> {
     let program = engine.program;
     let frame = world.state.frame(engine.trail.last()?.thread);
@@ -230,7 +240,7 @@ fn diagnose(engine: &Engine, world: &World, events: &[Event], symptom: Symptom) 
             let threads = world.threads();
             Cause::Deadlock(
                 threads
-                    .filter_map(|thread| wait(program, world, thread))
+                    .filter_map(|thread| wait(program, &world.state, thread))
                     .collect(),
             )
         }
@@ -255,13 +265,14 @@ fn diagnose(engine: &Engine, world: &World, events: &[Event], symptom: Symptom) 
     })
 }
 
-fn wait(program: &Program, world: &World, thread: ThreadId) -> Option<Wait> {
-    let frame = world.state.frame(thread)?;
+fn wait(program: &Program, state: &State, thread: ThreadId) -> Option<Wait> {
+    let frame = state.frame(thread)?;
     let lock = match program[frame.loc].instr {
-        Instr::Lock { node, lock, .. } if !world.state.can_step(program, thread) => {
+        Instr::Lock { node, lock, .. } if !state.can_step(program, thread) => {
             let node = frame.ptr(node)?;
-            let lock = world.state.heap[node].locks[lock.index()];
-            let holder = world.threads().find(|&other| lock.held_by(other).is_some());
+            let lock = state.heap[node].locks[lock.index()];
+            let mut threads = (0..state.threads.len() as u8).map(ThreadId);
+            let holder = threads.find(|&other| lock.held_by(other).is_some());
             Some((node, holder?))
         }
         _ => None,
@@ -282,6 +293,7 @@ impl Cause {
             Cause::UseAfterRetire(..) => "use-after-retire",
             Cause::DataRace { .. } => "data-race",
             Cause::Drift { .. } | Cause::Broken => "invariant",
+            Cause::Stall(_) => "stall",
         }
     }
 }
