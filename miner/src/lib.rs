@@ -24,6 +24,7 @@ mod invariants;
 mod job;
 mod mining;
 mod pipeline;
+mod progress;
 mod proving;
 mod report;
 mod settings;

@@ -3,6 +3,7 @@
 use crate::diagnostic::Diagnostic;
 use crate::invariants::{self, Invariant, Judged};
 use crate::job::{Job, guarded};
+use crate::progress::{Progress, is_deadlock, settle};
 use crate::proving::{self, Means, ProofReport};
 use crate::traces::{self, Tally};
 use crate::{Error, Report, Settings, Source};
@@ -24,16 +25,20 @@ pub enum Phase {
     Proving,
     /// The proof has failed: searching for a bug at length.
     Searching,
+    /// Proving or refuting the progress guarantees.
+    Progress,
 }
 
 /// What the stages found. [`Report`] draws the verdict from it.
 pub(crate) struct Findings {
     pub(crate) program: Arc<Program>,
     pub(crate) traces: Tally,
-    /// `None` if the short search found a bug.
+    /// `None` if the short search found a bug that makes it useless.
     pub(crate) proof: Option<ProofReport>,
     pub(crate) search: Outcome,
     pub(crate) invariants: Vec<Judged>,
+    /// `None` unless the settings ask for it.
+    pub(crate) progress: Option<Progress>,
 }
 
 /// Proves the structure in `source` linearizable, or finds a bug in it, or says why it did neither.
@@ -102,10 +107,17 @@ fn investigate(
         move || proving::prove(&program, &runs, means)
     })?;
     let mut search = short.finish()?;
-    cancelled.store(search.bug.is_some(), Ordering::Relaxed);
-    let proof = search.bug.is_none().then(|| proving.finish()).transpose()?;
+    // An operation that takes no part in a deadlock can still be proved to terminate.
+    let needs_proof = search
+        .bug
+        .as_ref()
+        .is_none_or(|bug| settings.progress && is_deadlock(bug));
+    cancelled.store(!needs_proof, Ordering::Relaxed);
+    let proof = needs_proof.then(|| proving.finish()).transpose()?;
 
-    if let Some(Err(failure)) = proof.as_ref().map(|proof| &proof.result) {
+    if let Some(Err(failure)) = proof.as_ref().map(|proof| &proof.result)
+        && search.bug.is_none()
+    {
         progress(Phase::Searching);
         let deep = search::deep(&program, failure.loc, &limits(jobs));
         search.bug = deep.bug;
@@ -113,12 +125,18 @@ fn investigate(
         search.leaks.extend(deep.leaks);
     }
     let invariants = invariants::judge(&program, invariants, proof.as_ref(), &limits(jobs));
+
+    let guarantees = settings.progress.then(|| {
+        progress(Phase::Progress);
+        settle(&program, proof.as_ref(), &mut search.bug, deadline)
+    });
     Ok(Findings {
         program,
         traces,
         proof,
         search,
         invariants,
+        progress: guarantees,
     })
 }
 

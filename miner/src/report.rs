@@ -5,6 +5,7 @@ mod explain;
 mod invariants;
 mod json;
 mod lanes;
+mod progress;
 mod story;
 mod summary;
 

@@ -23,6 +23,8 @@ pub struct Settings {
     pub invariants: Vec<String>,
     /// A file written by [`trace`](crate::trace), to mine in place of new traces.
     pub traces: Option<PathBuf>,
+    /// Whether to settle deadlock freedom, lock-freedom and each operation's termination too.
+    pub progress: bool,
     /// When to give up with the verdict [`Unknown`](crate::Verdict::Unknown).
     pub deadline: Option<Instant>,
     /// How many threads to use; by default, one for each core. It does not change the report.

@@ -96,6 +96,7 @@ pub struct Invocation {
     pub ends: Option<(usize, Answer)>,
 }
 
+#[derive(Default)]
 struct Log {
     step: usize,
     /// Kept only for a claim, which can fail in the middle of a step.

@@ -7,9 +7,10 @@
 mod lasso;
 mod space;
 
-use super::{Bug, Guarantee, Limits};
+use super::{Bug, Guarantee};
 use model::Program;
 use space::{Scenario, Space};
+use std::time::Instant;
 
 /// The clients, with those first whose witnesses are the easiest to read.
 const SCENARIOS: [Scenario; 6] = [
@@ -22,14 +23,14 @@ const SCENARIOS: [Scenario; 6] = [
 ];
 
 /// Executions that together refute as many of the guarantees as the search can.
-pub fn stalls(program: &Program, guarantees: &[Guarantee], limits: &Limits) -> Vec<Bug> {
+pub fn stalls(program: &Program, guarantees: &[Guarantee], deadline: Option<Instant>) -> Vec<Bug> {
     let mut found: Vec<Bug> = Vec::new();
     for scenario in SCENARIOS {
         let mut space = None;
         for &guarantee in guarantees {
             if !found.iter().any(|bug| bug.refutes(program, guarantee)) {
                 let space =
-                    space.get_or_insert_with(|| Space::explore(program, scenario, limits.deadline));
+                    space.get_or_insert_with(|| Space::explore(program, scenario, deadline));
                 found.extend(space.refute(guarantee));
             }
         }

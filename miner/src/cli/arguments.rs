@@ -45,6 +45,9 @@ pub(super) struct Verify {
     /// Print one JSON object instead of the summary
     #[arg(long)]
     pub(super) json: bool,
+    /// Also prove or refute deadlock freedom, lock-freedom, and termination of each operation
+    #[arg(long)]
+    progress: bool,
     /// Give up with `unknown` after this long
     #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
     time_limit: Option<Duration>,
@@ -111,6 +114,7 @@ impl Verify {
             .and_then(|limit| Instant::now().checked_add(limit));
         settings.jobs = self.jobs;
         settings.invariants.clone_from(&self.invariant);
+        settings.progress = self.progress;
         settings.traces.clone_from(&self.traces);
         settings
     }

@@ -4,11 +4,12 @@ use indicatif::{ProgressBar, ProgressStyle};
 use miner::Phase;
 use std::time::Duration;
 
-const PHASES: [(Phase, &str); 4] = [
+const PHASES: [(Phase, &str); 5] = [
     (Phase::Reading, "reading the source"),
     (Phase::Tracing, "recording traces"),
     (Phase::Proving, "mining lemmas and proving"),
     (Phase::Searching, "searching for a bug"),
+    (Phase::Progress, "checking progress"),
 ];
 
 pub(super) struct Progress(ProgressBar);

@@ -30,6 +30,22 @@ pub(super) fn explain(story: &Story) -> Diagnostic {
                 diagnostic.at(span(wait.loc), label)
             })
         }
+        Cause::Stall(ref stall) => {
+            let waits = stall.waits.iter().map(|wait| match wait.lock {
+                Some(_) => (wait.thread, wait.loc, story.wait(wait)),
+                None => (wait.thread, wait.loc, "comes back here for ever".into()),
+            });
+            let suspended = stall
+                .suspended
+                .iter()
+                .map(|&(thread, loc)| (thread, loc, "is suspended here".into()));
+            let message = Diagnostic::new(super::progress::headline(bug));
+            waits
+                .chain(suspended)
+                .fold(message, |diagnostic, (thread, loc, text)| {
+                    diagnostic.at(span(loc), format!("thread {} {text}", thread.0))
+                })
+        }
         Cause::NullDeref(loc) => {
             Diagnostic::new(format!("thread {thread} follows a null pointer")).at(span(loc), "")
         }

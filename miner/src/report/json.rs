@@ -3,6 +3,7 @@
 use super::Report;
 use super::assumptions::assumptions;
 use super::explain::explain;
+use super::progress::ProgressJson;
 use super::story::{Story, answer};
 use crate::Verdict;
 use crate::proving::ProofReport;
@@ -32,6 +33,7 @@ struct Json<'a> {
     seconds: f64,
     counterexample: Option<Counterexample>,
     invariants: Vec<super::invariants::Json<'a>>,
+    progress: Option<ProgressJson<'a>>,
     obstacle: Option<Value>,
     search: Value,
     warnings: Vec<Value>,
@@ -55,6 +57,9 @@ pub(super) struct Counterexample {
     fixes: Vec<Value>,
     history: Vec<Invocation>,
     steps: Vec<Value>,
+    /// The time from which the steps repeat for ever.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    cycle: Option<usize>,
 }
 
 #[derive(Serialize)]
@@ -93,11 +98,15 @@ impl Serialize for Report {
             }),
             traces: &self.findings.traces,
             refinement_map: attempt.map_or("", |proof| &proof.refinement_map),
-            assumes: assumptions(program),
+            assumes: assumptions(program)
+                .into_iter()
+                .chain(self.progress_assumptions())
+                .collect(),
             states: attempt.map_or(coverage.states, |proof| proof.states),
             seconds: self.elapsed.as_secs_f64(),
             counterexample: self.bug().map(|bug| self.counterexample(bug)),
-            invariants: self.invariants_json(),
+invariants: self.invariants_json(),
+progress: self.progress_json(),
 obstacle: obstacle.map(|obstacle| {
                 let line = obstacle.loc.map(|loc| program[loc].span.line);
                 json!({ "text": obstacle.text, "line": line, "state": obstacle.state, "advice": obstacle.advice })
@@ -187,6 +196,7 @@ impl Report {
             fixes: fixes.collect(),
             history: history.collect(),
             steps: steps.collect(),
+            cycle: bug.cycle(),
         }
     }
 }

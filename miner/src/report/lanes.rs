@@ -82,10 +82,13 @@ pub(super) fn write_interleaving(
         .iter()
         .filter(|call| call.begins < shown.start)
         .map(whole);
-    let during = rows
-        .iter()
-        .filter(|row| shown.contains(&row.step))
-        .map(detailed);
+    let is_shown = |row: &&Row| shown.contains(&row.step);
+    let mut during: Vec<String> = rows.iter().filter(is_shown).map(detailed).collect();
+    if let Some(cycle) = story.bug.cycle() {
+        let stem = rows.iter().filter(is_shown).filter(|row| row.step < cycle);
+        let rule = line(&|_| "─".repeat(width - 3), "the rest repeats for ever");
+        during.insert(stem.count(), rule);
+    }
     let after = history
         .iter()
         .filter(|call| call.begins >= shown.end)

@@ -65,6 +65,16 @@ impl Story<'_> {
                 let waiting = waits.iter();
                 rows.extend(waiting.map(|wait| row(last, wait.thread, wait.loc, self.wait(wait))))
             }
+            Cause::Stall(ref stall) => {
+                let waiting = stall.waits.iter().filter(|wait| wait.lock.is_some());
+                rows.extend(waiting.map(|wait| row(last, wait.thread, wait.loc, self.wait(wait))));
+                let suspended = stall.suspended.iter();
+                rows.extend(
+                    suspended.map(|&(thread, loc)| {
+                        row(last, thread, loc, "stays suspended here".into())
+                    }),
+                );
+            }
             Cause::NotLinearizable
             | Cause::DataRace { .. }
             | Cause::Drift { .. }

@@ -29,6 +29,7 @@ impl fmt::Display for Report {
             self.write_proof(f, proof)?;
         }
         self.write_invariants(f)?;
+        self.write_progress(f)?;
         for warning in self.warnings() {
             let diagnostic = Diagnostic::new(warning.text).at(warning.span, "");
             writeln!(f, "\n{}", diagnostic.render("warning", Some(source)))?;
@@ -157,7 +158,7 @@ impl Report {
 }
 
 /// Writes `items` with `separator` between them, on as many lines as they need.
-fn wrap<'a>(
+pub(super) fn wrap<'a>(
     f: &mut Formatter<'_>,
     prefix: &str,
     items: impl Iterator<Item = &'a str>,

@@ -96,7 +96,7 @@ impl Bug {
             threads,
             steps,
             events: log.events,
-            state,
+            heap: state.heap,
         })
     }
 
