@@ -122,6 +122,7 @@ impl Assembler<'_, '_> {
         }
 
         let layout = &evaluator.layout;
+        vet::check_functions(self.items, self.structure.adt, layout, self.options)?;
         let registers = self.allocate(&mut code, layout)?;
         operations
             .iter_mut()
@@ -259,9 +260,13 @@ impl Assembler<'_, '_> {
                 def.name
             ));
         }
-        let by_text =
-            || vet::may_write(self.items, method.id, self.structure.adt, &evaluator.layout);
-        let writes_by_text = by_text();
+        let writes_by_text = vet::may_write(
+            self.items,
+            method.id,
+            self.structure.adt,
+            &evaluator.layout,
+            false,
+        );
         let entry = evaluator.operation(method);
         let graph = std::mem::take(&mut evaluator.graph);
         let writes = match entry {
@@ -277,23 +282,12 @@ impl Assembler<'_, '_> {
             }
         };
         if writes || vet::hands_out_access(self.items, method.id) {
-            let help = format!(
-                "make it one with `--method ROLE={0}`, make it private, or assume that it is never called with `--ignore {0}`",
-                def.name
-            );
-            return Err(Error::new(
-                def.site,
-                format!(
-                    "`{}` can write shared memory, and is not an operation",
-                    def.name
-                ),
-            )
-            .help(help));
+            return Err(vet::unmodelled_writer(def));
         }
         remark(format!("`{}` only reads, and is not covered", def.name))
     }
 
-    /// Where the names leave it open, the type's name decides, and then a sequential run.
+    /// Where the names leave it open, a sequential run decides, and failing that the type's name.
     fn kind(&self, program: &Program) -> Kind {
         let name = program.name.to_lowercase();
         let by_name = match (
@@ -306,8 +300,8 @@ impl Assembler<'_, '_> {
         };
         self.structure
             .kind(self.items)
-            .or(by_name)
             .or_else(|| Survey::discipline(program))
+            .or(by_name)
             .unwrap_or(Kind::Stack)
     }
 }

@@ -205,6 +205,14 @@ impl Desugar<'_, '_> {
                 index.bracket_token.span.join(),
                 ExprKind::Index(self.place(&index.expr), self.boxed(&index.index)),
             ),
+            E::Reference(borrow) if borrow.mutability.is_some() => {
+                let mut operand = self.place(&borrow.expr);
+                if operand.is_promotable() {
+                    // It needs a temporary of its own, since it may be written.
+                    operand = made(ExprKind::Scope(operand)).into();
+                }
+                (borrow.and_token.span, ExprKind::Borrow(operand))
+            }
             E::Reference(borrow) => (
                 borrow.and_token.span,
                 ExprKind::Borrow(self.place(&borrow.expr)),

@@ -4,12 +4,14 @@
 //! Shapes are static, so moves and drops are too. The evaluator follows one path at a time;
 //! [`paths`] makes that cover them all.
 
+mod allocate;
 mod arith;
 mod atomic;
 mod call;
 mod coerce;
 mod compare;
 mod construct;
+mod emit;
 mod expr;
 mod heap;
 mod intrinsic;
@@ -19,7 +21,7 @@ mod pattern;
 mod place;
 mod scope;
 
-pub(super) use heap::holds_element;
+pub(super) use allocate::holds_element;
 pub(super) use scope::{Scope, Scopes};
 
 use super::ast::{Function, Label};

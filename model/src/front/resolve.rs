@@ -257,6 +257,8 @@ impl Items<'_> {
                     .substitute(&context.params, &args)
             }
             _ if &**last == "bool" => Ty::Bool,
+            // These are totally ordered, and nothing else is read of them.
+            _ if matches!(&**last, "String" | "str" | "char") => Ty::Param("String".into()),
             _ => IntTy::named(last).map_or(Ty::Unknown, Ty::Int),
         }
     }

@@ -44,7 +44,6 @@ const NAMES: [(Role, &[&str]); 6] = [
             "offer",
             "add",
             "put",
-            "insert",
         ],
     ),
     (
@@ -65,17 +64,20 @@ const NAMES: [(Role, &[&str]); 6] = [
     (Role::PopIf, &["pop_if", "try_pop_if", "dequeue_if"]),
 ];
 
-/// Traits whose methods are no part of the structure's interface.
-const STANDARD_TRAITS: [&str; 8] = [
-    "Drop",
-    "Debug",
-    "Display",
-    "Default",
-    "PartialEq",
-    "PartialOrd",
-    "Ord",
-    "Hash",
-];
+/// Whether the trait's methods are no part of the structure's interface.
+pub(super) fn is_standard_trait(name: &str) -> bool {
+    [
+        "Drop",
+        "Debug",
+        "Display",
+        "Default",
+        "PartialEq",
+        "PartialOrd",
+        "Ord",
+        "Hash",
+    ]
+    .contains(&name)
+}
 
 /// What an operation's caller passes.
 pub(super) enum Parameter {
@@ -104,7 +106,7 @@ pub(super) struct Structure {
 }
 
 /// The integer or type parameter that a parameter's type wraps, if it is an element.
-fn element<'t>(items: &Items<'_>, ty: &'t Ty, depth: usize) -> Option<Ty> {
+fn element(items: &Items<'_>, ty: &Ty, depth: usize) -> Option<Ty> {
     match ty.referent() {
         leaf @ (Ty::Int(_) | Ty::Param(_)) => Some(leaf.clone()),
         Ty::Adt(id, args)
@@ -123,13 +125,15 @@ fn element<'t>(items: &Items<'_>, ty: &'t Ty, depth: usize) -> Option<Ty> {
 }
 
 impl Method {
-    fn new(items: &Items<'_>, id: FnId) -> Option<Method> {
+    /// `is_handle` says that clones share the structure, so that `&mut self` excludes nobody.
+    fn new(items: &Items<'_>, id: FnId, is_handle: bool) -> Option<Method> {
         let def = &items.fns[id];
         let signature = def.signature()?;
         if !matches!(
             def.receiver()?.kind,
             syn::ReceiverKind::Reference(_, _, None) | syn::ReceiverKind::Typed(..)
-        ) {
+        ) && !is_handle
+        {
             return None;
         }
         let mut element_type = None;
@@ -228,9 +232,21 @@ fn methods(items: &Items<'_>, adt: AdtId, options: &Options) -> Vec<Method> {
         items.fns[id]
             .of_trait
             .as_deref()
-            .is_none_or(|name| !STANDARD_TRAITS.contains(&name))
+            .is_none_or(|name| !is_standard_trait(name))
     });
-    let mut methods: Vec<Method> = own.filter_map(|id| Method::new(items, id)).collect();
+    let is_clone = items.adts[adt].has("Clone")
+        || items
+            .trait_method(Head::Adt(adt), "Clone", "clone")
+            .is_some();
+    let is_arc = |ty: &Ty| ty.head() == Head::Adt(items.lang("Arc"));
+    let is_handle = is_clone
+        && items.adts[adt].variants[0]
+            .fields
+            .iter()
+            .any(|field| field.ty.mentions(&is_arc));
+    let mut methods: Vec<Method> = own
+        .filter_map(|id| Method::new(items, id, is_handle))
+        .collect();
     let given = |method: &Method| {
         options
             .roles
@@ -254,9 +270,10 @@ fn methods(items: &Items<'_>, adt: AdtId, options: &Options) -> Vec<Method> {
                 .filter(|_| is_visible(method) && !is_ignored(method))
         })
     };
-    let in_set = !methods
-        .iter()
-        .any(|method| matches!(role(method, false), Some(Role::Pop | Role::PopIf)));
+    let in_set = !methods.iter().any(|method| {
+        role(method, false).is_some_and(|own| !is_of_set(own))
+            && role(method, true) != Some(Role::Insert)
+    });
     methods
         .iter_mut()
         .for_each(|method| method.role = role(method, in_set));
@@ -325,11 +342,17 @@ impl Structure {
         let (operations, others): (Vec<_>, Vec<_>) = methods(items, adt, options)
             .into_iter()
             .partition(|method| method.role.is_some());
+        let is_function = |name: &&String| {
+            items
+                .fns
+                .iter()
+                .any(|def| *def.name == ***name && def.receiver().is_none())
+        };
         let named = options
             .roles
             .iter()
             .map(|(name, _)| name)
-            .chain(&options.ignored);
+            .chain(options.ignored.iter().filter(|name| !is_function(name)));
         if let Some(missing) = named.into_iter().find(|name| {
             operations
                 .iter()
@@ -373,6 +396,20 @@ impl Structure {
             )
             .help(help));
         }
+        let has = |wanted: &str| {
+            operations
+                .iter()
+                .any(|method| &*items.fns[method.id].name == wanted)
+        };
+        if has("push_front") && has("push_back") || has("pop_front") && has("pop_back") {
+            return Err(Error::new(
+                site,
+                format!(
+                    "`{name}` adds or removes at both ends, so it is neither a stack nor a queue"
+                ),
+            )
+            .help("leave some operations out with `--ignore METHOD`"));
+        }
         if operations.len() > 32 {
             return Err(Error::new(
                 site,
@@ -389,10 +426,10 @@ impl Structure {
 
     /// The sequential type, if the names settle it.
     pub(super) fn kind(&self, items: &Items<'_>) -> Option<Kind> {
-        let names = || {
+        let has = |part: &str| {
             self.operations
                 .iter()
-                .map(|method| &*items.fns[method.id].name)
+                .any(|method| items.fns[method.id].name.contains(part))
         };
         if self
             .operations
@@ -400,10 +437,14 @@ impl Structure {
             .any(|method| method.role.is_some_and(is_of_set))
         {
             Some(Kind::Set)
+        } else if has("enq")
+            || has("deq")
+            || has("push_back") && has("pop_front")
+            || has("push_front") && has("pop_back")
+        {
+            Some(Kind::Queue)
         } else {
-            names()
-                .any(|name| name.contains("enq") || name.contains("deq"))
-                .then_some(Kind::Queue)
+            None
         }
     }
 }

@@ -2,9 +2,10 @@
 //! evaluated.
 
 use super::error::{Error, Site};
-use super::items::{AdtId, FnId, Items, Source, name};
+use super::items::{AdtId, FnDef, FnId, Items, Source, name};
 use super::layout::Layout;
 use super::resolve::bounds;
+use super::structure::is_standard_trait;
 use super::ty::{Head, Name, Ty};
 use crate::{Kind, Remark};
 use rustc_hash::FxHashSet;
@@ -113,12 +114,14 @@ impl Visit<'_> for Mentions {
 }
 
 /// Whether a method may write, going by the text of everything that it names: functions, and the
-/// methods of any helper type, since the caller may be handed one.
+/// methods of any helper type, since the caller may be handed one. A client may call the
+/// structure's public methods, which are checked by themselves.
 pub(super) fn may_write(
     items: &Items<'_>,
     method: FnId,
     structure: AdtId,
     layout: &Layout,
+    is_client: bool,
 ) -> bool {
     let is_helper = |adt: AdtId| {
         adt != structure && !layout.node_ty.mentions(&|ty| ty.head() == Head::Adt(adt))
@@ -150,7 +153,11 @@ pub(super) fn may_write(
                 || def.receiver().is_none()
                 || !["push", "insert"].contains(&&*def.name)
                 || calls_on_self(items, id, &def.name);
-            if (is_named && is_on_self || is_handed_out) && seen.insert(other) {
+            let is_checked = is_client
+                && def.is_public
+                && def.owner() == Some(Head::Adt(structure))
+                && def.receiver().is_some();
+            if (is_named && is_on_self && !is_checked || is_handed_out) && seen.insert(other) {
                 open.push(other);
             }
         }
@@ -338,4 +345,59 @@ pub(super) fn returns_helper(items: &Items<'_>, method: FnId) -> bool {
             || matches!(ty, Ty::Adt(adt, _) if !items.in_library(items.adts[*adt].module))
     };
     items.ty(&def.context, output).mentions(&is_helper)
+}
+
+/// A public function that is handed the structure, and is no method, must not write to it either.
+pub(super) fn check_functions(
+    items: &Items<'_>,
+    structure: AdtId,
+    layout: &Layout,
+    options: &super::Options,
+) -> Result<(), Error> {
+    for (id, def) in items.fns.iter().enumerate().filter(|(_, def)| {
+        def.is_public
+            && !def.of_trait.as_deref().is_some_and(is_standard_trait)
+            && !items.in_library(def.context.module)
+    }) {
+        let is_shared = |input: &syn::FnArg| match input {
+            syn::FnArg::Typed(typed) => {
+                !matches!(&*typed.ty, syn::Type::Reference(reference) if reference.mutability.is_some())
+                    && matches!(items.ty(&def.context, &typed.ty), Ty::Ref(inner) if inner.head() == Head::Adt(structure))
+            }
+            // As in `impl Extend for &Set`.
+            syn::FnArg::Receiver(_) => {
+                def.owner() != Some(Head::Adt(structure))
+                    && def
+                        .context
+                        .self_ty
+                        .as_ref()
+                        .is_some_and(|ty| ty.mentions(&|part| part.head() == Head::Adt(structure)))
+            }
+        };
+        let is_ignored = options.ignored.iter().any(|name| **name == *def.name);
+        if !is_ignored
+            && def
+                .signature()
+                .is_some_and(|signature| signature.inputs.iter().any(is_shared))
+            && may_write(items, id, structure, layout, true)
+        {
+            return Err(unmodelled_writer(def));
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn unmodelled_writer(def: &FnDef<'_>) -> Error {
+    let help = format!(
+        "make it a method with a role (`--method ROLE={0}`), make it private, or assume that it is never called with `--ignore {0}`",
+        def.name
+    );
+    Error::new(
+        def.site,
+        format!(
+            "`{}` can write shared memory, and is not an operation",
+            def.name
+        ),
+    )
+    .help(help)
 }

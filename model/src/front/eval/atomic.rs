@@ -3,6 +3,7 @@
 use super::{Evaluator, Flow};
 use crate::front::ast::Arith;
 use crate::front::layout::Part;
+use crate::front::ty::Ty;
 use crate::front::value::{Ctor, Int, Place, Val};
 use crate::{Access, Action, BinOp, Cmp, Field, Instr, LockId, Mode, Num, Order, Ptr};
 
@@ -99,11 +100,11 @@ impl Evaluator<'_, '_> {
         op: BinOp,
         operand: Val,
         field: Field,
-        ty: &crate::front::ty::Ty,
+        ty: &Ty,
     ) -> Flow<Num> {
-        let is_raw = matches!(self.calls.last(), Some(&Some(id)) if self.items.fns[id].context.self_ty.as_ref().is_some_and(|ty| matches!(ty, crate::front::ty::Ty::Adt(adt, _) if self.items.adts[*adt].has("atomic"))));
+        let is_raw = matches!(self.calls.last(), Some(&Some(id)) if self.items.fns[id].context.self_ty.as_ref().is_some_and(|ty| matches!(ty, Ty::Adt(adt, _) if self.items.adts[*adt].has("atomic"))));
         match (self.force(operand)?, field, op) {
-            (_, Field::Counter(_), _) if matches!(ty, crate::front::ty::Ty::Int(int) if int.bits < 32) => {
+            (_, Field::Counter(_), _) if matches!(ty, Ty::Int(int) if int.bits < 32) => {
                 self.refuse("a counter needs at least 32 bits, since its overflow is not modelled")
             }
             (Val::Int(int, _), Field::Counter(_), _) => Ok(int.num()),

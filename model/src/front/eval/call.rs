@@ -126,7 +126,11 @@ impl Evaluator<'_, '_> {
         });
         self.calls.pop();
         self.site = site;
-        result
+        let depth = self.state.scopes.len();
+        match result {
+  Ok(value) if value.contains(&|part| matches!(part, Val::Ref(Place::Local(scope, ..)) | Val::Raw(Place::Local(scope, ..)) if *scope >= depth)) => self.refuse("this call returns a pointer to one of its own temporaries"),
+  other => other,
+}
     }
 
     pub(super) fn closure(&mut self, function: &Rc<Function>) -> Flow {

@@ -31,7 +31,9 @@ impl Evaluator<'_, '_> {
             | (Val::Ref(_), Ty::Ptr(_)) => true,
             _ if ty.head() == Head::Any => true,
             (Val::Int(_, Some(own)), Ty::Int(wanted)) => own == wanted,
-            (Val::Element(_), Ty::Int(wanted)) => self.element_types.contains(wanted),
+            (Val::Element(_), Ty::Int(wanted)) => {
+                self.element_types.iter().any(|own| wanted.includes(*own))
+            }
             (Val::Ref(place), Ty::Ref(inner)) => {
                 inner.head() == Head::Any || self.head(place).is_ok_and(|head| head == inner.head())
             }

@@ -1,6 +1,6 @@
 //! Runs the constructor, to find the fixed nodes and what they hold.
 
-use super::heap::Contents;
+use super::allocate::Contents;
 use super::{Abort, Evaluator, Flow, State};
 use crate::front::error::Site;
 use crate::front::graph::{Graph, Op};

@@ -39,12 +39,7 @@ impl Evaluator<'_, '_> {
                 )
             }
             ExprKind::Borrow(operand) if operand.is_promotable() => {
-                let value = self.eval(operand)?;
-                Ok(Val::Ref(if value.fields().is_empty() {
-                    Place::constant(value)
-                } else {
-                    self.temporary(value)
-                }))
+                Ok(Val::Ref(Place::constant(self.eval(operand)?)))
             }
             ExprKind::Borrow(operand) => self.place(operand).map(Val::Ref),
             ExprKind::Not(operand) => {
@@ -267,7 +262,8 @@ impl Evaluator<'_, '_> {
             }) => self
                 .scoped(Scope::for_temporaries(), *site, |this| {
                     let value = this.eval(expr)?;
-                    Ok(Val::Alias(this.temporary(value)))
+                    this.temporary(value);
+                    Ok(Val::unit())
                 })
                 .map(|_| ()),
             Stmt::Expr(expr) => self.eval(expr).and_then(|value| self.drop(value)),

@@ -1,31 +1,16 @@
-//! Plain reads and writes of nodes and of the structure, and allocation.
+//! Plain reads and writes of nodes and of the structure.
 
-use super::{Abort, Evaluator, Flow, Stop};
+use super::{Abort, Evaluator, Flow, Stop, holds_element};
 use crate::front::layout::{Part, PartId};
-use crate::front::ty::{Head, Ty};
-use crate::front::value::{Ctor, Int, Leaf, Place, Val, untagged};
-use crate::{
-    Access, Action, Cmp, Element, Field, FlagId, Instr, NodeId, Num, Order, Ptr, Reg, Test, Value,
-};
-
-const ARGUMENT: Val = Val::Element(Element::Arg);
-
-/// A node's fields, by kind.
-pub(super) struct Contents {
-    pub link: Value,
-    pub flags: Vec<(FlagId, Num)>,
-    pub frozen: Vec<Val>,
-}
+use crate::front::ty::Ty;
+use crate::front::value::{Ctor, Int, Val, untagged};
+use crate::{Access, Action, Cmp, Element, Field, Instr, Num, Order, Ptr, Reg, Test, Value};
 
 pub(super) fn number(num: Num) -> Value {
     Value {
         ptr: Ptr::Null,
         num,
     }
-}
-
-pub(in crate::front) fn holds_element(value: &Val) -> bool {
-    value.contains(&|value| *value == ARGUMENT)
 }
 
 /// The template's value as it is in one node.
@@ -67,13 +52,20 @@ impl Evaluator<'_, '_> {
     pub(super) fn access(&mut self, access: Access) -> Flow<()> {
         self.check_publication(&access)?;
         if access.action != Action::Load {
-            let are_distinct =
-                |other| matches!((access.node, other), (Ptr::Fixed(a), Ptr::Fixed(b)) if a != b);
-            self.state
-                .cells
-                .retain(|&(node, field, _)| field != access.field || are_distinct(node));
+            let cells = self.state.cells.iter().filter(|&&(node, field, held)| {
+                field != access.field
+                    || access.action == Action::Store(held) && node != access.node
+                    || self.are_distinct(node, access.node)
+            });
+            self.state.cells = cells.copied().collect();
         }
         self.emit(Instr::Access(access))
+    }
+
+    fn are_distinct(&self, a: Ptr, b: Ptr) -> bool {
+        self.known(Test::Same(a, b))
+            .or(self.known(Test::Same(b, a)))
+            == Some(false)
     }
 
     pub(super) fn check_publication(&self, access: &Access) -> Flow<()> {
@@ -89,7 +81,7 @@ impl Evaluator<'_, '_> {
         }
     }
 
-    fn refuse_empty_node<T>(&self) -> Flow<T> {
+    pub(super) fn refuse_empty_node<T>(&self) -> Flow<T> {
         Err(self
             .error("a node that an operation allocated does not hold the operation's argument")
             .help("only the constructor may make sentinels and dummy nodes")
@@ -112,6 +104,10 @@ impl Evaluator<'_, '_> {
         let (access, old) = self.receiving(node, field, Order::Plain);
         self.access(access)?;
         self.state.cells.push((node, field, old));
+        if self.layout.owning && field == Field::Link {
+            // A box does not own itself.
+            self.state.facts.push((Test::Same(node, old.ptr), false));
+        }
         Ok(old)
     }
 
@@ -308,7 +304,7 @@ impl Evaluator<'_, '_> {
     }
 
     /// The link that stands for an `Option` of a pointer.
-    fn link_in(&self, option: &Val) -> Flow<Value> {
+    pub(super) fn link_in(&self, option: &Val) -> Flow<Value> {
         match option.pointer() {
             Some(word) => Ok(word),
             None if *option == self.option(None) => Ok(untagged(Ptr::Null)),
@@ -345,140 +341,5 @@ impl Evaluator<'_, '_> {
         } else {
             Ok(Ptr::Null)
         }
-    }
-
-    /// A value for an immutable field: constants, and the argument.
-    fn freeze(&mut self, value: Val) -> Flow {
-        if value == Val::Default {
-            // What is left is the default of the element's own generic type. It stands as 0.
-            return Ok(Val::Element(Element::Const(0)));
-        }
-        let value = self.force(value)?;
-        let mut is_constant = true;
-        match value {
-            Val::Data(ctor, fields) => {
-                return Ok(Val::Data(
-                    ctor,
-                    fields
-                        .iter()
-                        .map(|field| self.freeze(field.clone()))
-                        .collect::<Flow<_>>()?,
-                ));
-            }
-            Val::Element(element @ Element::Of(_))
-                if self.test(Test::Key(Cmp::Eq, element, Element::Arg))? =>
-            {
-                return Ok(ARGUMENT);
-            }
-            Val::Ref(_) | Val::Raw(_) | Val::Ptr(_) | Val::Address(_) => {
-                is_constant = value == Val::Ptr(untagged(Ptr::Null))
-            }
-            _ => {
-                value.map_leaves(&mut |leaf| {
-                    is_constant &= matches!(leaf, Leaf::Int(Int::Const(_)));
-                    leaf
-                });
-            }
-        }
-        if is_constant {
-            Ok(value)
-        } else {
-            self.refuse("an immutable field of a new node may only hold a constant or the operation's argument")
-        }
-    }
-
-    pub(super) fn contents(&mut self, node: Val) -> Flow<Contents> {
-        let node = self.coerce(node, &self.layout.node_ty.clone())?;
-        let mut contents = Contents {
-            link: untagged(Ptr::Null),
-            flags: Vec::new(),
-            frozen: vec![Val::Uninit; self.layout.frozen.len()],
-        };
-        self.sort_fields(node, self.layout.node, &mut contents)?;
-        Ok(contents)
-    }
-
-    pub(super) fn sort_fields(
-        &mut self,
-        value: Val,
-        part: PartId,
-        contents: &mut Contents,
-    ) -> Flow<()> {
-        match self.layout.part(part).clone() {
-            Part::Record(_, parts) if parts.len() == value.fields().len() => {
-                return parts
-                    .iter()
-                    .zip(value.fields())
-                    .try_for_each(|(&part, field)| {
-                        self.sort_fields(field.clone(), part, contents)
-                    });
-            }
-            Part::Cell(Field::Link) => contents.link = self.encode(value, Field::Link)?,
-            Part::Cell(field @ Field::Flag(flag)) => {
-                contents.flags.push((flag, self.encode(value, field)?.num))
-            }
-            Part::Nullable(_) => contents.link = self.link_in(&value)?,
-            Part::Present(flag, inner) => {
-                let value = self.force(value)?;
-                contents
-                    .flags
-                    .push((flag, Num::Const(value.fields().len() as i64)));
-                value
-                    .fields()
-                    .iter()
-                    .try_for_each(|content| self.sort_fields(content.clone(), inner, contents))?;
-            }
-            Part::Frozen(index) => contents.frozen[index] = self.freeze(value)?,
-            Part::Lock(_) => {}
-            _ => return self.mismatch("a node"),
-        }
-        Ok(())
-    }
-
-    pub(super) fn is_node(&self, value: &Val) -> bool {
-        self.fits(value, &self.layout.node_ty)
-            && (self.value_head(value) != Head::Any || *value == Val::Default)
-    }
-
-    pub(super) fn allocate(&mut self, node: Val) -> Flow {
-        if !self.is_node(&node) {
-            return self.refuse("only nodes may be allocated with this type");
-        }
-        if self.constructing {
-            let node = self.coerce(node, &self.layout.node_ty.clone())?;
-            let Place::Local(_, slot, _) = self.push_slot(0, None, node) else {
-                return self.mismatch("a node");
-            };
-            return Ok(Val::Ptr(untagged(Ptr::Fixed(NodeId(slot as u32)))));
-        }
-        if self.state.draft.is_some() {
-            return self.refuse_empty_node();
-        }
-        let (
-            Contents {
-                link,
-                mut flags,
-                frozen,
-            },
-            dst,
-        ) = (self.contents(node)?, self.fresh());
-        flags.retain(|&(_, value)| value != Num::Const(0));
-        self.emit(Instr::Alloc { dst, link, flags })?;
-        self.state.cells.push((Ptr::Reg(dst), Field::Link, link));
-        self.fill(dst, frozen)?;
-        Ok(Val::Ptr(untagged(Ptr::Reg(dst))))
-    }
-
-    /// Sets a new node's immutable fields. It stays a draft until they hold the argument.
-    fn fill(&mut self, node: Reg, frozen: Vec<Val>) -> Flow<()> {
-        match &self.template {
-            _ if !frozen.iter().any(holds_element) => self.state.draft = Some((node, frozen)),
-            None => return Err(Stop::Abort(Abort::Template(frozen))),
-            Some(template) if *template == frozen => {}
-            Some(_) => return self.refuse(
-                "this node's immutable fields differ from those of the nodes allocated elsewhere",
-            ),
-        }
-        Ok(())
     }
 }

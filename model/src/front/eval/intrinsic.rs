@@ -109,6 +109,15 @@ impl Evaluator<'_, '_> {
                 };
                 self.coerce(Val::Default, &ty)?
             }
+            "coerce_like" => {
+                let (place, model) = (self.target(first)?, self.target(second)?);
+                let wanted = self.head(&model)?;
+                Val::Ref(if let Head::Adt(_) | Head::Ptr = wanted {
+                    self.deref_to(place, wanted)?
+                } else {
+                    place
+                })
+            }
             "into" => Val::Into(first.into()),
             "promote" => Val::Ref(Place::constant(first)),
             "uninit" => Val::Uninit,

@@ -18,6 +18,7 @@ impl Evaluator<'_, '_> {
             .iter()
             .filter(|parameter| matches!(parameter, Parameter::Guard(_)))
             .count();
+        let mut error = None;
         self.explore(&mut |this| {
             let mut args = vec![Val::Ref(Place::Heap(
                 Ptr::Fixed(NodeId::ROOT),
@@ -30,6 +31,9 @@ impl Evaluator<'_, '_> {
             let output = method
                 .role
                 .map_or(Ok(Output::Unit), |role| this.output(role, result.clone()))?;
+            if method.role.is_some() {
+                this.check_error(method, &result, &mut error)?;
+            }
             let end = this.function(method.id).end;
             this.locate(end);
             this.drop(result)?;
@@ -38,6 +42,32 @@ impl Evaluator<'_, '_> {
             Err(Stop::Dead)
         })?;
         Ok(entry)
+    }
+
+    /// An `Err` stands for the negative answer, so it must not have a second meaning such as "try again".
+    fn check_error(&mut self, method: &Method, result: &Val, first: &mut Option<Ctor>) -> Flow<()> {
+        let Val::Data(ctor, content) = result else {
+            return Ok(());
+        };
+        if *ctor != Ctor::Adt(self.lang.result, 1) || method.role == Some(Role::PopIf) {
+            return Ok(());
+        }
+        let success = self
+            .function(method.id)
+            .output
+            .arguments()
+            .first()
+            .map(Ty::head);
+        let is_second =
+            matches!(content[..], [Val::Data(kind, _)] if *first.get_or_insert(kind) != kind);
+        if is_second || success == Some(Head::Bool) || success == Some(Head::Adt(self.lang.option))
+        {
+            return Err(self
+                .error("this operation can fail in two ways, and it is not clear what each means")
+                .help("make it private, and add a method that calls it until it has an answer")
+                .into());
+        }
+        Ok(())
     }
 
     fn argument(&mut self, parameter: &Parameter) -> Flow {

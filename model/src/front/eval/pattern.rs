@@ -4,7 +4,7 @@ use super::{Evaluator, Flow, Scope};
 use crate::front::ast::{Arm, Expr, Local, Pat, Var};
 use crate::front::error::Site;
 use crate::front::layout::Part;
-use crate::front::ty::Ty;
+use crate::front::ty::{Head, Ty};
 use crate::front::value::{Ctor, Int, Place, Val};
 use std::rc::Rc;
 
@@ -136,10 +136,7 @@ impl Evaluator<'_, '_> {
         for (var, place, by_ref) in &bindings {
             let value = match self.head(place)? {
                 _ if *by_ref => Val::Ref(place.clone()),
-                crate::front::ty::Head::Adt(_)
-                | crate::front::ty::Head::Tuple
-                | crate::front::ty::Head::Array
-                | crate::front::ty::Head::Any => Val::Alias(place.clone()),
+                Head::Adt(_) | Head::Tuple | Head::Array | Head::Any => Val::Alias(place.clone()),
                 _ => self.copy(place)?,
             };
             self.declare(var, value);

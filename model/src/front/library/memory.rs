@@ -99,7 +99,12 @@ mod ptr {
 mod mem {
     pub fn drop<T>(_value: T) {}
     pub fn forget<T>(value: T) { intrinsic::forget(value) }
-    pub fn replace<T>(target: &mut T, value: T) { let old = intrinsic::read(target); intrinsic::write(target, value); old }
+    pub fn replace<T>(target: &mut T, value: T) {
+        let target = intrinsic::coerce_like(target, &value);
+        let old = intrinsic::read(target);
+        intrinsic::write(target, value);
+        old
+    }
     pub fn take<T>(target: &mut T) { replace(target, intrinsic::default_like(target)) }
     pub fn swap<T>(a: &mut T, b: &mut T) { intrinsic::write(a, replace(b, intrinsic::read(a))) }
 

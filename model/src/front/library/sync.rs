@@ -62,6 +62,14 @@ mod parking_lot {
     #[lock] #[derive(Default)]
     pub struct RawLock;
 
+    pub struct RawMutex(RawLock);
+    impl RawMutex {
+        pub const INIT: RawMutex = RawMutex(RawLock);
+        pub fn lock(&self) { intrinsic::lock(&self.0); }
+        pub fn try_lock(&self) { intrinsic::try_lock(&self.0) }
+        pub fn unlock(&self) { intrinsic::unlock(&self.0) }
+    }
+
     pub struct MutexGuard<T>(&RawLock, &T);
     pub use self::{MutexGuard as RwLockReadGuard, MutexGuard as RwLockWriteGuard, MutexGuard as ArcMutexGuard};
     impl<T> MutexGuard<T> {
@@ -115,7 +123,7 @@ mod std_locks {
     }
     pub enum TryLockError<T> { Poisoned(PoisonError<T>), WouldBlock }
 
-    #[derive(Default)]
+    #[shared] #[derive(Default)]
     pub struct Mutex<T>(crate::parking_lot::Mutex<T>);
     impl<T> Mutex<T> {
         pub fn new(value: T) { Mutex(crate::parking_lot::Mutex(RawLock, value)) }
@@ -127,7 +135,7 @@ mod std_locks {
         pub fn into_inner(self) { Ok(self.0.into_inner()) }
     }
 
-    #[derive(Default)]
+    #[shared] #[derive(Default)]
     pub struct RwLock<T>(crate::parking_lot::RwLock<T>);
     impl<T> RwLock<T> {
         pub fn new(value: T) { RwLock(crate::parking_lot::RwLock(RawLock, value)) }

@@ -4,7 +4,8 @@ use super::Code;
 use crate::front::error::Site;
 use crate::front::graph::{Graph, Op};
 use crate::{Element, Instr, Key, Loc, Test};
-use std::ops::RangeInclusive;
+
+type Keys = std::ops::RangeInclusive<Key>;
 
 /// A branch's outcome for an argument, if nothing else decides it.
 fn outcome(op: &Op, arg: Key) -> Option<bool> {
@@ -62,8 +63,8 @@ fn rejection(graph: &Graph, entry: Loc, arg: Key) -> Option<Site> {
 pub(in crate::front) fn narrow_arguments(
     code: &mut Code,
     operation: usize,
-    range: RangeInclusive<Key>,
-) -> (Vec<RangeInclusive<Key>>, Vec<(Site, RangeInclusive<Key>)>) {
+    range: Keys,
+) -> (Vec<Keys>, Vec<(Site, Keys)>) {
     let (graph, entry) = (&mut code.graph, code.entries[operation]);
     let own = reachable(graph, entry, None);
     // Between the constants that it is compared with, all arguments behave alike.
@@ -88,7 +89,7 @@ pub(in crate::front) fn narrow_arguments(
         .iter()
         .map(|next| next - 1)
         .chain([*range.end()]);
-    let (mut classes, mut rejected) = (Vec::new(), Vec::<(Site, RangeInclusive<Key>)>::new());
+    let (mut classes, mut rejected) = (Vec::new(), Vec::<(Site, Keys)>::new());
     for (&start, end) in starts.iter().zip(ends) {
         match (rejection(graph, entry, start), rejected.last_mut()) {
             (None, _) => classes.push(start..=end),

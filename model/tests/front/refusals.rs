@@ -1,0 +1,276 @@
+//! What is not read is refused, with its cause and its place.
+
+use crate::boxed_set;
+use miner_model::{Options, lower};
+
+/// `at` is the text that the error has to point to; an empty one is not checked.
+fn check(source: &str, cause: &str, at: &str) {
+    let shown: String = source.chars().take(2000).collect();
+    let Err(error) = lower(source, &Options::default()) else {
+        panic!("accepted: {shown}")
+    };
+    assert!(
+        error.message.contains(cause) && !error.help.is_empty(),
+        "{error:?}\n{shown}"
+    );
+    if !at.is_empty() {
+        let span = error.span.unwrap();
+        let line = source.lines().nth(span.line as usize - 1).unwrap();
+        assert_eq!(
+            line.chars()
+                .skip(span.column as usize - 1)
+                .take(error.length as usize)
+                .collect::<String>(),
+            at,
+            "{error:?}"
+        );
+    }
+}
+
+#[test]
+fn code_that_cannot_be_modelled() {
+    for (helpers, body, cause, at) in [
+        (
+            "",
+            "has(list, key + 1)",
+            "arithmetic is not read on a key",
+            "+",
+        ),
+        (
+            "",
+            "key % 2 == 0 && has(list, key)",
+            "arithmetic is not read on a key",
+            "%",
+        ),
+        (
+            "",
+            "has(list, key as u8 as i32)",
+            "a cast that may change it",
+            "as",
+        ),
+        (
+            "",
+            "has(list, key.abs())",
+            "`abs` is not read on a key",
+            "abs",
+        ),
+        (
+            "",
+            "let mut n = 0; while n < key { n += 1; } true",
+            "a comparison with anything but",
+            "<",
+        ),
+        (
+            "",
+            "let (mut n, mut at) = (1, list); while let Some(x) = at { n *= 2; at = &x.next; } n < 64",
+            "depends on this arithmetic",
+            "*=",
+        ),
+        (
+            "",
+            "Vec::new().contains(&key)",
+            "`Vec::new` is neither defined",
+            "Vec::new",
+        ),
+        ("", "vec![key].contains(&key)", "the macro `vec!`", "vec"),
+        (
+            "",
+            "list.as_slice().is_empty()",
+            "the method `as_slice` of `Option`",
+            "as_slice",
+        ),
+        (
+            "",
+            "let b = Box::new(Node { key: 3, next: None }); let _c = Box::new(Node { key, next: Some(b) }); true",
+            "does not hold the operation's argument",
+            "new",
+        ),
+        (
+            "",
+            "list.as_ref().is_some_and(|n| Box::new(Node { key: n.key, next: None }).key == key)",
+            "may only hold a constant or the operation's argument",
+            "new",
+        ),
+        (
+            "",
+            "let mut b = Box::new(Node { key, next: None }); b.key = 3; true",
+            "has to be immutable",
+            "=",
+        ),
+        (
+            "use elsewhere::Found;",
+            "match has(list, key) { Found => true, _ => false }",
+            "may be a constant",
+            "Found",
+        ),
+        (
+            "static HITS: Mutex<u8> = Mutex::new(0);",
+            "HITS.lock().is_ok()",
+            "the static `HITS`",
+            "HITS",
+        ),
+        (
+            "fn walk(l: &Option<Box<Node>>) -> bool { l.as_ref().is_some_and(|n| walk(&n.next)) }",
+            "walk(list)",
+            "`walk` is recursive",
+            "walk",
+        ),
+        (
+            "impl Set { pub fn clear(&self) { *self.list.lock().unwrap() = None; } }",
+            "has(list, key)",
+            "`clear` can write",
+            "clear",
+        ),
+        (
+            "impl Set { pub fn drain(&self) -> Vec<i32> { let v = Vec::new(); self.list.lock().unwrap().take(); v } }",
+            "true",
+            "`drain` can write",
+            "drain",
+        ),
+        (
+            "impl Set { pub fn fill(&self, keys: Vec<i32>) { for key in keys { self.insert(key); } } }",
+            "true",
+            "`fill` can write",
+            "fill",
+        ),
+        (
+            "impl Set { pub fn inner(&self) -> &Mutex<Option<Box<Node>>> { &self.list } }",
+            "true",
+            "`inner` can write",
+            "inner",
+        ),
+        (
+            "pub trait Wipe { fn wipe(self); } impl Wipe for &Set { fn wipe(self) { self.list.lock().unwrap().take(); } }",
+            "true",
+            "`wipe` can write",
+            "wipe",
+        ),
+        (
+            "pub fn wipe(set: &Set) { *set.list.lock().unwrap() = None; }",
+            "true",
+            "`wipe` can write",
+            "wipe",
+        ),
+        (
+            "impl Set { pub fn remove(&self, key: i32) -> Result<bool, ()> { Err(()) } }",
+            "true",
+            "fail in two ways",
+            "remove",
+        ),
+        (
+            "macro_rules! more { () => { impl Set { pub fn clear(&self) {} } } } more!();",
+            "true",
+            "may define methods",
+            "more",
+        ),
+    ] {
+        check(&boxed_set(helpers, body), cause, at);
+    }
+}
+
+#[test]
+fn layouts_that_cannot_be_modelled() {
+    let stack = |fields: &str| {
+        format!(
+            "use crossbeam_epoch::Atomic; struct Node {{ next: Atomic<Node>, {fields} }} #[derive(Default)] pub struct S {{ top: Atomic<Node> }} impl S {{ pub fn push(&self, value: u8) {{}} }}"
+        )
+    };
+    check(&stack("prev: Atomic<Node>"), "second link", "prev");
+    check(
+        &stack("levels: [Atomic<Node>; 4]"),
+        "links in an enum or array",
+        "levels",
+    );
+    check(
+        &stack("").replace("#[derive(Default)]", ""),
+        "no constructor",
+        "S",
+    );
+    check(
+        &stack("").replace("value: u8", "key: u8, value: u8"),
+        "no operation that adds",
+        "S",
+    );
+}
+
+#[test]
+fn clones_of_a_handle_share_what_it_writes() {
+    let handle = include_str!("../../../tests/inputs/special_key.rs").to_owned();
+    check(
+        &(handle
+            + "impl Handle { pub fn clear(&mut self) { self.shared.list.lock().unwrap().take(); } }"),
+        "`clear` can write",
+        "clear",
+    );
+}
+
+#[test]
+fn files_that_hold_no_structure() {
+    check("", "empty", "");
+    check("// nothing\n", "empty", "");
+    check("fn main() {}", "defines no linked set", "");
+    check("fn main() { let é = ; }", "syntax error", ";");
+    check("fn main() { \"", "syntax error", "");
+}
+
+#[test]
+fn limits_are_errors_and_not_overflows() {
+    let many = 50_000;
+    check(&" ".repeat(2 << 20), "the limit is", "");
+    check(
+        &boxed_set("", &format!("{}true{}", "(".repeat(many), ")".repeat(many))),
+        "brackets nest",
+        "(",
+    );
+    for link in [
+        "!",
+        "true && ",
+        "return ",
+        "|a, b| ",
+        "if true { true } else ",
+        "x = ",
+        "&mut ",
+        "key.min(1) < ",
+        "if { true } { true } else ",
+    ] {
+        check(
+            &boxed_set("", &format!("{}true", link.repeat(many / 2))),
+            "chains more than",
+            "",
+        );
+    }
+    check(
+        &format!("type T = {}u8{};", "A<u8, ".repeat(many), ">".repeat(many)),
+        "chains more than",
+        "",
+    );
+    let chain = |count, calls: &str| {
+        (0..count)
+            .map(|n| {
+                format!(
+                    "fn f{n}() {{ {} }}",
+                    calls.replace('#', &(n + 1).to_string())
+                )
+            })
+            .collect::<String>()
+            + &format!("fn f{count}() {{}}")
+    };
+    check(
+        &boxed_set(&chain(100, "f#()"), "f0(); true"),
+        "calls nest",
+        "",
+    );
+    check(
+        &boxed_set(&chain(40, "f#(); f#()"), "f0(); true"),
+        "too large to inline",
+        "",
+    );
+    check(
+        &boxed_set(
+            "",
+            &("let x = self.list.try_lock().is_ok(); ".repeat(40) + "x"),
+        ),
+        "different forms",
+        "",
+    );
+}
