@@ -155,7 +155,7 @@ fn operation(signature: &Signature, role: Role, guards: &GuardNames) -> String {
         {
             "|_| miner_rt::accepts()".to_owned()
         } else {
-            guard = "let mut guard = miner_rt::stand_in::crossbeam_epoch::pin();";
+            guard = "let mut guard = miner_rt::callers_guard();";
             "guard".to_owned()
         };
         arguments += &format!("{borrow}{argument},");
