@@ -154,6 +154,22 @@ impl Assembler<'_, '_> {
                 text: "no integer of 32 bits or more counts up to its limit".into(),
             });
         }
+        if let Some(int) = self.items.instance()
+            && self
+                .structure
+                .operations
+                .iter()
+                .any(|method| method.is_generic)
+        {
+            assumptions.push(Remark {
+                span: adt.site.span,
+                text: format!(
+                    "the element type is {}{}",
+                    if int.signed { 'i' } else { 'u' },
+                    int.bits
+                ),
+            });
+        }
         let element = evaluator.template.iter().flatten().position(holds_element);
         let mut program = Program {
             name: adt.name.to_string(),

@@ -278,6 +278,15 @@ impl Desugar<'_, '_> {
         } else {
             binary.op.span().into()
         };
+        let is_untyped_mask = |operand: &&syn::Expr| matches!(operand, syn::Expr::Unary(syn::ExprUnary { op: syn::UnOp::Not(_), expr, .. }) if matches!(&**expr, syn::Expr::Lit(syn::ExprLit { lit: syn::Lit::Int(int), .. }) if int.suffix().is_empty()));
+        if let B::Eq(_) | B::Ne(_) | B::Lt(_) | B::Le(_) | B::Gt(_) | B::Ge(_) = binary.op
+            && let Some(mask) = [left, right].into_iter().find(is_untyped_mask)
+        {
+            return self.refuse(
+                mask.span(),
+                "this literal's value depends on its type, so it needs a suffix such as `u64`",
+            );
+        }
         let mut compare = |cmp| {
             at(
                 site,

@@ -4,7 +4,7 @@ mod collect;
 
 use super::error::Site;
 
-use super::ty::{Head, Name, Ty};
+use super::ty::{Head, IntTy, Name, Ty};
 use rustc_hash::FxHashMap;
 use syn::ext::IdentExt;
 
@@ -174,6 +174,19 @@ impl Items<'_> {
 
     pub(super) fn in_library(&self, module: ModuleId) -> bool {
         self.modules[module].in_library
+    }
+
+    /// The integer type that stands for a generic element whose trait supplies constants, as in
+    /// `K::MAX`: the first for which the file defines any.
+    pub(super) fn instance(&self) -> Option<IntTy> {
+        self.fns.iter().find_map(|def| match def.context.self_ty {
+            Some(Ty::Int(int))
+                if def.receiver().is_none() && !self.in_library(def.context.module) =>
+            {
+                Some(int)
+            }
+            _ => None,
+        })
     }
 
     /// One of the library's types.

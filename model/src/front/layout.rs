@@ -4,6 +4,7 @@ mod build;
 
 use super::items::{AdtId, Items};
 use super::ty::Ty;
+use super::value::Ctor;
 use crate::{Counter, Field, FixedNode, FlagId, LockId, Member, NodeId, Storage, Word};
 
 /// An index into [`Layout::parts`].
@@ -23,8 +24,8 @@ pub(super) enum Part {
     At(NodeId, PartId),
     /// A mutable cell.
     Cell(Field),
-    /// An `Option` of a pointer, stored as a link that is null for `None`.
-    Nullable(PartId),
+    /// An enum like `Option` of a pointer, stored as a link that is null for its other variant.
+    Nullable(Ctor, PartId),
     /// An `Option` that is taken: a flag for `Some`, beside its immutable content.
     Present(FlagId, PartId),
     Lock(LockId),
@@ -114,7 +115,7 @@ impl Layout {
     /// Whether the part is a link, however it is wrapped, and nothing else.
     pub(super) fn is_link(&self, id: PartId) -> bool {
         match self.part(id) {
-            Part::Cell(Field::Link) | Part::Nullable(_) => true,
+            Part::Cell(Field::Link) | Part::Nullable(..) => true,
             Part::Record(_, parts) => matches!(parts[..], [only] if self.is_link(only)),
             _ => false,
         }

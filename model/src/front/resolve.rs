@@ -206,6 +206,11 @@ impl Items<'_> {
             {
                 Ty::Callable
             }
+            syn::Type::ImplTrait(ty)
+                if let Some(target) = ty.bounds.iter().find_map(conversion_target) =>
+            {
+                inner(target)
+            }
             syn::Type::Path(ty) if ty.qself.is_none() => {
                 self.path_ty_within(context, &ty.path, ty.path.segments.len(), steps)
             }
@@ -316,4 +321,24 @@ pub(super) fn bounds<'g>(generics: &'g syn::Generics, param: &str) -> Vec<&'g sy
         _ => None,
     });
     declared.chain(added.flatten()).collect()
+}
+
+/// The `T` of a bound `Into<T>`. An argument of such a type stands for what it converts to.
+fn conversion_target(bound: &syn::TypeParamBound) -> Option<&syn::Type> {
+    let syn::TypeParamBound::Trait(bound) = bound else {
+        return None;
+    };
+    let last = bound
+        .path
+        .segments
+        .last()
+        .filter(|last| last.ident == "Into")?;
+    let syn::PathArguments::AngleBracketed(given) = &last.arguments else {
+        return None;
+    };
+    if let syn::GenericArgument::Type(target) = given.args.first()? {
+        Some(target)
+    } else {
+        None
+    }
 }

@@ -94,6 +94,7 @@ pub(super) struct Method {
     pub parameters: Vec<Parameter>,
     /// The type of its element, if that is an integer.
     pub element_type: Option<IntTy>,
+    pub is_generic: bool,
 }
 
 pub(super) struct Structure {
@@ -136,7 +137,7 @@ impl Method {
         {
             return None;
         }
-        let mut element_type = None;
+        let (mut element_type, mut is_generic) = (None, false);
         let typed = signature.inputs.iter().filter_map(|input| {
             if let syn::FnArg::Typed(typed) = input {
                 Some(&*typed.ty)
@@ -159,10 +160,11 @@ impl Method {
                     Parameter::Guard(ty)
                 }
                 _ => element(items, &ty, 0).map_or(Parameter::Other, |leaf| {
+                    is_generic = !matches!(leaf, Ty::Int(_));
                     element_type = if let Ty::Int(int) = leaf {
                         Some(int)
                     } else {
-                        None
+                        items.instance()
                     };
                     Parameter::Element(ty.clone())
                 }),
@@ -173,6 +175,7 @@ impl Method {
             role: None,
             parameters: parameters.collect(),
             element_type,
+            is_generic,
         })
     }
 

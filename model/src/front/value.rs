@@ -30,7 +30,7 @@ pub(super) enum Val {
     Data(Ctor, Rc<[Val]>),
     /// A copy of a node's immutable field. Whether the node is fixed is asked when it matters.
     Field(Ptr, PartId),
-    /// `Some` of this pointer-like value, or `None` if the pointer within it is null.
+    /// This variant, such as `Some(pointer)`, or the enum's other one if the pointer is null.
     Nullable(Rc<Val>),
     Fn(Callee),
     /// `Default::default()`, until a declaration says of which type.

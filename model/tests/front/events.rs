@@ -134,6 +134,7 @@ fn guards_are_dropped_where_rustc_drops_them() {
         { struct Two<G> { x: G, y: G } let two = Two { y: a.lock(), x: b.lock() }; let other = Two { x: c.lock(), ..two }; }
         { for x in [a.lock(), b.lock()] { c.lock(); } }
         { for x in [a.lock(), b.lock(), c.lock()] { break; } }
+        { let mut held = vec![a.lock()]; held.push(b.lock()); held.pop(); held.push(c.lock()); }
         { let x = Box::new(a.lock()); let y = b.lock(); let z = *x; }
         { assert!(*a.lock() == ()); matches!(*b.lock(), ()).then(|| c.lock()); }
     }

@@ -15,6 +15,8 @@ const CASES: &[(&str, &str)] = &[
     ("", "fn go(l: &Option<Box<Node>>, k: i32) -> bool { has(l, k) } const YES: bool = true; use std::convert::identity as id; id(go(list, key)) == YES"),
     ("", "let (mut hops, mut at) = (0usize, list); while let Some(n) = at { hops += 1; at = &n.next; } hops != 0 && has(list, key)"),
     ("", "match key { i32::MIN..0 | 1000.. => false, 0..=999 => has(list, key) }"),
+    ("", "for (hops, n) in std::iter::successors(list.as_deref(), |n| n.next.as_deref()).take(100).enumerate() { if n.key == key { return hops < 100; } } false"),
+    ("", "let mut top = 0; for n in 254..=255u8 { top = n; } top == 255 && has(list, key)"),
     ("", "let answers = [false, true]; answers[has(list, key) as usize]"),
     ("", "let mut pair = (false, true); if has(list, key) { (pair.0, pair.1) = (pair.1, pair.0); } let (first, ..) = pair; first"),
     ("", "for attempt in 1..=3u8 { if attempt == 3 { return has(list, key); } } unreachable!()"),
@@ -73,6 +75,74 @@ fn each_idiom_answers_correctly() {
             "{body}"
         );
     }
+}
+
+/// Ways to declare a structure: pairs of texts to replace in the set under one lock.
+const LAYOUTS: &[&[(&str, &str)]] = &[
+    &[
+        ("key: i32, next", "key: String, next"),
+        ("key: i32", "key: &str"),
+        ("n.key < key", "n.key.as_str() < key"),
+        ("Node { key,", "Node { key: key.to_string(),"),
+    ],
+    &[
+        ("key: i32, next", "key: Box<i32>, next"),
+        ("n.key", "*n.key"),
+        ("Node { key,", "Node { key: Box::new(key),"),
+    ],
+    &[(
+        "insert(&self, key: i32) -> bool {",
+        "insert(&self, key: impl Into<i32>) -> bool { let key: i32 = key.into();",
+    )],
+    &[
+        (
+            "use std",
+            "trait Low: Ord + Copy { const LOW: Self; } impl Low for i8 { const LOW: i8 = 0; } use std",
+        ),
+        ("Node>", "Node<K>>"),
+        ("struct Node", "struct Node<K>"),
+        ("struct Set", "struct Set<K>"),
+        ("impl Set", "impl<K: Low> Set<K>"),
+        ("fn has", "fn has<K: Low>"),
+        ("key: i32", "key: K"),
+        ("let fresh", "assert!(key > K::LOW); let fresh"),
+    ],
+];
+
+#[test]
+fn each_layout_answers_correctly() {
+    for edits in LAYOUTS {
+        let source = edits
+            .iter()
+            .fold(boxed_set("", "has(list, key)"), |source, (old, new)| {
+                source.replace(old, new)
+            });
+        assert_eq!(first_difference(&lowered(&source)), None, "{source}");
+    }
+}
+
+#[test]
+fn an_enum_may_stand_for_an_optional_link() {
+    let source = "
+        use std::{mem::replace, sync::Mutex};
+        #[derive(Default)]
+        enum Rest { More(Box<Item>), #[default] End }
+        struct Item(u8, Rest);
+        #[derive(Default)]
+        pub struct Pile(Mutex<Rest>);
+        impl Pile {
+            pub fn push(&self, value: u8) {
+                let top = &mut *self.0.lock().unwrap();
+                *top = Rest::More(Item(value, replace(top, Rest::End)).into());
+            }
+            pub fn pop(&self) -> Option<u8> {
+                let top = &mut *self.0.lock().unwrap();
+                let Rest::More(item) = std::mem::take(top) else { return None };
+                *top = item.1;
+                Some(item.0)
+            }
+        }";
+    assert_eq!(first_difference(&lowered(source)), None);
 }
 
 #[test]

@@ -68,11 +68,29 @@ fn code_that_cannot_be_modelled() {
         ),
         (
             "",
-            "Vec::new().contains(&key)",
-            "`Vec::new` is neither defined",
-            "Vec::new",
+            "BTreeSet::new().contains(&key)",
+            "`BTreeSet::new` is neither defined",
+            "BTreeSet::new",
         ),
-        ("", "vec![key].contains(&key)", "the macro `vec!`", "vec"),
+        (
+            "",
+            "format!(\"{key}\").is_empty()",
+            "the macro `format!`",
+            "format",
+        ),
+        ("", "key != !0", "needs a suffix", "!0"),
+        (
+            "",
+            "key.to_string() == key.to_string()",
+            "a conversion to another type",
+            "to_string",
+        ),
+        (
+            "",
+            "let mut all = Vec::new(); loop { all.push(key); }",
+            "at most 4 items",
+            "push",
+        ),
         (
             "",
             "list.as_slice().is_empty()",

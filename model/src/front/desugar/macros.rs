@@ -7,7 +7,7 @@ use crate::front::ast::{Expr, ExprKind, Pat, Stmt};
 use crate::front::error::{Error, Site};
 use crate::front::items::name;
 use crate::front::parse::holds;
-use crate::front::value::Val;
+use crate::front::value::{Ctor, Val};
 use syn::parse::ParseStream;
 use syn::punctuated::Punctuated;
 use syn::spanned::Spanned;
@@ -63,54 +63,67 @@ impl Desugar<'_, '_> {
         if let Some(expansion) = self.expand_rules(&called, call)? {
             return Ok(expansion);
         }
-        let kind = match called.strip_prefix("debug_").unwrap_or(&called) {
-            "panic" | "unreachable" | "todo" | "unimplemented" => {
-                ExprKind::Panic(message(arguments(call)?.first(), || {
-                    format!("`{called}!` is reached")
-                }))
-            }
-            "assert" => return self.assertion(call, site, None),
-            "assert_eq" => return self.assertion(call, site, Some(Cmp::Eq)),
-            "assert_ne" => return self.assertion(call, site, Some(Cmp::Ne)),
-            "matches" => {
-                let (scrutinee, pat) = call.parse_body_with(matches_input)?;
-                let scrutinee = self.place(&scrutinee);
-                let mut arms =
-                    self.arms(&pat, call.bang_token.span, &mut |_| value(Val::bool(true)));
-                arms.push(arm(Pat::Wild, value(Val::bool(false))));
-                ExprKind::Match(scrutinee, arms)
-            }
-            "addr_of" | "addr_of_mut" => self.raw_borrow(&call.parse_body()?),
-            "cfg" => ExprKind::Value(Val::bool(holds(&call.parse_body()?))),
-            "dbg" => return Ok(self.expr(&call.parse_body()?)),
-            // The arguments may have effects; formatting them has none that matters.
-            "print" | "println" | "eprint" | "eprintln" => {
-                let args = arguments(call)?;
-                let args = args.iter().skip(1).map(|arg| {
-                    if let syn::Expr::Assign(named) = arg {
-                        &*named.right
-                    } else {
-                        arg
-                    }
-                });
-                let shown = args
-                    .map(|arg| made(ExprKind::Borrow(self.place(arg))))
-                    .collect();
-                ExprKind::Block(
-                    vec![Stmt::Expr(scope(
-                        site,
-                        made(ExprKind::Build(crate::front::value::Ctor::Tuple, shown)),
+        let kind =
+            match called.strip_prefix("debug_").unwrap_or(&called) {
+                "panic" | "unreachable" | "todo" | "unimplemented" => {
+                    ExprKind::Panic(message(arguments(call)?.first(), || {
+                        format!("`{called}!` is reached")
+                    }))
+                }
+                "assert" => return self.assertion(call, site, None),
+                "assert_eq" => return self.assertion(call, site, Some(Cmp::Eq)),
+                "assert_ne" => return self.assertion(call, site, Some(Cmp::Ne)),
+                "matches" => {
+                    let (scrutinee, pat) = call.parse_body_with(matches_input)?;
+                    let scrutinee = self.place(&scrutinee);
+                    let mut arms =
+                        self.arms(&pat, call.bang_token.span, &mut |_| value(Val::bool(true)));
+                    arms.push(arm(Pat::Wild, value(Val::bool(false))));
+                    ExprKind::Match(scrutinee, arms)
+                }
+                "addr_of" | "addr_of_mut" => self.raw_borrow(&call.parse_body()?),
+                "cfg" => ExprKind::Value(Val::bool(holds(&call.parse_body()?))),
+                "vec" => ExprKind::Struct(
+                    self.items.lang("Vec"),
+                    0,
+                    vec![0],
+                    vec![made(ExprKind::Build(
+                        Ctor::Array,
+                        self.exprs(&arguments(call).map_err(|_| {
+                            self.error(call.path.span(), "`vec![x; n]` is not read")
+                        })?),
                     ))],
                     None,
-                )
-            }
-            _ => {
-                return Err(self.error(
-                    call.path.span(),
-                    format!("the macro `{called}!` is not read"),
-                ));
-            }
-        };
+                ),
+                "dbg" => return Ok(self.expr(&call.parse_body()?)),
+                // The arguments may have effects; formatting them has none that matters.
+                "print" | "println" | "eprint" | "eprintln" => {
+                    let args = arguments(call)?;
+                    let args = args.iter().skip(1).map(|arg| {
+                        if let syn::Expr::Assign(named) = arg {
+                            &*named.right
+                        } else {
+                            arg
+                        }
+                    });
+                    let shown = args
+                        .map(|arg| made(ExprKind::Borrow(self.place(arg))))
+                        .collect();
+                    ExprKind::Block(
+                        vec![Stmt::Expr(scope(
+                            site,
+                            made(ExprKind::Build(Ctor::Tuple, shown)),
+                        ))],
+                        None,
+                    )
+                }
+                _ => {
+                    return Err(self.error(
+                        call.path.span(),
+                        format!("the macro `{called}!` is not read"),
+                    ));
+                }
+            };
         Ok(at(site, kind))
     }
 

@@ -5,7 +5,7 @@ use crate::front::ast::{Expr, ExprKind};
 use crate::front::error::{Error, Site};
 use crate::front::items::{AdtId, Def, Source};
 use crate::front::resolve::{Namespace, segments};
-use crate::front::ty::{IntTy, Name, Ty};
+use crate::front::ty::{Head, IntTy, Name, Ty};
 use crate::front::value::{Callee, Ctor, Int, Val};
 use syn::spanned::Spanned;
 
@@ -100,7 +100,28 @@ impl Desugar<'_, '_> {
         }
     }
 
-    fn associated(&self, ty: Ty, name: &Name) -> Option<ExprKind> {
+    fn associated(&self, mut ty: Ty, name: &Name) -> Option<ExprKind> {
+        if let (Ty::Param(_), Some(int)) = (&ty, self.items.instance())
+            && self
+                .items
+                .methods(Head::Int, name)
+                .iter()
+                .any(|&id| self.items.fns[id].receiver().is_none())
+        {
+            // The trait's item is meant, even where the integer has its own of that name.
+            let own = self
+                .items
+                .methods(Head::Int, name)
+                .iter()
+                .find(|&&id| self.items.fns[id].context.self_ty == Some(Ty::Int(int)));
+            match own.map(|&id| (id, &self.items.fns[id].source)) {
+                Some((id, Source::Const(..))) => return Some(ExprKind::Const(id)),
+                Some((id, Source::Fn(..))) => {
+                    return Some(ExprKind::Value(Val::Fn(Callee::Fn(id))));
+                }
+                None => ty = Ty::Unknown,
+            }
+        }
         let limit = |int: IntTy, is_max| {
             Val::Int(
                 Int::Const(if is_max {

@@ -2,7 +2,7 @@
 
 use super::{Abort, Evaluator, Flow, Stop};
 use crate::front::layout::{Part, PartId};
-use crate::front::ty::Head;
+use crate::front::ty::{Head, Ty};
 use crate::front::value::{Int, Leaf, Place, Val, untagged};
 use crate::{Cmp, Element, Field, FlagId, Instr, NodeId, Num, Ptr, Reg, Test, Value};
 
@@ -90,7 +90,7 @@ impl Evaluator<'_, '_> {
             Part::Cell(field @ Field::Flag(flag)) => {
                 contents.flags.push((flag, self.encode(value, field)?.num))
             }
-            Part::Nullable(_) => contents.link = self.link_in(&value)?,
+            Part::Nullable(..) => contents.link = self.link_in(&value)?,
             Part::Present(flag, inner) => {
                 let value = self.force(value)?;
                 contents
@@ -101,7 +101,13 @@ impl Evaluator<'_, '_> {
                     .iter()
                     .try_for_each(|content| self.sort_fields(content.clone(), inner, contents))?;
             }
-            Part::Frozen(index) => contents.frozen[index] = self.freeze(value)?,
+            Part::Frozen(index) => {
+                let value = match (value, self.layout.ty(part)) {
+                    (Val::Into(source), Ty::Param(_)) => self.same_element((*source).clone())?,
+                    (value, _) => value,
+                };
+                contents.frozen[index] = self.freeze(value)?;
+            }
             Part::Lock(_) => {}
             _ => return self.mismatch("a node"),
         }

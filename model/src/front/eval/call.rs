@@ -6,7 +6,7 @@ use crate::Test;
 use crate::front::ast::{Function, Label, Pat};
 use crate::front::desugar;
 use crate::front::items::FnId;
-use crate::front::ty::{Head, Name};
+use crate::front::ty::{Head, Name, Ty};
 use crate::front::value::{Callee, Ctor, Place, Val};
 use std::rc::Rc;
 
@@ -58,6 +58,9 @@ impl Evaluator<'_, '_> {
                 self.refuse(format!("the function `{name}` is not read for this type"))
             }
             Callee::Default(ty) => self.coerce(Val::Default, &ty),
+            Callee::From(Ty::Param(name)) if &*name == "String" && args.len() == 1 => {
+                self.same_element(args.remove(0))
+            }
             Callee::From(ty) if args.len() == 1 => {
                 self.coerce(Val::Into(args.remove(0).into()), &ty)
             }
@@ -185,8 +188,7 @@ impl Evaluator<'_, '_> {
                     .and(def.context.self_ty.as_ref())
                     .zip(args.first());
                 let receiver_fits = receiver.is_none_or(|(ty, arg)| {
-                    self.fits(arg, ty)
-                        || self.fits(arg, &crate::front::ty::Ty::Ref(ty.clone().into()))
+                    self.fits(arg, ty) || self.fits(arg, &Ty::Ref(ty.clone().into()))
                 });
                 receiver_fits
                     && function.params.len() == args.len()

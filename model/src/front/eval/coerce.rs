@@ -148,6 +148,16 @@ impl Evaluator<'_, '_> {
         self.call_fn(id, args)
     }
 
+    /// An element that is not an integer, in another form: `&str` as `String`, say.
+    pub(super) fn same_element(&mut self, source: Val) -> Flow {
+        let place = self.peel(Place::constant(source))?;
+        match self.peek(&place)? {
+            element @ Val::Element(_) if self.element_types.is_empty() => Ok(element),
+            Val::Opaque => Ok(Val::Opaque),
+            _ => self.refuse_element("a conversion to another type"),
+        }
+    }
+
     /// `From::from`.
     fn convert(&mut self, source: Val, ty: &Ty) -> Flow {
         match ty {

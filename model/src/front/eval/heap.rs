@@ -186,7 +186,9 @@ impl Evaluator<'_, '_> {
                 let word = self.load_cell(node, field)?;
                 self.decode(word, &self.layout.ty(part).clone())
             }
-            Part::Nullable(inner) => Ok(Val::Nullable(self.load(node, inner)?.into())),
+            Part::Nullable(full, inner) => Ok(Val::Nullable(
+                Val::data(full, [self.load(node, inner)?]).into(),
+            )),
             Part::Present(flag, inner) => {
                 let is_some = self.load_cell(node, Field::Flag(flag))?.num;
                 let content = if self.is_zero(is_some)? {
@@ -244,7 +246,9 @@ impl Evaluator<'_, '_> {
                 let word = self.encode(value, field)?;
                 self.store_cell(node, field, word)
             }
-            (Part::Nullable(_), value) => self.store_cell(node, Field::Link, self.link_in(&value)?),
+            (Part::Nullable(..), value) => {
+                self.store_cell(node, Field::Link, self.link_in(&value)?)
+            }
             (Part::Present(flag, inner), value) => {
                 let value = self.force(value)?;
                 value
@@ -307,7 +311,9 @@ impl Evaluator<'_, '_> {
     pub(super) fn link_in(&self, option: &Val) -> Flow<Value> {
         match option.pointer() {
             Some(word) => Ok(word),
-            None if *option == self.option(None) => Ok(untagged(Ptr::Null)),
+            None if matches!(option, Val::Data(Ctor::Adt(..), fields) if fields.is_empty()) => {
+                Ok(untagged(Ptr::Null))
+            }
             None => self.mismatch("a pointer to a node"),
         }
     }
@@ -320,7 +326,7 @@ impl Evaluator<'_, '_> {
                 adt.is_some_and(|adt| self.destructors[adt].is_some())
                     || parts.iter().any(|&part| self.owns_nodes(part))
             }
-            Part::At(_, inner) | Part::Nullable(inner) => self.owns_nodes(*inner),
+            Part::At(_, inner) | Part::Nullable(_, inner) => self.owns_nodes(*inner),
             _ => false,
         }
     }

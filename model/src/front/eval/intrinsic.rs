@@ -2,9 +2,13 @@
 
 use super::atomic::Request;
 use super::{Evaluator, Flow};
+use crate::front::ast::Arith;
 use crate::front::ty::{Head, IntTy};
 use crate::front::value::{Ctor, Int, Place, Val, untagged};
 use crate::{BinOp, Cmp, Instr, Mode, Order, Value};
+
+/// How many items a `Vec` may hold. Each length is a shape of its own.
+const MAX_VEC: usize = 4;
 
 impl Evaluator<'_, '_> {
     pub(super) fn intrinsic(&mut self, name: &str, args: Vec<Val>) -> Flow {
@@ -120,6 +124,22 @@ impl Evaluator<'_, '_> {
             }
             "into" => Val::Into(first.into()),
             "promote" => Val::Ref(Place::constant(first)),
+            "same_element" => self.same_element(first)?,
+            "same_guard" if self.value_head(&first) == Head::Adt(self.items.lang("MutexGuard")) => {
+                first
+            }
+            "same_guard" => {
+                self.refuse("`transmute` is read only on a lock's guard, to extend its lifetime")?
+            }
+            "increment" => match self.force(first)? {
+                Val::Int(int, ty) => {
+                    match self.arith(Arith::Add, Val::Int(int, None), Val::int(1))? {
+                        Val::Int(next, _) => Val::Int(next, ty),
+                        other => other,
+                    }
+                }
+                other => self.arith(Arith::Add, other, Val::int(1))?,
+            },
             "uninit" => Val::Uninit,
             "opaque" => Val::Int(
                 self.unknown("a value from outside the program"),
@@ -195,6 +215,17 @@ impl Evaluator<'_, '_> {
                 Int::Const(first.fields().len() as i128),
                 Some(IntTy::USIZE),
             )),
+            ("append", item) => {
+                let array = self.target(first)?;
+                let items = [self.peek(&array)?.fields(), &[item]].concat();
+                if items.len() > MAX_VEC {
+                    return self.refuse(format!(
+                        "a `Vec` is read only while it holds at most {MAX_VEC} items"
+                    ));
+                }
+                let longer = self.build(Ctor::Array, items)?;
+                self.write(&array, longer).map(|()| Val::unit())
+            }
             ("pop_front" | "pop_back", _) => {
                 let array = self.target(first)?;
                 let items = self.peek(&array)?;

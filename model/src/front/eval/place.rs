@@ -82,7 +82,7 @@ impl Evaluator<'_, '_> {
     }
 
     fn index(&mut self, base: Place, index: Val) -> Flow<Place> {
-        let base = self.peel(base)?;
+        let base = self.deref_to(base, Head::Array)?;
         let (Val::Data(Ctor::Array, items), Val::Int(index, _)) =
             (self.peek(&base)?, self.force(index)?)
         else {
@@ -110,7 +110,7 @@ impl Evaluator<'_, '_> {
             Val::Data(Ctor::Tuple, _) => Head::Tuple,
             Val::Data(Ctor::Array, _) => Head::Array,
             Val::Data(Ctor::Adt(adt, _), _) => Head::Adt(*adt),
-            Val::Nullable(_) => Head::Adt(self.lang.option),
+            Val::Nullable(full) => self.value_head(full),
             Val::Field(_, part) => self.layout.ty(*part).head(),
             _ => Head::Any,
         }
@@ -134,7 +134,12 @@ impl Evaluator<'_, '_> {
             Val::Field(node, part) => self.frozen(node, part),
             Val::Nullable(inner) => {
                 let is_null = self.is_null(inner.pointer().map_or(Ptr::Null, |value| value.ptr))?;
-                Ok(self.option((!is_null).then(|| (*inner).clone())))
+                Ok(match *inner {
+                    Val::Data(Ctor::Adt(adt, full), _) if is_null => {
+                        Val::data(Ctor::Adt(adt, 1 - full), [])
+                    }
+                    _ => (*inner).clone(),
+                })
             }
             Val::Default | Val::Into(_) => Err(self
                 .error("the type of this `default()` or `into()` is not known here")
@@ -185,7 +190,9 @@ impl Evaluator<'_, '_> {
                 .map(|field| Place::Inside(node, field.clone().into())),
             Place::Heap(node, part) => match self.layout.part(part) {
                 Part::Record(_, parts) => parts.get(field).map(|&part| self.enter(node, part)),
-                Part::Nullable(inner) | Part::Present(_, inner) => Some(Place::Heap(node, *inner)),
+                Part::Nullable(_, inner) | Part::Present(_, inner) => {
+                    Some(Place::Heap(node, *inner))
+                }
                 _ => None,
             },
         };

@@ -5,7 +5,8 @@ use super::{
 };
 use crate::front::error::{Error, Site};
 use crate::front::items::{AdtId, Items};
-use crate::front::ty::{Head, Ty};
+use crate::front::ty::Ty;
+use crate::front::value::Ctor;
 use crate::{Counter, Field, FlagId, LockId, MAX_FLAGS, MAX_LOCKS, Member, NodeId, Storage};
 
 /// Where in a type the layout has got to.
@@ -90,7 +91,12 @@ impl Layout {
 
 impl Position {
     fn refuse(&self, why: impl std::fmt::Display) -> Error {
-        Error::new(self.site, format!("the field `{}` {why}", self.name))
+        let subject = if self.name.is_empty() {
+            "the node type".into()
+        } else {
+            format!("the field `{}`", self.name)
+        };
+        Error::new(self.site, format!("{subject} {why}"))
     }
 
     fn member(&self) -> Member {
@@ -166,13 +172,20 @@ impl Builder<'_, '_> {
         pointee(self.items, ty) == Some(&self.layout.node_ty)
     }
 
-    /// The pointer inside an `Option` of a pointer to a node that cannot be null.
-    fn nullable<'t>(&self, ty: &'t Ty) -> Option<&'t Ty> {
-        let inner = ty
-            .arguments()
-            .first()
-            .filter(|_| ty.head() == Head::Adt(self.items.lang("Option")))?;
-        matches!(inner, Ty::Adt(adt, _) if self.points_to_node(inner) && self.items.adts[*adt].has("non_null")).then_some(inner)
+    /// For an enum like `Option<Box<Node>>`: the variant with the pointer, and the pointer's type.
+    fn nullable(&self, ty: &Ty) -> Option<(Ctor, Ty)> {
+        let Ty::Adt(adt, _) = ty else { return None };
+        let variants = &self.items.adts[*adt].variants;
+        let full = variants
+            .iter()
+            .position(|variant| !variant.fields.is_empty())?;
+        let [pointer] = &fields(self.items, ty)[..] else {
+            return None;
+        };
+        let is_pointer =
+            matches!(pointer, Ty::Adt(pointer, _) if self.items.adts[*pointer].has("non_null"));
+        (variants.len() == 2 && is_pointer && self.points_to_node(pointer))
+            .then(|| (Ctor::Adt(*adt, full), pointer.clone()))
     }
 
     fn is_mutable_link(&self, ty: &Ty, shared: bool, depth: usize) -> bool {
@@ -243,8 +256,8 @@ impl Builder<'_, '_> {
                 ));
             }
             _ if is_constant => {}
-            _ if let Some(pointer) = self.nullable(ty) => {
-                return Ok(Part::Nullable(self.part(pointer, at)?));
+            _ if let Some((full, pointer)) = self.nullable(ty) => {
+                return Ok(Part::Nullable(full, self.part(&pointer, at)?));
             }
             Ty::Ptr(_) if self.points_to_node(ty) => {
                 if !at.on_root

@@ -8,7 +8,7 @@
 //   transparent: it has its content's layout        lock, memory_order: it is that
 
 mod std {
-    pub use crate::{array, boxed, cell, cmp, hint, iter, marker, mem, ops, option, ptr, result, thread, time};
+    pub use crate::{array, boxed, cell, cmp, hint, iter, marker, mem, ops, option, ptr, result, thread, time, vec};
     pub mod sync {
         pub use crate::{atomics as atomic, boxed::Arc, std_locks::*};
     }
@@ -47,7 +47,7 @@ mod crossbeam {
 }
 
 mod prelude {
-    pub use crate::std::{boxed::Box, clone::Clone, convert::{From, Into}, default::Default, mem::drop};
+    pub use crate::std::{boxed::Box, clone::Clone, convert::{From, Into}, default::Default, mem::drop, vec::Vec};
     pub use crate::cmp::{Ord, PartialEq, PartialOrd};
     pub use crate::iter::{IntoIterator, Iterator};
     pub use crate::option::Option::{self, None, Some};

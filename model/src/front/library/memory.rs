@@ -98,6 +98,7 @@ mod ptr {
 
 mod mem {
     pub fn drop<T>(_value: T) {}
+    pub fn transmute<T>(guard: T) { intrinsic::same_guard(guard) }
     pub fn forget<T>(value: T) { intrinsic::forget(value) }
     pub fn replace<T>(target: &mut T, value: T) {
         let target = intrinsic::coerce_like(target, &value);

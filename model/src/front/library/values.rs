@@ -119,6 +119,8 @@ mod cmp {
         fn max(self, other: T) { max(self, other) }
         fn clone(&self) { intrinsic::clone(self) }
         fn to_owned(&self) { intrinsic::clone(self) }
+        fn to_string(&self) { intrinsic::same_element(self) }
+        fn as_str(&self) { intrinsic::same_element(self); self }
         fn borrow(&self) { self }
         fn into(self) { intrinsic::into(self) }
     }
@@ -165,7 +167,7 @@ mod ops {
         pub fn contains(&self, item: &T) { self.start <= *item && *item < self.end }
     }
     impl<T> Iterator for Range<T> {
-        fn next(&mut self) { let item = self.start; if item < self.end { self.start = item + 1; Some(item) } else { None } }
+        fn next(&mut self) { let item = self.start; if item < self.end { self.start = intrinsic::increment(item); Some(item) } else { None } }
     }
 
     pub struct RangeInclusive<T> { start: T, end: T }
@@ -173,7 +175,7 @@ mod ops {
         pub fn contains(&self, item: &T) { self.start <= *item && *item <= self.end }
     }
     impl<T> Iterator for RangeInclusive<T> {
-        fn next(&mut self) { let item = self.start; if item <= self.end { self.start = item + 1; Some(item) } else { None } }
+        fn next(&mut self) { let item = self.start; if item <= self.end { self.start = intrinsic::increment(item); Some(item) } else { None } }
     }
 
     pub struct RangeFrom<T> { pub start: T }
@@ -200,6 +202,23 @@ mod array {
     }
     impl<T> Iterator for IntoIter<T> {
         fn next(&mut self) { if self.1 { intrinsic::pop_back(&mut self.0) } else { intrinsic::pop_front(&mut self.0) } }
+    }
+}
+
+// A short `Vec` in a variable, such as one of guards.
+mod vec {
+    pub struct Vec<T>([T]);
+    impl<T> Vec<T> {
+        pub fn new() { Vec([]) }
+        pub fn with_capacity<N>(_: N) { Vec([]) }
+        pub fn push(&mut self, item: T) { intrinsic::append(&mut self.0, item) }
+        pub fn pop(&mut self) { intrinsic::pop_back(&mut self.0) }
+        pub fn clear(&mut self) { self.0 = []; }
+        pub fn is_empty(&self) { self.0.len() == 0 }
+        pub fn into_iter(self) { self.0.into_iter() }
+    }
+    impl<T> Deref for Vec<T> {
+        fn deref(&self) { &self.0 }
     }
 }
 
@@ -230,6 +249,11 @@ mod iter {
             let done = false;
             from_fn(move || { let item = self.find(|item| done || !f(item)); done = true; item })
         }
+        fn enumerate(self) { let count = 0usize; self.map(move |item| { count += 1; (count - 1, item) }) }
+        fn position<F>(&mut self, f: F) { let index = 0usize; while let Some(item) = self.next() { if f(item) { return Some(index); } index += 1; } None }
+        fn nth(&mut self, count: usize) { while count > 0 { count -= 1; self.next()?; } self.next() }
+        fn take(self, count: usize) { from_fn(move || if count == 0 { None } else { count -= 1; self.next() }) }
+        fn zip<I>(self, other: I) { let other = intrinsic::into_iter(other); from_fn(move || Some((self.next()?, other.next()?))) }
         fn skip(self, count: usize) {
             from_fn(move || { if count == 1 { count = 0; self.next()?; } while count > 0 { count -= 1; self.next()?; } self.next() })
         }
