@@ -1,7 +1,10 @@
 //! The progress guarantees: each is proved from the safety proof, or refuted by an execution.
 
+#[cfg(test)]
+mod tests;
+
 use crate::proving::ProofReport;
-use checker::proof::progress::{Argument, Doubt};
+use checker::proof::progress::{Argument, Doubt, Guarantees};
 use checker::search::{self, Bug, Cause, Guarantee};
 use model::Program;
 use std::time::Instant;
@@ -40,20 +43,8 @@ pub(crate) fn settle(
             let proof = report.result.as_ref().ok()?;
             Some(proof.progress(&report.given.problem(program)))
         });
-    let argument = |guarantee| {
-        let proved = proved.as_ref().ok_or(None)?;
-        let result = match guarantee {
-            Guarantee::DeadlockFree => &proved.deadlock_free,
-            Guarantee::LockFree => &proved.lock_free,
-            Guarantee::Terminates(op) => &proved.terminates[op.index()],
-        };
-        result.clone().map_err(Some)
-    };
-    let operations = program.ops().map(|(op, _)| Guarantee::Terminates(op));
-    let all: Vec<Guarantee> = [Guarantee::DeadlockFree, Guarantee::LockFree]
-        .into_iter()
-        .chain(operations)
-        .collect();
+    let argument = |guarantee| argument(proved.as_ref().ok_or(None)?, guarantee).map_err(Some);
+    let all = guarantees(program);
 
     let mut witnesses: Vec<Bug> = bug.iter().filter(|bug| is_deadlock(bug)).cloned().collect();
     let witness = |witnesses: &[Bug], guarantee| {
@@ -80,5 +71,21 @@ pub(crate) fn settle(
             .map(|guarantee| (guarantee, standing(guarantee)))
             .collect(),
         witnesses,
+    }
+}
+
+fn guarantees(program: &Program) -> Vec<Guarantee> {
+    let operations = program.ops().map(|(op, _)| Guarantee::Terminates(op));
+    [Guarantee::DeadlockFree, Guarantee::LockFree]
+        .into_iter()
+        .chain(operations)
+        .collect()
+}
+
+fn argument(proved: &Guarantees, guarantee: Guarantee) -> Result<Argument, Doubt> {
+    match guarantee {
+        Guarantee::DeadlockFree => proved.deadlock_free.clone(),
+        Guarantee::LockFree => proved.lock_free.clone(),
+        Guarantee::Terminates(op) => proved.terminates[op.index()].clone(),
     }
 }

@@ -116,7 +116,9 @@ impl Thread<'_> {
         if run.view[node].is_shared() {
             self.check_lemmas(run);
             if self.ends.is_some() {
-                run.impact = run.impact.max(Impact::of(&run.view, node, mark, next));
+                run.impact = run
+                    .impact
+                    .max(Impact::of(self.round, &run.view, node, mark, next));
             }
             let (log, view, loc) = (&mut run.log, &run.view, run.local.loc);
             let published = next.filter(|&next| !next.is_null() && !view[next].is_shared());

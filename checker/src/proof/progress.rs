@@ -69,18 +69,19 @@ pub enum Doubt {
 /// list and of its clear marks. That sum is a natural number, as links form no cycle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(super) enum Impact {
-    /// They leave the heap as it was.
+    /// They leave the heap as it was, as far as a view can tell.
     None,
     /// They decrease it: they set a mark, or move a link on to a node that it led to already.
     /// No node gets farther from the end.
     Shrinks,
-    /// Anything else, such as linking a new node or writing a counter.
+    /// Anything else, such as linking a new node.
     Any,
 }
 
 impl Impact {
     /// The impact of a write to a shared node, whose link is direct if it is replaced.
     pub(super) fn of(
+        round: &Round,
         view: &View,
         node: Ix,
         mark: Option<(Mark, Truth)>,
@@ -88,6 +89,8 @@ impl Impact {
     ) -> Impact {
         let of_mark = match mark.map(|(mark, new)| (view[node].traits.get(mark), new)) {
             Some((Truth::False, Truth::False) | (Truth::True, Truth::True)) => Impact::None,
+            // This writes a counter, of which a view knows nothing unless there is a ledger.
+            None if round.assumptions.ledger.is_none() => Impact::None,
             Some((Truth::False, Truth::True)) => Impact::Shrinks,
             _ => Impact::Any,
         };

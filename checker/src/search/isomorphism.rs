@@ -2,13 +2,17 @@
 //! an execution that allocates come back to where it was.
 
 use model::{
-    Action, Instr, Life, Liveness, LockState, NodeId, Program, Ptr, State, Storage, Test, Word,
+    Access, Action, Field, Instr, Life, Liveness, LockState, NodeId, Order, Program, Ptr, State,
+    Storage, Test, Word,
 };
+use std::collections::BTreeSet;
 
 pub(super) struct Isomorphism {
     liveness: Liveness,
     /// The fixed nodes that a thread can find without following a pointer.
     roots: Vec<NodeId>,
+    /// The counters whose value can affect a thread.
+    counters: Vec<usize>,
     locks: usize,
     met: Vec<NodeId>,
     words: Vec<u64>,
@@ -25,8 +29,28 @@ impl Isomorphism {
         let roots = program
             .fixed_nodes()
             .filter(|&(node, fixed)| fixed.storage != Storage::Boxed || is_named(node));
+        let liveness = Liveness::of(program);
+        let observed = program.locations.iter().filter_map(|at| {
+            let Instr::Access(
+                access @ Access {
+                    field: Field::Counter(counter),
+                    ..
+                },
+            ) = at.instr
+            else {
+                return None;
+            };
+            // A plain update may panic, and an exchange may fail.
+            let is_blind = access.order != Order::Plain
+                && at.instr.alternative().is_none()
+                && access
+                    .old_num
+                    .is_none_or(|reg| !liveness.at(at.next).contains(reg));
+            (!is_blind).then_some(usize::from(counter))
+        });
         Isomorphism {
-            liveness: Liveness::of(program),
+            counters: Vec::from_iter(observed.collect::<BTreeSet<_>>()),
+            liveness,
             roots: roots.map(|(node, _)| node).collect(),
             locks: program.locks.len(),
             met: Vec::new(),
@@ -51,13 +75,11 @@ impl Isomorphism {
                 self.word(frame.get(reg));
             }
         }
-        self.words.extend(
-            state
-                .heap
-                .counters
-                .iter()
-                .map(|counter| counter.cast_unsigned()),
-        );
+        let counters = self
+            .counters
+            .iter()
+            .map(|&counter| state.heap.counters[counter]);
+        self.words.extend(counters.map(i64::cast_unsigned));
         let mut done = 0;
         while let Some(&id) = self.met.get(done) {
             done += 1;

@@ -53,6 +53,14 @@ impl Report {
         claims.collect()
     }
 
+    /// The results, to end a line of a table.
+    pub(super) fn progress_headline(&self) -> String {
+        let claims = self.claims().into_iter();
+        claims
+            .map(|claim| format!("; {}: {}", claim.name, claim.result))
+            .collect()
+    }
+
     /// What the proved guarantees rest on, beyond what the verdict does.
     pub(super) fn progress_assumptions(&self) -> impl Iterator<Item = String> {
         let all: BTreeSet<_> = self

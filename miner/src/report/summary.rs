@@ -57,7 +57,11 @@ impl Report {
             }),
         };
         let (kind, seconds) = (kind_name(self.program().kind), self.elapsed.as_secs_f64());
-        format!("{:<9}{kind:<6}{seconds:>6.2} s  {detail}", self.verdict())
+        format!(
+            "{:<9}{kind:<6}{seconds:>6.2} s  {detail}{}",
+            self.verdict(),
+            self.progress_headline()
+        )
     }
 
     fn write_obstacle(&self, f: &mut Formatter<'_>, obstacle: Obstacle) -> fmt::Result {

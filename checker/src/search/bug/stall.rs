@@ -2,7 +2,7 @@
 
 use super::{Bug, Cause, Log, Wait};
 use crate::search::isomorphism::Isomorphism;
-use model::{Instr, Loc, OpId, Program, State, Step, ThreadId};
+use model::{Effect, Instr, Loc, OpId, Program, State, Step, ThreadId};
 
 /// How an execution goes on for ever. That is no fault, but it refutes a progress guarantee.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -78,6 +78,7 @@ impl Bug {
                 return None;
             }
         }
+        log.events.retain(|event| event.effect != Effect::Local);
         if waits.is_empty() || isomorphism.describe(&state) != start {
             return None;
         }
