@@ -31,7 +31,7 @@ pub use error::Error;
 use crate::{Program, Role};
 
 /// The stack of the thread that lowers a file. The limits on nesting keep well within it.
-const STACK_BYTES: usize = 256 << 20;
+const STACK_BYTES: usize = 128 << 20;
 
 /// What is read of `std`, `crossbeam` and `parking_lot`, as source.
 const LIBRARY: &str = concat!(

@@ -8,6 +8,9 @@ use super::value::{Ctor, Val};
 use crate::Cmp;
 use std::rc::Rc;
 
+/// How deep expressions may nest, once macros are expanded and calls are inlined.
+pub(super) const MAX_DEPTH: usize = 4096;
+
 /// A local variable. Its number is unique within a function and the closures in it.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Var {

@@ -2,17 +2,18 @@
 
 mod control;
 mod macros;
+mod operator;
 mod path;
 mod pattern;
 mod rules;
 
-use super::ast::{Arith, Capture, Expr, ExprKind, Function, Label, Pat, Var};
+use super::ast::{Arith, Capture, Expr, ExprKind, Function, Label, MAX_DEPTH, Pat, Var};
 use super::error::{Error, Site};
 use super::items::{Context, FnId, Items, Source, name};
 use super::parse::is_enabled;
 use super::ty::{IntTy, Name, Ty};
 use super::value::{Ctor, Int, Val};
-use crate::Cmp;
+
 use syn::spanned::Spanned;
 
 /// The longest array that `[x; n]` may make.
@@ -30,6 +31,7 @@ pub(super) fn function(items: &Items<'_>, id: FnId, edition_2021: bool) -> Funct
         used: Vec::new(),
         count: 0,
         expansions: 0,
+        depth: 0,
     };
     let (params, output, body) = match def.source {
         Source::Const(ty, value) => (Vec::new(), desugar.ty(ty), desugar.expr(value)),
@@ -73,6 +75,7 @@ struct Desugar<'i, 'a> {
     count: u32,
     /// How many macros have been expanded.
     expansions: usize,
+    depth: usize,
 }
 
 fn at(site: Site, kind: ExprKind) -> Expr {
@@ -168,6 +171,19 @@ impl Desugar<'_, '_> {
     }
 
     fn expr(&mut self, expr: &syn::Expr) -> Expr {
+        if self.depth >= MAX_DEPTH {
+            return self.refuse(
+                expr.span(),
+                format!("expressions nest more than {MAX_DEPTH} deep"),
+            );
+        }
+        self.depth += 1;
+        let converted = self.convert(expr);
+        self.depth -= 1;
+        converted
+    }
+
+    fn convert(&mut self, expr: &syn::Expr) -> Expr {
         use syn::Expr as E;
         let (span, kind) = match expr {
             E::Paren(syn::ExprParen { expr, .. }) | E::Group(syn::ExprGroup { expr, .. }) => {
@@ -268,95 +284,6 @@ impl Desugar<'_, '_> {
             },
             _ => Val::Opaque,
         })
-    }
-
-    fn binary(&mut self, binary: &syn::ExprBinary) -> Expr {
-        use syn::BinOp as B;
-        let (left, right) = (&*binary.left, &*binary.right);
-        let site = if self.in_library {
-            Site::default()
-        } else {
-            binary.op.span().into()
-        };
-        let is_untyped_mask = |operand: &&syn::Expr| matches!(operand, syn::Expr::Unary(syn::ExprUnary { op: syn::UnOp::Not(_), expr, .. }) if matches!(&**expr, syn::Expr::Lit(syn::ExprLit { lit: syn::Lit::Int(int), .. }) if int.suffix().is_empty()));
-        if let B::Eq(_) | B::Ne(_) | B::Lt(_) | B::Le(_) | B::Gt(_) | B::Ge(_) = binary.op
-            && let Some(mask) = [left, right].into_iter().find(is_untyped_mask)
-        {
-            return self.refuse(
-                mask.span(),
-                "this literal's value depends on its type, so it needs a suffix such as `u64`",
-            );
-        }
-        let mut compare = |cmp| {
-            at(
-                site,
-                ExprKind::Compare(cmp, self.place(left), self.place(right)),
-            )
-        };
-        let (op, assigns) = match binary.op {
-            B::Eq(_) => return compare(Cmp::Eq),
-            B::Ne(_) => return compare(Cmp::Ne),
-            B::Lt(_) => return compare(Cmp::Lt),
-            B::Le(_) => return compare(Cmp::Le),
-            B::Gt(_) => return compare(Cmp::Gt),
-            B::Ge(_) => return compare(Cmp::Ge),
-            B::And(_) | B::Or(_) => {
-                let is_or = matches!(binary.op, B::Or(_));
-                return at(
-                    site,
-                    ExprKind::Logic(
-                        is_or,
-                        self.condition(left, site).into(),
-                        self.condition(right, site).into(),
-                    ),
-                );
-            }
-            B::Add(_) => (Arith::Add, false),
-            B::Sub(_) => (Arith::Sub, false),
-            B::Mul(_) => (Arith::Mul, false),
-            B::Div(_) => (Arith::Div, false),
-            B::Rem(_) => (Arith::Rem, false),
-            B::BitAnd(_) => (Arith::And, false),
-            B::BitOr(_) => (Arith::Or, false),
-            B::BitXor(_) => (Arith::Xor, false),
-            B::Shl(_) => (Arith::Shl, false),
-            B::Shr(_) => (Arith::Shr, false),
-            B::AddAssign(_) => (Arith::Add, true),
-            B::SubAssign(_) => (Arith::Sub, true),
-            B::MulAssign(_) => (Arith::Mul, true),
-            B::DivAssign(_) => (Arith::Div, true),
-            B::RemAssign(_) => (Arith::Rem, true),
-            B::BitAndAssign(_) => (Arith::And, true),
-            B::BitOrAssign(_) => (Arith::Or, true),
-            B::BitXorAssign(_) => (Arith::Xor, true),
-            B::ShlAssign(_) => (Arith::Shl, true),
-            B::ShrAssign(_) => (Arith::Shr, true),
-            _ => return self.refuse(binary.op.span(), "this operator is not read"),
-        };
-        let build = if assigns {
-            ExprKind::Update
-        } else {
-            ExprKind::Arith
-        };
-        at(site, build(op, self.place(left), self.boxed(right)))
-    }
-
-    fn range(&mut self, range: &syn::ExprRange) -> Expr {
-        let mut bound =
-            |bound: &Option<Box<syn::Expr>>| bound.as_ref().map(|bound| self.expr(bound));
-        let (ty, bounds) = match (bound(&range.start), bound(&range.end), range.limits) {
-            (Some(start), Some(end), syn::RangeLimits::HalfOpen(_)) => ("Range", vec![start, end]),
-            (Some(start), Some(end), _) => ("RangeInclusive", vec![start, end]),
-            (Some(start), None, _) => ("RangeFrom", vec![start]),
-            (None, ..) => return self.refuse(range.span(), "a range needs a start"),
-        };
-        made(ExprKind::Struct(
-            self.items.lang(ty),
-            0,
-            (0..bounds.len()).collect(),
-            bounds,
-            None,
-        ))
     }
 
     fn struct_literal(&mut self, literal: &syn::ExprStruct) -> Expr {

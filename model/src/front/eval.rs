@@ -24,8 +24,9 @@ mod scope;
 pub(super) use allocate::holds_element;
 pub(super) use scope::{Scope, Scopes};
 
-use super::ast::{Function, Label};
+use super::ast::{Function, Label, MAX_DEPTH};
 use super::error::{Error, Site};
+
 use super::graph::{Graph, Op};
 use super::items::{AdtId, FnId, Items};
 use super::layout::Layout;
@@ -126,6 +127,7 @@ pub(super) struct Evaluator<'i, 'a> {
     /// The innermost place in the user's file.
     site: Site,
     steps: usize,
+    depth: usize,
 }
 
 impl From<Error> for Stop {
@@ -187,6 +189,7 @@ impl<'i, 'a> Evaluator<'i, 'a> {
             calls: Vec::new(),
             site: Site::default(),
             steps: 0,
+            depth: 0,
         }
     }
 
@@ -228,6 +231,18 @@ impl<'i, 'a> Evaluator<'i, 'a> {
             ));
         }
         Ok(())
+    }
+
+    /// Runs one level deeper in the syntax tree, counting through calls.
+    fn descend<T>(&mut self, run: impl FnOnce(&mut Self) -> Flow<T>) -> Flow<T> {
+        self.spend(1)?;
+        if self.depth >= MAX_DEPTH {
+            return self.too_large(&format!("expressions nest more than {MAX_DEPTH} deep"));
+        }
+        self.depth += 1;
+        let result = run(self);
+        self.depth -= 1;
+        result
     }
 
     fn panic<T>(&mut self, message: impl Into<String>) -> Flow<T> {

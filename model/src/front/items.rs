@@ -179,9 +179,14 @@ impl Items<'_> {
     /// The integer type that stands for a generic element whose trait supplies constants, as in
     /// `K::MAX`: the first for which the file defines any.
     pub(super) fn instance(&self) -> Option<IntTy> {
+        let is_declared = |of_trait: &Name| {
+            self.traits
+                .iter()
+                .any(|(module, item)| !self.in_library(*module) && item.ident == **of_trait)
+        };
         self.fns.iter().find_map(|def| match def.context.self_ty {
             Some(Ty::Int(int))
-                if def.receiver().is_none() && !self.in_library(def.context.module) =>
+                if def.receiver().is_none() && def.of_trait.as_ref().is_some_and(is_declared) =>
             {
                 Some(int)
             }

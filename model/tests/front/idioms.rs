@@ -151,6 +151,18 @@ fn a_wrong_look_up_is_noticed() {
 }
 
 #[test]
+fn masking_a_tag_costs_nothing() {
+    let plain = include_str!("../../../tests/inputs/michael_cursor.rs");
+    let masked = plain
+        .replace(".tag() == 1", ".tag() & 1 == 1")
+        .replace("with_tag(0)", "with_tag(next.tag() & !1)");
+    assert_eq!(
+        lowered(&masked).locations.len(),
+        lowered(plain).locations.len()
+    );
+}
+
+#[test]
 fn a_back_off_leaves_no_trace() {
     let (helpers, body) = CASES[CASES.len() - 1];
     assert!(

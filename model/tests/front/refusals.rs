@@ -262,6 +262,7 @@ fn limits_are_errors_and_not_overflows() {
         "chains more than",
         "",
     );
+    let deep = format!("{}f#()", "*&".repeat(450));
     let chain = |count, calls: &str| {
         (0..count)
             .map(|n| {
@@ -273,6 +274,11 @@ fn limits_are_errors_and_not_overflows() {
             .collect::<String>()
             + &format!("fn f{count}() {{}}")
     };
+    check(
+        &boxed_set(&chain(20, &deep), "f0(); true"),
+        "expressions nest",
+        "",
+    );
     check(
         &boxed_set(&chain(100, "f#()"), "f0(); true"),
         "calls nest",

@@ -8,7 +8,10 @@ use crate::front::value::{Ctor, Place, Val};
 
 impl Evaluator<'_, '_> {
     pub(super) fn eval(&mut self, expr: &Expr) -> Flow {
-        self.spend(1)?;
+        self.descend(|this| this.eval_kind(expr))
+    }
+
+    fn eval_kind(&mut self, expr: &Expr) -> Flow {
         let site = expr.site;
         match &expr.kind {
             ExprKind::Value(value) => Ok(value.clone()),

@@ -15,7 +15,10 @@ const MAX_VALUE: usize = 512;
 impl Evaluator<'_, '_> {
     /// The place that an expression denotes; a temporary, if it denotes a value.
     pub(super) fn place(&mut self, expr: &Expr) -> Flow<Place> {
-        self.spend(1)?;
+        self.descend(|this| this.place_kind(expr))
+    }
+
+    fn place_kind(&mut self, expr: &Expr) -> Flow<Place> {
         self.locate(expr.site);
         match &expr.kind {
             ExprKind::Var(var) => self.variable(var),

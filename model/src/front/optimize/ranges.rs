@@ -36,16 +36,22 @@ fn constant(operand: Operand) -> Set {
     }
 }
 
-fn bits(set: Set) -> impl Iterator<Item = i64> {
-    (0..2).filter(move |bit| set >> bit & 1 == 1)
+/// The few numbers that an operand may be, unless it may be many.
+fn members(set: Set) -> Option<Vec<i64>> {
+    (set & LARGE == 0).then(|| (0..2).filter(|bit| set >> bit & 1 == 1).collect())
 }
 
-fn apply(op: BinOp, a: Set, b: Set) -> Set {
-    match op {
-        _ if (a | b) & LARGE == 0 => bits(a)
-            .flat_map(|a| bits(b).map(move |b| constant(Operand::Num(Num::Const(op.apply(a, b))))))
+fn apply(op: BinOp, a: Option<Vec<i64>>, b: Option<Vec<i64>>) -> Set {
+    let is_bit = |values: &[i64]| values.iter().all(|value| (0..2).contains(value));
+    match (a, b) {
+        (Some(a), Some(b)) => a
+            .iter()
+            .flat_map(|&a| {
+                b.iter()
+                    .map(move |&b| constant(Operand::Num(Num::Const(op.apply(a, b)))))
+            })
             .fold(0, |set, one| set | one),
-        BinOp::And if a & b & LARGE == 0 => ZERO | ONE,
+        (Some(mask), _) | (_, Some(mask)) if op == BinOp::And && is_bit(&mask) => ZERO | ONE,
         _ => ZERO | ONE | LARGE,
     }
 }
@@ -75,6 +81,14 @@ impl Bounds {
         self.of(Operand::Num(num))
     }
 
+    fn values(&self, num: Num) -> Option<Vec<i64>> {
+        if let Num::Const(value) = num {
+            Some(vec![value])
+        } else {
+            members(self.num(num))
+        }
+    }
+
     fn restrict(&mut self, reg: Option<Reg>, allowed: Set) {
         self.0
             .iter_mut()
@@ -100,14 +114,7 @@ impl Bounds {
                 }
             }
             Test::Signed(cmp, a, b) | Test::Unsigned(cmp, a, b) => {
-                let values = |num| {
-                    if let Num::Const(value) = num {
-                        Some(vec![value])
-                    } else {
-                        (self.num(num) & LARGE == 0).then(|| bits(self.num(num)).collect())
-                    }
-                };
-                let Some((left, right)) = values(a).zip(values(b)) else {
+                let Some((left, right)) = self.values(a).zip(self.values(b)) else {
                     return Some(bounds);
                 };
                 let order = |a: i64, b: i64| {
@@ -244,7 +251,7 @@ impl Analysis {
                 ..
             } => self.write(nodes, bounds.ptr(ptr), bounds.num(num)),
             Action::Update(op, operand) => {
-                self.write(nodes, 0, apply(op, old.1, bounds.num(operand)))
+                self.write(nodes, 0, apply(op, members(old.1), bounds.values(operand)))
             }
         }
         old
@@ -258,7 +265,7 @@ impl Analysis {
                 .collect(),
             Op::Unknown(dst, _) => vec![(*dst, ZERO | ONE | LARGE)],
             Op::Instr(Instr::Compute(dst, op, a, b)) => {
-                vec![(*dst, apply(*op, bounds.num(*a), bounds.num(*b)))]
+                vec![(*dst, apply(*op, bounds.values(*a), bounds.values(*b)))]
             }
             Op::Instr(Instr::Alloc { dst, link, .. }) => {
                 self.write(ALLOCATED, bounds.ptr(link.ptr), bounds.num(link.num));
@@ -321,6 +328,12 @@ pub(super) fn run(code: &mut Code, fixed: &[FixedNode]) -> bool {
                         }
                     }
                 }
+            }
+            // Masking a bit with 1 is a copy, which the next round removes.
+            &mut Op::Instr(Instr::Compute(dst, BinOp::And, bit, Num::Const(1)))
+                if bounds.num(bit) & LARGE == 0 =>
+            {
+                vertex.op = Op::Moves(vec![(dst, Operand::Num(bit))])
             }
             Op::Instr(Instr::Deref(node)) if bounds.ptr(*node) & NULL == 0 => vertex.op = Op::NOP,
             Op::Instr(Instr::Read(node)) if bounds.of(Operand::Ptr(*node)) & UNREAD == 0 => {
