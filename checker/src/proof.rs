@@ -1,12 +1,14 @@
 //! The CMP proof: one exact thread and a stateless Other, on a heap of any size.
 //!
 //! A *round* explores the exact thread's states while Other obeys the candidate lemmas, and checks
-//! those same lemmas on the exact thread. The ones that fail are dropped, and rounds go on until
-//! one ends with the assumptions that it began with. `docs/soundness.md` has the argument.
+//! those same lemmas on the exact thread. When one fails it is dropped and a new round begins,
+//! until a round gets through every state. `docs/soundness.md` has the argument.
 
 mod access;
 mod commit;
 mod counter;
+#[cfg(test)]
+mod coverage;
 mod describe;
 mod effect;
 mod evaluate;
@@ -24,7 +26,10 @@ mod round;
 mod rule;
 mod setting;
 mod shape;
+mod simulate;
 mod store;
+#[cfg(test)]
+mod tests;
 mod thread;
 mod traits;
 mod view;
@@ -92,7 +97,7 @@ pub struct Attempt {
     pub result: Result<Proof, Failure>,
     /// What became of each of the problem's lemmas.
     pub fates: Vec<Fate>,
-    /// How many states the last round had.
+    /// How many states were found.
     pub states: usize,
     /// How many rounds there were.
     pub rounds: usize,
@@ -140,33 +145,38 @@ fn attempt(problem: &Problem, owner: Owner) -> Attempt {
     };
     let mut facts = initial_facts(problem, &setting);
     let mut round = Round::new(&setting, &facts);
-    for rounds in 1.. {
-        let mut fixpoint = Fixpoint::new(&round);
-        let result = fixpoint.run(&mut facts, problem);
-        let store = fixpoint.store;
-        let next = Round::new(&setting, &facts);
-        if result.is_err() || next.assumptions == round.assumptions {
-            let (fates, states) = (
-                facts.fates(&setting, result.is_ok()),
-                store.current().count(),
-            );
-            return Attempt {
-                result: result.map(|()| Proof {
-                    owner,
-                    facts,
-                    store,
-                }),
-                fates,
-                states,
-                rounds,
-            };
+    let mut fixpoint = Fixpoint::new(&round);
+    let mut rounds = 1;
+    let result = loop {
+        match fixpoint.run(&round, &mut facts, problem) {
+            Ok(true) => break Ok(()),
+            Ok(false) => {}
+            Err(failure) => break Err(failure),
         }
-        round = next;
+        let last = std::mem::replace(&mut round, Round::new(&setting, &facts));
+        if round.assumptions != last.assumptions {
+            rounds += 1;
+            if round.assumptions.shares_views_with(&last.assumptions) {
+                fixpoint.store.next_round();
+            } else {
+                fixpoint = Fixpoint::new(&round);
+            }
+        }
+    };
+    let (fates, store) = (facts.fates(&setting, result.is_ok()), fixpoint.store);
+    Attempt {
+        fates,
+        states: store.current().count(),
+        rounds,
+        result: result.map(|()| Proof {
+            owner,
+            facts,
+            store,
+        }),
     }
-    unreachable!("facts only get weaker, and there are finitely many")
 }
 
-/// The best case, less the global lemmas that cannot be checked or that fail at the start.
+/// The best case, less the lemmas that cannot be checked or that are plainly false.
 fn initial_facts(problem: &Problem, setting: &Setting) -> Facts {
     let mut facts = Facts::new(problem, setting);
     let round = Round::new(setting, &facts);
@@ -180,5 +190,6 @@ fn initial_facts(problem: &Problem, setting: &Setting) -> Facts {
     for index in unfit.chain(round.refuted_by(&setting.initial, None)) {
         facts.refute(index, None);
     }
+    simulate::prune(problem, &setting.flow, &mut facts);
     facts
 }

@@ -2,12 +2,12 @@
 
 use crate::mining::{self, Candidate, Samples};
 use checker::proof::{self, Attempt, Failure, Fate, Obligation, Problem, Proof};
-use model::{Kind, Loc, Program, Run, Survey};
+use model::{Kind, Loc, NodeId, Program, Run, Survey};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Instant;
-use templates::{Lemma, Names, RefinementMap, Scope, Templates};
+use templates::{Atom, Formula, Lemma, Names, RefinementMap, Scope, Templates, Term};
 
 /// The template name of a candidate that a user wrote.
 pub(crate) const MANUAL: &str = "manual";
@@ -160,9 +160,9 @@ pub(crate) fn prove(program: &Program, runs: &[Run], means: Means) -> ProofRepor
     }
 }
 
-/// The first attempt that succeeds, or else the first. It leaves that attempt's map in `given`.
+/// The first attempt that succeeds, or else the one that got furthest. It leaves that attempt's map in `given`.
 fn try_maps(program: &Program, given: &mut Given, maps: &[RefinementMap]) -> Attempt {
-    let mut first = None;
+    let mut best: Option<(RefinementMap, Attempt)> = None;
     for &map in maps {
         given.map = map;
         let attempt = proof::prove(&given.problem(program));
@@ -173,7 +173,12 @@ fn try_maps(program: &Program, given: &mut Given, maps: &[RefinementMap]) -> Att
         {
             return attempt;
         }
-        first = first.or(Some((map, attempt)));
+        if best
+            .as_ref()
+            .is_none_or(|(_, best)| attempt.states > best.states)
+        {
+            best = Some((map, attempt));
+        }
     }
     let unmapped = || Attempt {
         result: Err(Obligation::HasMap.into()),
@@ -181,16 +186,18 @@ fn try_maps(program: &Program, given: &mut Given, maps: &[RefinementMap]) -> Att
         states: 0,
         rounds: 0,
     };
-    let (map, attempt) = first.unwrap_or_else(|| (given.map, unmapped()));
+    let (map, attempt) = best.unwrap_or_else(|| (given.map, unmapped()));
     given.map = map;
     attempt
 }
 
 /// Inlining gives one write of the source several locations. It shows what holds at all of them.
 fn by_write(program: &Program, proved: &[&Lemma]) -> Vec<WriteLemmas> {
-    let mut at: BTreeMap<Loc, Vec<&templates::Formula>> = BTreeMap::new();
+    let mut at: BTreeMap<Loc, Vec<&Formula>> = BTreeMap::new();
     for lemma in proved {
-        if let Scope::At(loc) = lemma.scope {
+        if let Scope::At(loc) = lemma.scope
+            && !is_about_sentinels(program, &lemma.formula)
+        {
             at.entry(loc).or_default().push(&lemma.formula);
         }
     }
@@ -211,7 +218,7 @@ fn by_write(program: &Program, proved: &[&Lemma]) -> Vec<WriteLemmas> {
             .zip(&names)
             .map(|(loc, names)| at[loc].iter().map(|formula| names.show(formula)).collect())
             .collect();
-        let is_common = |(_, text): &(&&templates::Formula, &String)| {
+        let is_common = |(_, text): &(&&Formula, &String)| {
             texts[1..].iter().all(|others| others.contains(text))
         };
         let (formulas, lemmas): (Vec<_>, Vec<&String>) = at[&locs[0]]
@@ -231,4 +238,15 @@ fn by_write(program: &Program, proved: &[&Lemma]) -> Vec<WriteLemmas> {
         }
     };
     copies.into_values().map(shown).collect()
+}
+
+/// Whether a set's lemma says only what its layout does: something of sentinels alone, or that a
+/// node is not the structure itself.
+fn is_about_sentinels(program: &Program, formula: &Formula) -> bool {
+    let is_layout = |atom: &&Atom| match **atom {
+        Atom::Same(a, b) if [a, b].contains(&Term::fixed(NodeId::ROOT)) => true,
+        Atom::Holds(..) | Atom::Set(_) => false,
+        _ => program.kind == Kind::Set && atom.terms().all(|term| term.reg().is_none()),
+    };
+    formula.atoms().iter().all(is_layout)
 }

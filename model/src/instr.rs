@@ -159,6 +159,16 @@ pub enum Action {
     },
 }
 
+impl Action {
+    /// The value that replaces the cell's, if one does.
+    pub fn stored(self) -> Option<Value> {
+        match self {
+            Action::Store(new) | Action::Swap(new) | Action::Exchange { new, .. } => Some(new),
+            Action::Load | Action::Update(..) => None,
+        }
+    }
+}
+
 /// One access to one cell of shared memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Access {

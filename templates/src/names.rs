@@ -3,7 +3,7 @@
 use crate::resolve::{Meaning, Vocabulary, resolve};
 use crate::syntax::{self, COMPARISONS, Error, Path};
 use crate::{Atom, Base, Direction, Formula, KeyTerm, Lemma, Linear, Mark, Scope, Term};
-use model::{FlagId, Kind, Loc, LockId, NodeId, Program, Ptr, Sort, Storage};
+use model::{FlagId, Instr, Kind, Loc, LockId, NodeId, Program, Ptr, Sort, Storage};
 
 /// The names that a lemma can use at some place of a program.
 pub struct Names<'a> {
@@ -300,6 +300,16 @@ fn variables(program: &Program, loc: Loc) -> Vec<(String, Meaning)> {
             Sort::Node => table.push((name, Meaning::Node(term))),
             Sort::Bit => table.push((name, Meaning::Bit(variable.reg))),
             Sort::Int => {}
+        }
+    }
+    // A value such as `Owned::new(..)` may be stored without ever being a variable.
+    if let Instr::Access(access) = &program[loc].instr {
+        let new = access.action.stored().map_or(Ptr::Null, |new| new.ptr);
+        for (name, ptr) in [("new", new), ("target", access.node)] {
+            let meaning = Meaning::Node(Term::of(ptr));
+            if ptr.reg().is_some() && table.iter().all(|(_, known)| *known != meaning) {
+                table.push((name.to_owned(), meaning));
+            }
         }
     }
     table.push(("key".to_owned(), Meaning::Key(KeyTerm::Arg)));

@@ -427,14 +427,13 @@ impl<'a> Universe<'a> {
                 .fixed_nodes()
                 .any(|(node, fixed)| fixed.storage == Storage::Field && term == Term::fixed(node))
         };
+        let has_no_link = |term: Term| {
+            term.base == Term::NULL.base
+                || (term.base == root.base && program.fixed[0].name == "self")
+        };
         let keyed = |key: KeyTerm| !matches!(key, KeyTerm::Of(term) if term.is_constant());
         let sensible = |atom: &Atom| match *atom {
-            _ if atom
-                .terms()
-                .any(|term| term.hops > 0 && term.base == Term::NULL.base) =>
-            {
-                false
-            }
+            _ if atom.terms().any(|term| term.hops > 0 && has_no_link(term)) => false,
             Atom::Same(a, b) => a != b && !(a.is_constant() && b.is_constant()),
             Atom::Less(a, b) | Atom::SameKey(a, b) => {
                 program.kind == Kind::Set && keyed(a) && keyed(b)

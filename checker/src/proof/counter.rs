@@ -192,15 +192,19 @@ impl Thread<'_> {
             }
         };
 
-        // Whoever reads the counter learns at least whether it is zero, and a plain one that is
-        // unsigned panics below zero.
+        // Whoever reads the counter learns whether it is zero, and what it learns lasts only if the
+        // first member is exact. A plain counter that is unsigned panics below zero.
+        let starts_with_gap = round.members(&run.view).is_some_and(
+            |mut items| matches!(items.next(), Some(Item::Gap(node)) if Some(node) == gap),
+        );
         let checks = access.order == Order::Plain
             && round.program.counters[usize::from(index)].unsigned
             && matches!(access.action, Action::Update(op, _) if op == BinOp::Sub || change.is_some_and(|change| change < 0));
         let stays_natural = change.map_or(Truth::Unknown, |change| {
             value.plus(Interval::point(change)).is(Cmp::Ge)
         });
-        let is_vague = (access.old_num.is_some() && value.is(Cmp::Gt) == Truth::Unknown)
+        let is_vague = (access.old_num.is_some()
+            && (value.is(Cmp::Gt) == Truth::Unknown || starts_with_gap))
             || (checks && stays_natural == Truth::Unknown);
         if let Some(gap) = gap.filter(|_| is_vague) {
             return self.split(run, gap);

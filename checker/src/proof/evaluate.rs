@@ -57,6 +57,17 @@ pub(super) fn obstacle(term: Term, view: &View) -> Option<Ix> {
     })
 }
 
+/// Whether [`Round::refine`] can learn anything from a formula.
+#[inline]
+pub(super) fn can_refine(formula: &Formula) -> bool {
+    matches!(
+        formula,
+        Formula::And(_)
+            | Formula::Literal(Atom::Set(_) | Atom::Marked(..), _)
+            | Formula::Literal(Atom::Same(..) | Atom::AllMarked(..), true)
+    )
+}
+
 /// Which of the three orderings two keys can be in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Orderings([bool; 3]);
@@ -116,7 +127,8 @@ impl Round<'_> {
         }
     }
 
-    fn refine(
+    /// As [`Round::assume`], for a formula whose value is unknown.
+    pub(super) fn refine(
         &self,
         formula: &Formula,
         view: &mut View,

@@ -1,5 +1,6 @@
 //! What the exact thread has been seen to do. It starts as the best case and only gets weaker.
 
+use super::flow::Flow;
 use super::setting::Setting;
 use super::view::{Ix, NodeSet};
 use super::{Failure, Fate, Obligation, Problem};
@@ -63,25 +64,35 @@ pub(super) struct Facts {
     pub(super) exposed: NodeSet,
     pub(super) ledger: BTreeSet<Entry>,
     pub(super) accounted: bool,
+    changed: bool,
 }
 
 impl Facts {
     pub(super) fn new(problem: &Problem, setting: &Setting) -> Facts {
-        Facts {
+        let mut facts = Facts {
             refuted: vec![None; problem.lemmas.len()],
-            reached: problem.sampled.iter().copied().collect(),
-            starts: problem
-                .sampled
-                .iter()
-                .copied()
-                .filter(|&loc| setting.flow.starts_step(loc))
-                .collect(),
+            reached: BTreeSet::new(),
+            starts: BTreeSet::new(),
             cuts: BTreeSet::new(),
             guards: BTreeMap::new(),
             frees: false,
             exposed: NodeSet::default(),
             ledger: BTreeSet::new(),
             accounted: true,
+            changed: false,
+        };
+        problem
+            .sampled
+            .iter()
+            .for_each(|&loc| facts.reach(loc, &setting.flow));
+        facts
+    }
+
+    /// Notes that a concrete run has made this write.
+    pub(super) fn reach(&mut self, loc: Loc, flow: &Flow) {
+        self.changed |= self.reached.insert(loc);
+        if flow.starts_step(loc) {
+            self.starts.insert(loc);
         }
     }
 
@@ -91,19 +102,25 @@ impl Facts {
     }
 
     pub(super) fn refute(&mut self, lemma: usize, at: Option<Loc>) {
+        self.changed |= self.stands(lemma);
         self.refuted[lemma].get_or_insert(at);
+    }
+
+    /// Whether anything got weaker since the last call.
+    pub(super) fn take_changed(&mut self) -> bool {
+        std::mem::take(&mut self.changed)
     }
 
     pub(super) fn record(&mut self, finding: Finding) -> Result<(), Failure> {
         match finding {
             Finding::Refuted(lemma, loc) => self.refute(lemma, loc),
-            Finding::Reached(loc) => _ = self.reached.insert(loc),
-            Finding::Started(loc) => _ = self.starts.insert(loc),
-            Finding::Cut(loc) => _ = self.cuts.insert(loc),
-            Finding::Freed => self.frees = true,
-            Finding::Exposed(root) => _ = self.exposed.insert(root),
-            Finding::Booked(entry) => _ = self.ledger.insert(entry),
-            Finding::Unaccounted => self.accounted = false,
+            Finding::Reached(loc) => self.changed |= self.reached.insert(loc),
+            Finding::Started(loc) => self.changed |= self.starts.insert(loc),
+            Finding::Cut(loc) => self.changed |= self.cuts.insert(loc),
+            Finding::Freed => self.changed |= !std::mem::replace(&mut self.frees, true),
+            Finding::Exposed(root) => self.changed |= self.exposed.insert(root),
+            Finding::Booked(entry) => self.changed |= self.ledger.insert(entry),
+            Finding::Unaccounted => self.changed |= std::mem::take(&mut self.accounted),
             Finding::Accessed {
                 cells,
                 guards,

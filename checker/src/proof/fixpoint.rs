@@ -1,4 +1,4 @@
-//! The search of one round: all states of the exact thread, with Other between its steps.
+//! The search for all states of the exact thread, with Other between its steps.
 
 use super::describe::describe;
 use super::facts::Facts;
@@ -17,8 +17,7 @@ const BATCH: usize = 256;
 /// How much memory a round's states may take.
 const MAX_BYTES: usize = 300 << 20;
 
-pub(super) struct Fixpoint<'r> {
-    round: &'r Round<'r>,
+pub(super) struct Fixpoint {
     pub(super) store: Store,
     /// The states that Other has not yet had a turn in.
     open: Vec<StateId>,
@@ -26,11 +25,10 @@ pub(super) struct Fixpoint<'r> {
     closed: VecDeque<StateId>,
 }
 
-impl<'r> Fixpoint<'r> {
+impl Fixpoint {
     /// An operation may begin in any heap that Other can build, its own thread's past included.
-    pub(super) fn new(round: &'r Round<'r>) -> Fixpoint<'r> {
+    pub(super) fn new(round: &Round) -> Fixpoint {
         let mut fixpoint = Fixpoint {
-            round,
             store: Store::default(),
             open: Vec::new(),
             closed: VecDeque::new(),
@@ -42,9 +40,16 @@ impl<'r> Fixpoint<'r> {
         fixpoint
     }
 
+    /// Explores until the facts change, and says whether it reached the fixpoint before that.
+    ///
     /// Other goes first, so that the exact thread steps mostly from states that are widest already.
-    pub(super) fn run(&mut self, facts: &mut Facts, problem: &Problem) -> Result<(), Failure> {
-        loop {
+    pub(super) fn run(
+        &mut self,
+        round: &Round,
+        facts: &mut Facts,
+        problem: &Problem,
+    ) -> Result<bool, Failure> {
+        while !facts.take_changed() {
             if problem.cancelled.load(Relaxed)
                 || problem
                     .deadline
@@ -56,13 +61,17 @@ impl<'r> Fixpoint<'r> {
                 return Err(Obligation::TooManyStates.into());
             }
             if !self.open.is_empty() {
-                self.interfere()?;
+                self.interfere(round)?;
             } else if !self.closed.is_empty() {
-                self.step(facts)?;
+                self.step(round, facts)?;
             } else {
-                return Ok(());
+                self.open = self.store.outdated();
+                if self.open.is_empty() {
+                    return Ok(true);
+                }
             }
         }
+        Ok(false)
     }
 
     fn insert(&mut self, local: LocalId, view: ViewId, saw: Saw) {
@@ -70,7 +79,7 @@ impl<'r> Fixpoint<'r> {
     }
 
     /// Gives Other its turn wherever its effect is known, then works that out for a batch of views.
-    fn interfere(&mut self) -> Result<(), Obligation> {
+    fn interfere(&mut self, round: &Round) -> Result<(), Obligation> {
         let mut waiting = Vec::new();
         while waiting.len() < BATCH
             && let Some(id) = self.open.pop()
@@ -86,6 +95,7 @@ impl<'r> Fixpoint<'r> {
                 .iter()
                 .for_each(|&view| self.insert(state.local, view, state.saw));
             self.store.view_mut(state.view).successors = Some(successors);
+            self.store.update(id);
             self.closed.push_back(id);
         }
         let mut seen = rustc_hash::FxHashSet::default();
@@ -94,7 +104,7 @@ impl<'r> Fixpoint<'r> {
             .filter_map(|&id| Some(self.store.get(id)?.view))
             .filter(|view| seen.insert(*view))
             .collect();
-        let (round, store) = (self.round, &self.store);
+        let store = &self.store;
         let results: Vec<_> = views
             .par_iter()
             .with_min_len(4)
@@ -111,8 +121,8 @@ impl<'r> Fixpoint<'r> {
         Ok(())
     }
 
-    fn step(&mut self, facts: &mut Facts) -> Result<(), Failure> {
-        let (round, store) = (self.round, &self.store);
+    fn step(&mut self, round: &Round, facts: &mut Facts) -> Result<(), Failure> {
+        let store = &self.store;
         let batch: Vec<StoredState> = std::iter::from_fn(|| self.closed.pop_front())
             .filter_map(|id| store.get(id))
             .take(4 * BATCH)

@@ -73,7 +73,7 @@ fn of_node(formula: &Formula, on: bool, traits: Traits) -> Truth {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Assumed<'a> {
     /// What a node off the list, and one on it, can be like.
-    allowed: [Traits; 2],
+    pub(super) allowed: [Traits; 2],
     fields: Vec<&'a Formula>,
 }
 

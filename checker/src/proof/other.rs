@@ -5,7 +5,7 @@
 //! them, and each of its writes is one of Other's.
 
 use super::Obligation;
-use super::evaluate::Actor;
+use super::evaluate::{Actor, can_refine};
 use super::global::can_precede;
 use super::registers::{Registers, Val, combine};
 use super::round::Round;
@@ -105,18 +105,30 @@ impl Other<'_> {
         let Some(stage) = rule.stages.get(index) else {
             return self.perform(view, registers, loc, &rule.access);
         };
+        let mut bound = *registers;
         let mut take = |view: &View, node: Ix| {
-            let (mut view, mut registers) = (*view, *registers);
-            registers[stage.reg] = Val::Node(node);
-            let allowed = stage
-                .lemmas
-                .iter()
-                .all(|formula| round.assume(formula, &mut view, &mut registers, Actor::Other));
-            if allowed {
-                self.bind(&view, &registers, loc, rule, index + 1)
-            } else {
-                Ok(())
+            bound[stage.reg] = Val::Node(node);
+            // Most cases end here, so nothing is copied until a lemma has something to narrow.
+            let mut narrowed = None;
+            for formula in &stage.lemmas {
+                let (now, registers) = narrowed
+                    .as_ref()
+                    .map_or((view, &bound), |(view, registers)| (view, registers));
+                let allowed = match round.evaluate(formula, now, registers, Actor::Other) {
+                    Truth::Unknown if can_refine(formula) => {
+                        let (view, registers) = narrowed.get_or_insert_with(|| (*view, bound));
+                        round.refine(formula, view, registers, Actor::Other)
+                    }
+                    truth => truth != Truth::False,
+                };
+                if !allowed {
+                    return Ok(());
+                }
             }
+            let (view, registers) = narrowed
+                .as_ref()
+                .map_or((view, &bound), |(view, registers)| (view, registers));
+            self.bind(view, registers, loc, rule, index + 1)
         };
         match (registers[stage.reg], stage.source) {
             (Val::Node(node), _) => take(view, node),
@@ -157,10 +169,7 @@ impl Other<'_> {
             return Ok(());
         }
         let is_link = access.field == Field::Link;
-        let new = match access.action {
-            Action::Store(new) | Action::Swap(new) | Action::Exchange { new, .. } => Some(new),
-            Action::Load | Action::Update(..) => None,
-        };
+        let new = access.action.stored();
         if is_link
             && !view[node].is_direct()
             && (new.is_some()
@@ -210,7 +219,12 @@ impl Other<'_> {
         }
         registers.put(access.old_ptr, old_next);
         registers.put(access.old_num, Val::bit(traits.get(mark)));
-        self.proceed(&view, &registers, loc, round.program[loc].next)
+        let next = round.program[loc].next;
+        if round.flow.leads_to_write(loc, next) {
+            self.proceed(&view, &registers, loc, next)
+        } else {
+            self.finish(&mut view)
+        }
     }
 
     /// Runs the rest of the step, as far as it can write. What Other does not know goes both ways.
@@ -218,7 +232,7 @@ impl Other<'_> {
         let round = self.round;
         let writes_again = round.flow.leads_to_write(from, loc);
         if !writes_again || round.assumptions.cuts.contains(&loc) {
-            self.finish(*view)?;
+            self.finish(&mut { *view })?;
         }
         if !writes_again {
             return Ok(());
@@ -252,7 +266,7 @@ impl Other<'_> {
     }
 
     /// Ends the step. What the exact thread must keep true at the end of its own is assumed here.
-    fn finish(&mut self, mut view: View) -> Outcome {
+    fn finish(&mut self, view: &mut View) -> Outcome {
         let round = self.round;
         let is_ordered = |order| {
             view.nodes().iter().all(|node| {
@@ -264,7 +278,7 @@ impl Other<'_> {
             .any(|node| view.stale.contains(node));
         if relinks
             || !round.assumptions.sorted.is_none_or(is_ordered)
-            || !round.assume_all(&round.assumptions.always, &mut view)
+            || !round.assume_all(&round.assumptions.always, view)
         {
             return Ok(());
         }
@@ -273,7 +287,7 @@ impl Other<'_> {
         };
         let start = self.start;
         for entry in ledger.iter().filter(|entry| entry.start == start) {
-            let mut view = view;
+            let mut view = *view;
             if let Some(lock) = entry.lock {
                 if view[Ix::ROOT].lock(lock).is_some() || view.debts[lock.index()] != entry.debt[0]
                 {
@@ -281,12 +295,12 @@ impl Other<'_> {
                 }
                 view.debts[lock.index()] = entry.debt[1];
             }
-            self.record(view)?;
+            self.record(&mut view)?;
         }
         Ok(())
     }
 
-    fn record(&mut self, mut view: View) -> Outcome {
+    fn record(&mut self, view: &mut View) -> Outcome {
         const ALL: [Ix; 32] = {
             let (mut all, mut index) = ([Ix::NULL; 32], 0);
             while index < 32 {
@@ -295,12 +309,21 @@ impl Other<'_> {
             }
             all
         };
-        if !self.round.may_refine(&view) {
+        if !self.round.may_refine(view) {
             return Ok(());
         }
         let held = &ALL[self.round.program.fixed.len()..usize::from(view.held)];
-        let view = self.round.canonicalize(&mut view, held)?;
-        if view.has_skeleton_of(self.before) && view.is_as_wide_as(self.before) {
+        let view = self.round.canonicalize(view, held)?;
+        // Joining two views only adds heaps. It is kept from the key's node, as `Saw` needs that exact.
+        let keeps_key = |view: &View| {
+            view.nodes()
+                .iter()
+                .zip(self.before.nodes())
+                .all(|(now, was)| now.rank != Rank::Equal || now.traits == was.traits)
+        };
+        if view.has_skeleton_of(self.before)
+            && ((self.round.is_set() && keeps_key(&view)) || view.is_as_wide_as(self.before))
+        {
             self.wider.widen(&view);
         } else if !self
             .results

@@ -10,8 +10,8 @@ use std::collections::BTreeSet;
 use std::ops::Deref;
 use templates::{Direction, RefinementMap, Scope};
 
-/// Everything that a round takes for granted. A round that ends with the assumptions that it began
-/// with has checked them all, and so is a proof.
+/// Everything that a round takes for granted. A round that gets through every state with these
+/// unchanged has checked them all, and so is a proof.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct Assumptions<'a> {
     pub(super) rules: Rules<'a>,
@@ -33,6 +33,22 @@ pub(super) struct Assumptions<'a> {
     pub(super) ledger: Option<BTreeSet<Entry>>,
     /// For [`RefinementMap::Counted`], the lock whose debt is a push that has not yet taken effect.
     pub(super) push_lock: Option<LockId>,
+}
+
+impl Assumptions<'_> {
+    /// Whether views mean the same under both, so that states can be kept from one to the other.
+    pub(super) fn shares_views_with(&self, other: &Assumptions) -> bool {
+        let meaning = |this: &Assumptions| {
+            (
+                this.frees,
+                this.shields,
+                this.count,
+                this.ledger.is_some(),
+                this.push_lock,
+            )
+        };
+        meaning(self) == meaning(other)
+    }
 }
 
 pub(super) struct Round<'a> {

@@ -8,8 +8,8 @@ use super::setting::Setting;
 use model::{Access, Action, Field, Instr, Loc, LockId, NodeId, Num, Ptr, Reg, RegSet, Value};
 use rustc_hash::FxHashSet;
 use std::borrow::Cow;
-use std::collections::BTreeMap;
-use templates::{Atom, Base, Formula, Term, implied, is_shared_write};
+use std::collections::{BTreeMap, BTreeSet};
+use templates::{Atom, Base, Formula, Mark, Term, implied, is_shared_write};
 
 /// Where one of Other's pointers can point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,6 +53,8 @@ pub(super) struct Rules<'a> {
     pub(super) at: BTreeMap<Loc, Rule<'a>>,
     /// Those that it begins with, without any that another makes redundant.
     pub(super) starts: Vec<Loc>,
+    /// The marks that some rule may set.
+    pub(super) sets: BTreeSet<Mark>,
     /// For each write that is reached, its field and the structure's locks that it holds.
     held: FxHashSet<(Field, Vec<LockId>)>,
 }
@@ -62,6 +64,7 @@ impl<'a> Rules<'a> {
         let mut rules = Rules {
             at: BTreeMap::new(),
             starts: Vec::new(),
+            sets: BTreeSet::new(),
             held: FxHashSet::default(),
         };
         let mut signatures: Vec<(Loc, Option<Signature>)> = Vec::new();
@@ -85,6 +88,14 @@ impl<'a> Rules<'a> {
                 .held
                 .insert((access.field, setting.root_locks().filter(holds).collect()));
             plan.choose_variables();
+            if matches!(access.action, Action::Update(_, Num::Const(1)))
+                || access
+                    .action
+                    .stored()
+                    .is_some_and(|new| new.num == Num::Const(1))
+            {
+                rules.sets.extend(Mark::of(access.field));
+            }
             if facts.starts.contains(&loc) {
                 let is_booked = facts.ledger.iter().any(|entry| entry.start == loc);
                 signatures.push((
@@ -251,12 +262,11 @@ impl<'a> Plan<'a> {
             }
             self.bind(reg, Source::Shared);
         }
-        let value = match self.access.action {
-            Action::Store(value) | Action::Swap(value) | Action::Exchange { new: value, .. } => {
-                Term::of(value.ptr)
-            }
-            Action::Load | Action::Update(..) => Term::NULL,
-        };
+        let value = self
+            .access
+            .action
+            .stored()
+            .map_or(Term::NULL, |value| Term::of(value.ptr));
         let expected = if let Action::Exchange { expected, .. } = self.access.action {
             Term::of(expected.ptr)
         } else {

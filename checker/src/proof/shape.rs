@@ -3,9 +3,10 @@
 
 use super::Obligation;
 use super::global::can_precede;
-use super::round::Round;
+use super::round::{Assumptions, Round};
 use super::traits::Traits;
 use super::view::{CAPACITY, Ix, Node, NodeSet, Rank, Status, View};
+use templates::{RefinementMap, Truth};
 
 /// How many links from a field of a stack or queue stay direct. It keeps such facts as "`tail` is
 /// at most one node behind" and "the counter said that there is a first member".
@@ -132,7 +133,54 @@ impl Round<'_> {
             }
             result.push(node)?;
         }
+        if self.is_set() && !result[Ix::ROOT].is_locked() {
+            self.anticipate(&mut result);
+        }
         Ok(result)
+    }
+
+    /// Widens a set's list as Other's next steps would anyway, which saves working those out: a
+    /// link that nothing holds still gets a gap, and marks are mixed. It keeps a run of marked
+    /// nodes, which a thread may be about to unlink in one go. Widening only adds heaps.
+    fn anticipate(&self, view: &mut View) {
+        let Assumptions {
+            always,
+            rules,
+            sorted,
+            ..
+        } = &self.assumptions;
+        let mixed = self.marks.iter().fold(Traits::PLAIN, |traits, &mark| {
+            traits.with(mark, Truth::Unknown)
+        });
+        let mixed = mixed.narrow(always.allowed[1]);
+        let deletion = match self.map {
+            RefinementMap::Having(mark, false) | RefinementMap::Claimed(mark)
+                if rules.sets.contains(&mark) =>
+            {
+                Some(mark)
+            }
+            _ => None,
+        };
+        for index in view.reach(self.anchor).iter() {
+            let node = view[index];
+            let is_marked = self
+                .marks
+                .iter()
+                .any(|&mark| node.traits.get(mark) == Truth::True);
+            let is_held = node.is_locked() || (!node.next.is_null() && view[node.next].is_locked());
+            let is_layout = node.rank == Rank::Last || view.rank(node.next) == Rank::First;
+            if !is_marked && (!node.is_direct() || (sorted.is_some() && !is_held && !is_layout)) {
+                view[index].gap |= mixed;
+            }
+            if let Some(mark) = deletion.filter(|_| {
+                !is_marked && !is_held && matches!(node.rank, Rank::Less | Rank::Greater)
+            }) {
+                view[index].traits |= node
+                    .traits
+                    .with(mark, Truth::True)
+                    .narrow(always.allowed[1]);
+            }
+        }
     }
 
     /// Lets Other reclaim all that it may have: every node that no shield leads to and that the

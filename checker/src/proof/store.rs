@@ -54,6 +54,8 @@ pub(super) struct StoredState {
     pub(super) saw: Saw,
     /// False once a wider state stands for it.
     is_current: bool,
+    /// The round in which Other last had its turn here.
+    round: u32,
     /// The next current state with the same local part and skeleton.
     sibling: Option<StateId>,
 }
@@ -66,6 +68,7 @@ pub(super) struct Store {
     local_ids: FxHashMap<Local, LocalId>,
     states: Vec<StoredState>,
     newest: FxHashMap<(LocalId, ViewId), Option<StateId>>,
+    round: u32,
 }
 
 impl Store {
@@ -165,6 +168,7 @@ impl Store {
             view,
             saw,
             is_current: true,
+            round: self.round,
             sibling: None,
         });
         let mut last = id;
@@ -190,6 +194,29 @@ impl Store {
         let newest = self.newest.get(&key)?.map(stored);
         std::iter::successors(newest, |state| state.sibling.map(stored))
             .find(|state| self.view(state.view).view.is_as_wide_as(view))
+    }
+
+    /// Keeps the states for a round with weaker assumptions. They can all still be reached, but
+    /// each may have more successors now.
+    pub(super) fn next_round(&mut self) {
+        self.round += 1;
+        self.views
+            .iter_mut()
+            .for_each(|view| view.successors = None);
+    }
+
+    /// Notes that a state is being explored in this round.
+    pub(super) fn update(&mut self, id: StateId) {
+        self.states[id.0 as usize].round = self.round;
+    }
+
+    /// The states that were last explored in an earlier round.
+    pub(super) fn outdated(&self) -> Vec<StateId> {
+        let states = (0..).map(StateId).zip(&self.states);
+        states
+            .filter(|(_, state)| state.is_current && state.round != self.round)
+            .map(|(id, _)| id)
+            .collect()
     }
 
     /// The states that nothing has replaced.

@@ -1,0 +1,238 @@
+//! The proof on its own, from every template instance and with no traces or search to help it.
+
+use super::{Attempt, Fate, Obligation, Problem, prove};
+use model::{Instr, Program, Survey};
+use std::sync::atomic::AtomicBool;
+use templates::{Lemma, Names, RefinementMap, Scope, Templates, is_shared_write};
+
+pub(super) struct Subject {
+    program: Program,
+    survey: Survey,
+    lemmas: Vec<Lemma>,
+    cancelled: AtomicBool,
+}
+
+impl Subject {
+    pub(super) fn builtin(name: &str) -> Subject {
+        Subject::edited(name, &[])
+    }
+
+    /// A built-in structure, with the first occurrence of each text replaced.
+    fn edited(name: &str, edits: &[(&str, &str)]) -> Subject {
+        let algorithm = lists_impl::ALGORITHMS
+            .iter()
+            .find(|algorithm| algorithm.name == name)
+            .unwrap();
+        let source = edits
+            .iter()
+            .fold(algorithm.source.to_owned(), |source, (old, new)| {
+                assert!(source.contains(old), "{name} lacks `{old}`");
+                source.replacen(old, new, 1)
+            });
+        let program = model::lower(&source, &model::Options::default()).unwrap();
+        let lemmas = Templates::builtin()
+            .instantiate(&program)
+            .into_iter()
+            .map(|instance| instance.lemma)
+            .collect();
+        Subject {
+            survey: Survey::of(&program),
+            program,
+            lemmas,
+            cancelled: AtomicBool::new(false),
+        }
+    }
+
+    fn problem(&self, map: RefinementMap) -> Problem<'_> {
+        Problem {
+            program: &self.program,
+            survey: &self.survey,
+            map,
+            lemmas: &self.lemmas,
+            sampled: &[],
+            every_write: false,
+            jobs: 1,
+            deadline: None,
+            cancelled: &self.cancelled,
+        }
+    }
+
+    /// The first map's attempt that succeeds, or else the one that got furthest.
+    pub(super) fn prove(&self) -> (Problem<'_>, Attempt) {
+        let mut failed = Vec::new();
+        for problem in RefinementMap::candidates(&self.program)
+            .into_iter()
+            .map(|map| self.problem(map))
+        {
+            let attempt = prove(&problem);
+            if attempt.result.is_ok() {
+                return (problem, attempt);
+            }
+            failed.push((problem, attempt));
+        }
+        failed
+            .into_iter()
+            .rev()
+            .max_by_key(|(_, attempt)| attempt.states)
+            .unwrap()
+    }
+
+    /// Adds a candidate at each write that can name its variables, and returns their indices.
+    fn plant(&mut self, text: &str) -> std::ops::Range<usize> {
+        let start = self.lemmas.len();
+        for (loc, _) in self
+            .program
+            .iter()
+            .filter(|(_, at)| is_shared_write(&at.instr))
+        {
+            let formula = Names::of(&self.program, Scope::At(loc)).parse(text);
+            self.lemmas.extend(formula.map(|formula| Lemma {
+                scope: Scope::At(loc),
+                formula,
+            }));
+        }
+        assert!(self.lemmas.len() > start, "no write can say `{text}`");
+        start..self.lemmas.len()
+    }
+}
+
+/// A structure, edits that break it, and the obligations that can be the first to fail.
+type Broken = (
+    &'static str,
+    &'static [(&'static str, &'static str)],
+    &'static [Obligation],
+);
+
+const BROKEN: &[Broken] = {
+    use Obligation::*;
+    &[
+        ("lockfree-buggy", &[], &[Answer, OwnEffect]),
+        (
+            "lazy",
+            &[("pred.next.store(succ, Release);", "")],
+            &[ReclaimedOnce, Answer],
+        ),
+        (
+            "two-lock-queue-counter",
+            &[("self.len.fetch_sub(1, Relaxed);", "")],
+            &[NoDrift, Answer],
+        ),
+        (
+            "two-lock-queue-counter",
+            &[("drop(Box::from_raw(dummy));", "drop(Box::from_raw(first));")],
+            &[Alive, ReclaimedOnce],
+        ),
+        (
+            "treiber",
+            &[("guard.defer_destroy(top)", "drop(top.into_owned())")],
+            &[Alive],
+        ),
+        (
+            "treiber",
+            &[(
+                "guard.defer_destroy(top)",
+                "{ guard.defer_destroy(top); guard.defer_destroy(top) }",
+            )],
+            &[ReclaimedOnce],
+        ),
+    ]
+};
+
+#[test]
+fn broken_structures_fail_the_obligation_that_they_break() {
+    for (name, edits, expected) in BROKEN {
+        let failure = Subject::edited(name, edits)
+            .prove()
+            .1
+            .result
+            .err()
+            .map(|failure| failure.obligation);
+        assert!(
+            failure.is_some_and(|found| expected.contains(&found)),
+            "{name} {edits:?}: {failure:?}"
+        );
+    }
+}
+
+#[test]
+fn a_false_lemma_is_dropped() {
+    let mut lazy = Subject::builtin("lazy");
+    let planted = lazy.plant("pred == head");
+    let (_, attempt) = lazy.prove();
+    assert!(attempt.result.is_ok());
+    assert!(
+        attempt.fates[planted]
+            .iter()
+            .all(|fate| matches!(fate, Fate::Pruned(Some(_))))
+    );
+}
+
+/// If it were believed, Other could never write, and the bug would go unseen.
+#[test]
+fn a_false_lemma_is_not_used() {
+    for mut subject in [
+        Subject::builtin("lockfree-buggy"),
+        Subject::edited(
+            "treiber",
+            &[("guard.defer_destroy(top)", "drop(top.into_owned())")],
+        ),
+    ] {
+        let planted = subject.plant("null != null");
+        let (_, attempt) = subject.prove();
+        assert!(attempt.result.is_err());
+        assert!(!attempt.fates[planted].contains(&Fate::Proved));
+    }
+}
+
+/// Random runs with four keys never build a list this long, so only the fixpoint can refute it.
+#[test]
+fn a_lemma_that_only_long_lists_break_is_dropped() {
+    let mut lazy = Subject::builtin("lazy");
+    let planted = lazy.plant("!reachable(curr.next.next.next.next.next.next)");
+    assert!(
+        lazy.prove().1.fates[planted]
+            .iter()
+            .all(|fate| matches!(fate, Fate::Pruned(_)))
+    );
+}
+
+#[test]
+fn without_lemmas_there_is_no_proof() {
+    let mut lazy = Subject::builtin("lazy");
+    lazy.lemmas
+        .retain(|lemma| !matches!(lemma.scope, Scope::At(_)));
+    assert!(lazy.prove().1.result.is_err());
+}
+
+#[test]
+fn a_plain_field_needs_its_lock() {
+    let mut stack = Subject::builtin("stack");
+    for at in stack
+        .program
+        .locations
+        .iter_mut()
+        .filter(|at| matches!(at.instr, Instr::Lock { .. } | Instr::Unlock(..)))
+    {
+        at.instr = Instr::Nop;
+    }
+    assert_eq!(
+        stack
+            .prove()
+            .1
+            .result
+            .err()
+            .map(|failure| failure.obligation),
+        Some(Obligation::Guarded)
+    );
+}
+
+#[test]
+fn the_number_of_jobs_changes_nothing() {
+    let subject = Subject::builtin("lazy");
+    let (problem, one) = subject.prove();
+    let three = prove(&Problem { jobs: 3, ..problem });
+    assert_eq!(
+        (one.states, one.rounds, one.fates),
+        (three.states, three.rounds, three.fates)
+    );
+}
