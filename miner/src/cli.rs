@@ -1,12 +1,14 @@
 //! What the command does with its arguments.
 
 mod arguments;
+mod directory;
 mod files;
 mod progress;
 
 pub(crate) use arguments::Arguments;
 
 use arguments::{Command, Input, Trace, Verify};
+use directory::Directory;
 use miner::{Report, Settings, Source, Verdict};
 use progress::Progress;
 use rayon::prelude::*;
@@ -29,6 +31,7 @@ enum Failure {
 pub(crate) fn run(arguments: Arguments) -> ExitCode {
     let result = match &arguments.command {
         Some(Command::Trace(options)) => trace(options).map(|()| 0),
+        Some(Command::Experiment) => experiment().map(|()| 0),
         None => verify(&arguments.verify).map(|verdict| match verdict {
             Verdict::Proved => 0,
             Verdict::Bug => 1,
@@ -42,12 +45,13 @@ pub(crate) fn run(arguments: Arguments) -> ExitCode {
 }
 
 fn verify(options: &Verify) -> Result<Verdict, Failure> {
-    /// A report, and the replay test that was written for it.
+    /// A report, and the replay test and the page that were written for it.
     #[derive(Serialize)]
     struct Json<'a> {
         #[serde(flatten)]
         report: &'a Report,
         replay: Option<String>,
+        page: Option<String>,
     }
 
     let settings = options.settings();
@@ -55,18 +59,30 @@ fn verify(options: &Verify) -> Result<Verdict, Failure> {
         return verify_all(options, &settings);
     }
     let source = options.input.source()?;
-    let report = {
-        let progress = Progress::of_phases();
-        miner::verify_with_progress(&source, &settings, |phase| progress.enter(phase))?
-    };
+    let directory = options
+        .report
+        .as_deref()
+        .map(Directory::claim)
+        .transpose()?;
+    let progress = Progress::of_phases();
+    let report = miner::verify_with_progress(&source, &settings, |phase| progress.enter(phase))?;
+    let page = directory
+        .map(|directory| directory.write(&report, &progress))
+        .transpose()?;
+    drop(progress);
     let replay = write_replay(&report, options);
     if options.json {
         let replay = replay.map(|path| path.display().to_string());
         let report = &report;
-        print_json(&Json { report, replay })?;
+        print_json(&Json {
+            report,
+            replay,
+            page,
+        })?;
     } else {
         print(&format!(
-            "{report}{}",
+            "{report}{}{}",
+            page.map_or(String::new(), |page| format!("report  {page}\n")),
             replay.as_deref().map_or(String::new(), replay_hint)
         ))?;
     }
@@ -88,8 +104,18 @@ fn verify_all(options: &Verify, settings: &Settings) -> Result<Verdict, Failure>
             "`--traces` and `--invariant` are for one algorithm, not for `all`".into(),
         ));
     }
+    if !settings.lemmas.is_empty() {
+        return Err(Failure::Command(
+            "`--lemma` is for one algorithm, not for `all`".into(),
+        ));
+    }
     let start = Instant::now();
     let names: Vec<_> = Source::algorithms().collect();
+    let directories = options
+        .report
+        .iter()
+        .flat_map(|path| names.iter().map(|name| Directory::claim(&path.join(name))));
+    let directories = directories.collect::<Result<Vec<_>, _>>()?;
     let jobs = settings.jobs.map_or(0, |jobs| jobs.get().min(names.len()));
     let pool = rayon::ThreadPoolBuilder::new().num_threads(jobs).build();
     let pool = pool.map_err(|error| Failure::Command(format!("cannot start threads: {error}")))?;
@@ -104,8 +130,16 @@ fn verify_all(options: &Verify, settings: &Settings) -> Result<Verdict, Failure>
     };
     let reports: Result<Vec<_>, _> =
         pool.install(|| names.par_iter().with_max_len(1).map(verify_one).collect());
-    drop(progress);
     let results = &reports?;
+    let write = |(directory, report): (&Directory, _)| directory.write(report, &progress).map(drop);
+    pool.install(|| {
+        directories
+            .par_iter()
+            .zip(results)
+            .with_max_len(1)
+            .try_for_each(write)
+    })?;
+    drop(progress);
     let verdict = results
         .iter()
         .map(Report::verdict)
@@ -124,6 +158,10 @@ fn verify_all(options: &Verify, settings: &Settings) -> Result<Verdict, Failure>
         print(&rows.collect::<String>())?;
     }
     Ok(verdict)
+}
+
+fn experiment() -> Result<(), Failure> {
+    print(&miner::experiment()?)
 }
 
 fn trace(options: &Trace) -> Result<(), Failure> {

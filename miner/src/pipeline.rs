@@ -5,6 +5,7 @@ use crate::invariants::{self, Invariant, Judged};
 use crate::job::{Job, guarded};
 use crate::progress::{Progress, is_deadlock, settle};
 use crate::proving::{self, Means, ProofReport};
+use crate::supplied::{self, ManualLemma};
 use crate::traces::{self, Tally};
 use crate::{Error, Report, Settings, Source};
 use checker::search::{self, Limits, Outcome};
@@ -33,6 +34,9 @@ pub enum Phase {
 pub(crate) struct Findings {
     pub(crate) program: Arc<Program>,
     pub(crate) traces: Tally,
+    #[cfg(feature = "parquet")]
+    pub(crate) runs: Vec<model::Run>,
+    pub(crate) manual: Vec<ManualLemma>,
     /// `None` if the short search found a bug that makes it useless.
     pub(crate) proof: Option<ProofReport>,
     pub(crate) search: Outcome,
@@ -81,6 +85,8 @@ fn investigate(
     let invariants = texts
         .map(|text| Invariant::parse(&program, text))
         .collect::<Result<_, _>>()?;
+    let templates = supplied::templates(&program, settings)?;
+    let manual = supplied::lemmas(source, &program, settings)?;
     let (jobs, deadline) = (settings.jobs(), settings.deadline);
     let limits = move |jobs| Limits {
         jobs,
@@ -97,6 +103,11 @@ fn investigate(
 
     progress(Phase::Proving);
     let means = Means {
+        templates,
+        manual: manual
+            .iter()
+            .flat_map(|lemma| lemma.lemmas.clone())
+            .collect(),
         jobs,
         deadline,
         ..Means::default()
@@ -104,6 +115,8 @@ fn investigate(
     let cancelled = Arc::clone(&means.cancelled);
     let proving = Job::start(jobs > 1, {
         let program = Arc::clone(&program);
+        #[cfg(feature = "parquet")]
+        let runs = runs.clone();
         move || proving::prove(&program, &runs, means)
     })?;
     let mut search = short.finish()?;
@@ -133,6 +146,9 @@ fn investigate(
     Ok(Findings {
         program,
         traces,
+        #[cfg(feature = "parquet")]
+        runs,
+        manual,
         proof,
         search,
         invariants,

@@ -79,7 +79,6 @@ pub(crate) struct ProofReport {
     pub(crate) mined: usize,
     pub(crate) pruned: usize,
     pub(crate) proved: usize,
-    pub(crate) manual: usize,
     pub(crate) writes: Vec<WriteLemmas>,
     /// The proved list and lock lemmas.
     pub(crate) global: Vec<String>,
@@ -148,7 +147,6 @@ pub(crate) fn prove(program: &Program, runs: &[Run], means: Means) -> ProofRepor
         mined: count(|fate| fate != Fate::Unreached),
         pruned: count(|fate| matches!(fate, Fate::Pruned(_))),
         proved: count(|fate| fate == Fate::Proved),
-        manual: given.means.manual.len(),
         writes: by_write(program, &proved),
         global: proved
             .iter()

@@ -1,13 +1,23 @@
-//! A verdict and all that goes with it, as text (`summary`) and as JSON (`json`).
+//! A verdict and all that goes with it, as text (`summary`), as JSON (`json`) and as files
+//! (`documents`).
 
 mod assumptions;
+mod candidates;
+mod documents;
 mod explain;
 mod invariants;
 mod json;
 mod lanes;
+mod manual;
+mod page;
 mod progress;
+mod sheet;
 mod story;
 mod summary;
+#[cfg(feature = "parquet")]
+mod tables;
+
+pub use documents::Documents;
 
 use crate::invariants::Status;
 use crate::job::guarded;

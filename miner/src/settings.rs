@@ -25,6 +25,10 @@ pub struct Settings {
     pub traces: Option<PathBuf>,
     /// Whether to settle deadlock freedom, lock-freedom and each operation's termination too.
     pub progress: bool,
+    /// Template files, each of which adds to or replaces the templates before it.
+    pub templates: Vec<PathBuf>,
+    /// Candidate lemmas as `LINE:EXPR`. They are checked, never assumed.
+    pub lemmas: Vec<String>,
     /// When to give up with the verdict [`Unknown`](crate::Verdict::Unknown).
     pub deadline: Option<Instant>,
     /// How many threads to use; by default, one for each core. It does not change the report.

@@ -5,6 +5,8 @@ use std::fmt;
 
 /// How many tokens a formula may have. It bounds every recursion over formulas.
 const MAX_TOKENS: usize = 400;
+/// How many fields a name may have, so that a term's count of links cannot overflow.
+const MAX_FIELDS: usize = 16;
 /// The largest integer in a formula, small enough for sums of products not to overflow.
 const MAX_INTEGER: i64 = 1 << 40;
 
@@ -191,6 +193,10 @@ fn tokenize(text: &str, start: usize) -> Result<Vec<(Token, usize)>, Error> {
                 )
             } else if first.is_alphabetic() || first == '_' {
                 let length = name_length(rest);
+                if rest[..length].matches('.').count() > MAX_FIELDS {
+                    let message = format!("a name may have at most {MAX_FIELDS} fields");
+                    return Err(Error::at(column, message));
+                }
                 (Token::Name(rest[..length].to_owned()), length)
             } else {
                 let hint = if "=&|".contains(first) {

@@ -52,6 +52,13 @@ impl Templates {
             .expect("a test parses the built-in templates")
     }
 
+    /// Those of `equality.templates`.
+    pub fn equality() -> Templates {
+        Templates::default()
+            .extended(include_str!("../equality.templates"))
+            .expect("a test parses the equality templates")
+    }
+
     /// These templates as a file changes them: it adds new names, replaces known ones, and with a
     /// `clear` line removes all that came before.
     pub fn extended(mut self, text: &str) -> Result<Templates, Error> {
@@ -84,8 +91,46 @@ impl Templates {
         Ok(self)
     }
 
+    /// These templates, and the built-in `rest` ones. Those state what a proof has to show, so
+    /// a file must not be able to take them away.
+    pub fn with_goals(mut self) -> Templates {
+        let builtin = Templates::builtin().0.into_iter();
+        self.0
+            .extend(builtin.filter(|template| template.place == Place::Rest));
+        self
+    }
+
     /// Every instance at every write and for every lock, each once, in a stable order.
     pub fn instantiate(&self, program: &Program) -> Vec<Instance> {
+        let mut seen = HashSet::new();
+        let mut instances = Vec::new();
+        self.visit(program, |universe, template| {
+            let scope = universe.scope;
+            let fillings = universe.fillings(&template.pattern).into_iter();
+            let lemmas = fillings
+                .filter_map(|filling| resolve(&template.pattern, &filling).ok())
+                .filter(|formula| universe.admits(formula))
+                .map(|formula| Lemma { scope, formula })
+                .filter(|lemma| seen.insert(lemma.clone()));
+            instances.extend(lemmas.map(|lemma| Instance {
+                lemma,
+                template: template.name.clone(),
+            }));
+        });
+        instances
+    }
+
+    /// An upper bound on the number of instances, found without making them.
+    pub fn fillings(&self, program: &Program) -> usize {
+        let mut count = 0;
+        self.visit(program, |universe, template| {
+            count += universe.fillings(&template.pattern).len();
+        });
+        count
+    }
+
+    /// Calls `visit` for each scope of the program with each template that belongs there.
+    fn visit(&self, program: &Program, mut visit: impl FnMut(&Universe, &Template)) {
         let liveness = Liveness::of(program);
         let writes = program
             .iter()
@@ -100,26 +145,12 @@ impl Templates {
             .chain(locks)
             .chain([(Place::Rest, Scope::AtRest)]);
         let marks = Mark::all(program);
-        let mut instances = Vec::new();
         for (place, scope) in scopes {
             let universe = Universe::of(program, &liveness, &marks, scope);
-            let mut seen = HashSet::new();
             for template in self.0.iter().filter(|template| template.place == place) {
-                let formulas = universe
-                    .fillings(&template.pattern)
-                    .into_iter()
-                    .filter_map(|filling| resolve(&template.pattern, &filling).ok());
-                for formula in formulas
-                    .filter(|formula| universe.admits(formula) && seen.insert(formula.clone()))
-                {
-                    instances.push(Instance {
-                        lemma: Lemma { scope, formula },
-                        template: template.name.clone(),
-                    });
-                }
+                visit(&universe, template);
             }
         }
-        instances
     }
 }
 
@@ -173,6 +204,12 @@ impl Template {
                 ));
             }
         };
+        if name == "manual" {
+            return Err(Error::at(
+                head.trim_end().chars().count() + 1 - name.len(),
+                "the name `manual` is kept for lemmas that are written by hand",
+            ));
+        }
         let pattern = syntax::parse(formula, head.chars().count() + 2)?;
         let misplaced = |path: &&Path| match (variable(path), place) {
             ("n", Place::Write) => true,

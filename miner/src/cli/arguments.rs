@@ -36,6 +36,8 @@ pub(crate) struct Arguments {
 pub(super) enum Command {
     /// Record traces and save them for `--traces`
     Trace(Trace),
+    /// Measure what the templates and the traces do for the four sets of the SPIN 2012 paper
+    Experiment,
 }
 
 #[derive(Args)]
@@ -48,6 +50,15 @@ pub(super) struct Verify {
     /// Also prove or refute deadlock freedom, lock-freedom, and termination of each operation
     #[arg(long)]
     progress: bool,
+    /// Write report.html, lemmas.csv and lemmas.json to this directory
+    #[arg(long, value_name = "DIR")]
+    pub(super) report: Option<PathBuf>,
+    /// Add or replace lemma templates
+    #[arg(long, value_name = "FILE")]
+    templates: Vec<PathBuf>,
+    /// Add a candidate lemma at a line; it is checked, never assumed
+    #[arg(long, value_name = "LINE:EXPR")]
+    lemma: Vec<String>,
     /// Give up with `unknown` after this long
     #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
     time_limit: Option<Duration>,
@@ -116,6 +127,8 @@ impl Verify {
         settings.invariants.clone_from(&self.invariant);
         settings.progress = self.progress;
         settings.traces.clone_from(&self.traces);
+        settings.templates.clone_from(&self.templates);
+        settings.lemmas.clone_from(&self.lemma);
         settings
     }
 }

@@ -13,18 +13,23 @@ pub(super) fn write(path: &Path, text: &str, replace: bool) -> io::Result<()> {
     let directory = path
         .parent()
         .filter(|parent| !parent.as_os_str().is_empty());
-    let directory = directory.unwrap_or(Path::new("."));
-    std::fs::create_dir_all(directory)?;
-    // Unlike the default for a temporary file, `create_new` gives the usual permissions.
-    let create = |path: &Path| std::fs::File::create_new(path);
-    let mut file = tempfile::Builder::new().make_in(directory, create)?;
-    file.write_all(text.as_bytes())?;
+    let file = stage(directory.unwrap_or(Path::new(".")), text.as_bytes())?;
     let result = if replace {
         file.persist(path)
     } else {
         file.persist_noclobber(path)
     };
     result.map(drop).map_err(|error| error.error)
+}
+
+/// A temporary file with these bytes, ready to be renamed within `directory`.
+pub(super) fn stage(directory: &Path, bytes: &[u8]) -> io::Result<tempfile::NamedTempFile> {
+    std::fs::create_dir_all(directory)?;
+    // Unlike the default for a temporary file, `create_new` gives the usual permissions.
+    let create = |path: &Path| std::fs::File::create_new(path);
+    let mut file = tempfile::Builder::new().make_in(directory, create)?;
+    file.write_all(bytes)?;
+    Ok(file)
 }
 
 /// Writes `text` to `path` or, if another file is there, to the first free one of `NAME_2.EXT`,

@@ -40,6 +40,11 @@ impl Progress {
         self.0.set_message(message.to_owned());
     }
 
+    /// Prints a line without the bar in its way.
+    pub(super) fn warn(&self, message: &str) {
+        self.0.suspend(|| super::complain(&message));
+    }
+
     pub(super) fn advance(&self) {
         self.0.inc(1);
     }

@@ -66,7 +66,7 @@ impl Report {
         Ok(())
     }
 
-    fn condition(&self, free: &[LockId]) -> String {
+    pub(super) fn condition(&self, free: &[LockId]) -> String {
         let name = |lock: &LockId| format!("self.{}", self.program().locks[lock.index()].name);
         let names: Vec<_> = free.iter().map(name).collect();
         match &names[..] {

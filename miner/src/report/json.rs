@@ -39,6 +39,7 @@ struct Json<'a> {
     warnings: Vec<Value>,
     global_lemmas: &'a [String],
     writes: Vec<Write<'a>>,
+    manual_lemmas: Vec<super::manual::Outcome<'a>>,
 }
 
 /// The lemmas that hold before a write.
@@ -94,7 +95,7 @@ impl Serialize for Report {
                 "mined": number(|proof| proof.mined),
                 "pruned": number(|proof| proof.pruned),
                 "proved": number(|proof| proof.proved),
-                "manual": number(|proof| proof.manual),
+                "manual": self.findings.manual.len(),
             }),
             traces: &self.findings.traces,
             refinement_map: attempt.map_or("", |proof| &proof.refinement_map),
@@ -122,6 +123,7 @@ obstacle: obstacle.map(|obstacle| {
                 .collect(),
             global_lemmas: self.proof().map_or(&[], |proof| &proof.global),
             writes: self.writes(),
+            manual_lemmas: self.manual_lemmas(),
         }
         .serialize(serializer)
     }

@@ -97,7 +97,7 @@ pub(super) fn write_interleaving(
 }
 
 /// The steps to show one by one: those of calls that overlap another or that the fault is about.
-fn eventful_steps(story: &Story, history: &[Invocation]) -> Range<usize> {
+pub(super) fn eventful_steps(story: &Story, history: &[Invocation]) -> Range<usize> {
     let steps = story.bug.steps().len();
     let extent = |call: &Invocation| call.begins..call.ends.map_or(steps, |(step, _)| step + 1);
     let overlapping = history.iter().enumerate().filter(|&(index, call)| {

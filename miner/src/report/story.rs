@@ -10,6 +10,8 @@ use model::{
 pub(super) struct Row {
     /// An index into [`Bug::steps`].
     pub(super) step: usize,
+    /// An index into [`Bug::events`], unless it is a call or the fault.
+    pub(super) event: Option<usize>,
     pub(super) thread: ThreadId,
     pub(super) span: Span,
     /// Whether it begins a call, so that `text` is the call.
@@ -28,24 +30,29 @@ impl Story<'_> {
         let (program, steps) = (self.program, self.bug.steps());
         let row = |step, thread, loc: Loc, text| Row {
             step,
+            event: None,
             thread,
             span: program[loc].span,
             is_call: false,
             text,
         };
         let mut rows = Vec::new();
-        let mut events = self.bug.events().iter().peekable();
+        let mut events = self.bug.events().iter().enumerate().peekable();
         for (index, step) in steps.iter().enumerate() {
             rows.extend(step.call.map(|call| Row {
                 step: index,
+                event: None,
                 thread: step.thread,
                 span: program[call.op].span,
                 is_call: true,
                 text: self.call(call),
             }));
-            while let Some(event) = events.next_if(|event| event.step == index) {
+            while let Some((number, event)) = events.next_if(|(_, event)| event.step == index) {
                 if self.matters(event) {
-                    rows.push(row(index, event.thread, event.loc, self.event(event)));
+                    rows.push(Row {
+                        event: Some(number),
+                        ..row(index, event.thread, event.loc, self.event(event))
+                    });
                 }
             }
         }

@@ -30,6 +30,7 @@ impl fmt::Display for Report {
         }
         self.write_invariants(f)?;
         self.write_progress(f)?;
+        self.write_manual_lemmas(f)?;
         for warning in self.warnings() {
             let diagnostic = Diagnostic::new(warning.text).at(warning.span, "");
             writeln!(f, "\n{}", diagnostic.render("warning", Some(source)))?;
@@ -122,7 +123,7 @@ impl Report {
                 proof.mined,
                 proof.pruned,
                 proof.proved,
-                proof.manual,
+                self.findings.manual.len(),
                 count(proof.states, "abstract state"),
             )?;
         }

@@ -1,0 +1,103 @@
+//! What became of the lemmas that were written by hand.
+
+use super::Report;
+use crate::proving::MANUAL;
+use crate::supplied::ManualLemma;
+use checker::proof::Fate;
+use model::Loc;
+use serde::Serialize;
+use std::collections::BTreeSet;
+use std::fmt;
+use templates::{Lemma, Scope};
+
+/// One `--lemma`, over all the locations of its line.
+#[derive(Serialize)]
+pub(super) struct Outcome<'a> {
+    pub(super) line: u32,
+    pub(super) text: &'a str,
+    pub(super) fate: &'static str,
+    pub(super) detail: String,
+}
+
+impl Report {
+    pub(super) fn manual_lemmas(&self) -> Vec<Outcome<'_>> {
+        self.findings
+            .manual
+            .iter()
+            .map(|manual| self.outcome(manual))
+            .collect()
+    }
+
+    pub(super) fn write_manual_lemmas(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if !self.findings.manual.is_empty() {
+            writeln!(f, "\nmanual lemmas")?;
+        }
+        for Outcome {
+            line,
+            text,
+            fate,
+            detail,
+        } in self.manual_lemmas()
+        {
+            writeln!(f, "  line {line}: {text}: {fate}, {detail}")?;
+        }
+        Ok(())
+    }
+
+    /// The worst fate at any location decides.
+    fn outcome<'a>(&self, manual: &'a ManualLemma) -> Outcome<'a> {
+        let candidates = self
+            .findings
+            .proof
+            .iter()
+            .flat_map(|proof| &proof.candidates);
+        let own = candidates.filter(|(candidate, _)| {
+            candidate.template == MANUAL && manual.lemmas.contains(&candidate.lemma)
+        });
+        let with = |wanted: fn(Fate) -> bool| {
+            let found = own.clone().filter(|(_, fate)| fate.is_some_and(wanted));
+            self.operations(found.filter_map(|(candidate, _)| location(&candidate.lemma)))
+        };
+        let (fate, mut detail) = if let Some(at) = with(|fate| matches!(fate, Fate::Pruned(_))) {
+            (
+                "pruned",
+                format!("as the checker could not show it in {at}"),
+            )
+        } else if let Some(at) = with(|fate| fate == Fate::Proved) {
+            ("proved", format!("in {at}"))
+        } else if with(|fate| fate == Fate::Unreached).is_some() {
+            (
+                "unreached",
+                "as no thread does this to a shared node".to_owned(),
+            )
+        } else {
+            ("open", "as there is no proof".to_owned())
+        };
+        if let Some(at) = self.operations(manual.skipped.iter().copied()) {
+            detail += &format!("; not checked where one of its names is out of use, in {at}");
+        }
+        Outcome {
+            line: manual.line,
+            text: &manual.text,
+            fate,
+            detail,
+        }
+    }
+
+    /// The operations that have these locations, if there are any.
+    fn operations(&self, locations: impl Iterator<Item = Loc>) -> Option<String> {
+        let program = self.program();
+        let operations: BTreeSet<_> = locations.map(|loc| program[loc].op).collect();
+        let names = operations
+            .into_iter()
+            .map(|op| format!("`{}`", program[op].name));
+        names.reduce(|a, b| format!("{a}, {b}"))
+    }
+}
+
+fn location(lemma: &Lemma) -> Option<Loc> {
+    match lemma.scope {
+        Scope::At(loc) => Some(loc),
+        _ => None,
+    }
+}

@@ -1,0 +1,105 @@
+//! A report as one HTML file that loads nothing. `maud` escapes all text.
+//!
+//! To add a section, write a `fn(&Page) -> Option<Section>` and put it in [`SECTIONS`].
+
+mod bug;
+mod drawing;
+mod funnel;
+mod listing;
+mod moments;
+mod verdict;
+
+use super::Report;
+use super::candidates::Candidates;
+use super::documents::VERSION;
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+
+/// The sections below the verdict, in order. Each gives `None` if it has nothing to say.
+const SECTIONS: &[fn(&Page) -> Option<Section>] = &[
+    verdict::assumptions,
+    verdict::invariants,
+    verdict::obstacle,
+    bug::history,
+    bug::execution,
+    verdict::manual,
+    verdict::warnings,
+    listing::global,
+    listing::source,
+    funnel::funnel,
+];
+
+const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'";
+
+/// What the sections are made from.
+struct Page<'a> {
+    report: &'a Report,
+    candidates: &'a Candidates<'a>,
+}
+
+struct Section {
+    /// Its heading, and in lower case its anchor.
+    title: &'static str,
+    body: Markup,
+}
+
+impl Section {
+    fn new(title: &'static str, body: Markup) -> Option<Section> {
+        Some(Section { title, body })
+    }
+
+    fn anchor(&self) -> String {
+        self.title.to_lowercase().replace(' ', "-")
+    }
+}
+
+pub(super) fn render(report: &Report, candidates: &Candidates) -> String {
+    let page = Page { report, candidates };
+    let sections: Vec<Section> = SECTIONS
+        .iter()
+        .filter_map(|section| section(&page))
+        .collect();
+    let markup = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                meta name="miner-report-version" content=(VERSION);
+                meta http-equiv="Content-Security-Policy" content=(POLICY);
+                title { (report.program().name) ": " (report.verdict()) }
+                style { (PreEscaped(include_str!("page/page.css"))) }
+            }
+            body {
+                (verdict::header(&page))
+                nav {
+                    @for section in &sections {
+                        a href={ "#" (section.anchor()) } { (section.title) }
+                    }
+                }
+                main {
+                    @for section in &sections {
+                        section id=(section.anchor()) { h2 { (section.title) } (section.body) }
+                    }
+                }
+                @if report.bug().is_some() {
+                    script { (PreEscaped(include_str!("page/stepper.js"))) }
+                }
+            }
+        }
+    };
+    markup.into_string() + "\n"
+}
+
+/// A link to a line of the source.
+fn line_link(line: u32) -> Markup {
+    html! { a href={ "#L" (line) } { "line " (line) } }
+}
+
+/// A sentence with `code` between backticks.
+fn prose(text: &str) -> Markup {
+    html! {
+        @for (index, part) in text.split('`').enumerate() {
+            @if index % 2 == 1 { code { (part) } } @else { (part) }
+        }
+    }
+}

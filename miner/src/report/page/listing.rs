@@ -1,0 +1,133 @@
+//! The source, with the needed lemmas beside each line and the other candidates a click away.
+
+use super::{Page, Section, line_link};
+use crate::report::candidates::{Fate, Minimality, Row};
+use crate::report::count;
+use crate::report::explain::explain;
+use crate::report::story::Story;
+use maud::{Markup, html};
+use std::collections::{BTreeMap, BTreeSet};
+
+pub(super) fn global(page: &Page) -> Option<Section> {
+    let rows: Vec<&Row> = page
+        .candidates
+        .rows
+        .iter()
+        .filter(|row| row.line.is_none())
+        .collect();
+    Section::new("Lemmas about the whole list", lemmas(&rows)).filter(|_| !rows.is_empty())
+}
+
+pub(super) fn source(page: &Page) -> Option<Section> {
+    let mut by_line: BTreeMap<u32, BTreeMap<&str, Vec<&Row>>> = BTreeMap::new();
+    for row in &page.candidates.rows {
+        if let (Some(line), Some(operation)) = (row.line, row.operation) {
+            by_line
+                .entry(line)
+                .or_default()
+                .entry(operation)
+                .or_default()
+                .push(row);
+        }
+    }
+    let blamed = blamed_lines(page);
+    let body = html! {
+        @match page.candidates.needed {
+            Minimality::Minimal => p.note {
+                "A lemma holds whenever its line writes shared memory. The proof succeeds with those "
+                "shown. Without any one of them it fails, or grows several times over."
+            },
+            Minimality::CutShort => p.warning {
+                "The proof succeeds with the lemmas shown. The search for fewer was cut short; raise "
+                code { "--time-limit" } "."
+            },
+            Minimality::NoProof => {},
+        }
+        @if !by_line.is_empty() {
+            p.note { "Go to" @for &line in by_line.keys() { " · " (line_link(line)) } }
+        }
+        table.listing {
+            @for (line, code) in (1..).zip(page.report.source.text.lines()) {
+                @let operations = by_line.get(&line);
+                tr id={ "L" (line) } .blamed[blamed.contains(&line)] .annotated[operations.is_some()] {
+                    th { (line) }
+                    td.code.comment[code.trim_start().starts_with("//")] colspan=[operations.is_none().then_some(2)] { (code) }
+                    @if let Some(operations) = operations {
+                        td.lemmas {
+                            @for (operation, rows) in operations {
+                                div {
+                                    @if operations.len() > 1 { i { (operation) ": " } }
+                                    (lemmas(rows))
+                                }
+                            }
+                        }
+                    }
+                }
+            }
+        }
+    };
+    Section::new("Source", body)
+}
+
+/// The lines of the fault, or of the obligation that failed.
+fn blamed_lines(page: &Page) -> Vec<u32> {
+    let (report, program) = (page.report, page.report.program());
+    match report.bug() {
+        Some(bug) => explain(&Story { program, bug })
+            .places
+            .iter()
+            .map(|(span, _)| span.line)
+            .collect(),
+        None => Vec::from_iter(
+            report
+                .obstacle()
+                .and_then(|obstacle| Some(program[obstacle.loc?].span.line)),
+        ),
+    }
+}
+
+/// The candidates of one place. Inlining repeats some, and those are shown once for each fate.
+fn lemmas(rows: &[&Row]) -> Markup {
+    let mut seen = BTreeSet::new();
+    let mut rows = rows.to_vec();
+    rows.sort_by_key(|row| (!row.needed, row.fate));
+    rows.retain(|row| seen.insert((&row.text, row.fate)));
+    let (needed, others) = rows.split_at(rows.partition_point(|row| row.needed));
+    html! {
+        @for row in needed { code.needed title=(provenance(row)) { (row.text) } " " }
+        @if !others.is_empty() {
+            details {
+                summary {
+                    @if needed.is_empty() { (count(others.len(), "candidate")) } @else { (others.len()) " more" }
+                }
+                @for group in others.chunk_by(|a, b| a.fate == b.fate) {
+                    h4 { (heading(group[0].fate)) }
+                    @for row in group {
+                        code class=(<&str>::from(row.fate)) title=(provenance(row)) { (row.text) } " "
+                    }
+                }
+            }
+        }
+    }
+}
+
+fn heading(fate: Fate) -> &'static str {
+    match fate {
+        Fate::Proved => "Proved, and not needed",
+        Fate::Open => "Not settled",
+        Fate::Unreached => "At a write that no thread makes to shared memory",
+        Fate::Pruned => "Pruned by the checker",
+        Fate::Falsified => "Falsified by an interleaved trace",
+    }
+}
+
+fn provenance(row: &Row) -> String {
+    let mut text = format!(
+        "{}; held in {} single-threaded and {} interleaved samples",
+        row.template, row.sequential_samples, row.interleaved_samples
+    );
+    if let (Some(operation), Some(line)) = (row.dropped_in, row.dropped_at_line) {
+        text += &format!("; dropped in {operation}, line {line}");
+    }
+    text
+}
