@@ -3,6 +3,7 @@
 mod arguments;
 mod directory;
 mod files;
+mod murphi;
 mod progress;
 
 pub(crate) use arguments::Arguments;
@@ -54,7 +55,8 @@ fn verify(options: &Verify) -> Result<Verdict, Failure> {
         page: Option<String>,
     }
 
-    let settings = options.settings();
+    let mut settings = options.settings();
+    settings.murphi = options.export.bounds()?;
     if options.input.is_all() {
         return verify_all(options, &settings);
     }
@@ -70,6 +72,7 @@ fn verify(options: &Verify) -> Result<Verdict, Failure> {
         .map(|directory| directory.write(&report, &progress))
         .transpose()?;
     drop(progress);
+    options.export.write(&report)?;
     let replay = write_replay(&report, options);
     if options.json {
         let replay = replay.map(|path| path.display().to_string());
@@ -107,6 +110,11 @@ fn verify_all(options: &Verify, settings: &Settings) -> Result<Verdict, Failure>
     if !settings.lemmas.is_empty() {
         return Err(Failure::Command(
             "`--lemma` is for one algorithm, not for `all`".into(),
+        ));
+    }
+    if settings.murphi.is_some() {
+        return Err(Failure::Command(
+            "`--murphi` is for one algorithm, not for `all`".into(),
         ));
     }
     let start = Instant::now();

@@ -24,6 +24,7 @@ mod experiment;
 mod invariants;
 mod job;
 mod mining;
+mod murphi;
 mod needed;
 mod pipeline;
 mod progress;
@@ -36,6 +37,7 @@ mod traces;
 
 pub use error::Error;
 pub use experiment::experiment;
+pub use murphi::{Bounds, Murphi};
 pub use pipeline::{Phase, verify, verify_with_progress};
 pub use report::{Documents, Report, Verdict};
 pub use settings::{Kind, Role, Settings};
@@ -43,3 +45,6 @@ pub use source::Source;
 pub use traces::trace;
 #[cfg(feature = "attribute")]
 pub use {annotated::assert_proved, attribute::traced};
+
+#[doc(hidden)]
+pub mod timing;

@@ -7,7 +7,7 @@ use crate::progress::{Progress, is_deadlock, settle};
 use crate::proving::{self, Means, ProofReport};
 use crate::supplied::{self, ManualLemma};
 use crate::traces::{self, Tally};
-use crate::{Error, Report, Settings, Source};
+use crate::{Error, Murphi, Report, Settings, Source};
 use checker::search::{self, Limits, Outcome};
 use model::{Kind, Program};
 use std::sync::Arc;
@@ -43,6 +43,7 @@ pub(crate) struct Findings {
     pub(crate) invariants: Vec<Judged>,
     /// `None` unless the settings ask for it.
     pub(crate) progress: Option<Progress>,
+    pub(crate) murphi: Option<Murphi>,
 }
 
 /// Proves the structure in `source` linearizable, or finds a bug in it, or says why it did neither.
@@ -125,8 +126,16 @@ fn investigate(
         .bug
         .as_ref()
         .is_none_or(|bug| settings.progress && is_deadlock(bug));
-    cancelled.store(!needs_proof, Ordering::Relaxed);
-    let proof = needs_proof.then(|| proving.finish()).transpose()?;
+    let waits = needs_proof || settings.murphi.is_some();
+    cancelled.store(!waits, Ordering::Relaxed);
+    let proof = waits.then(|| proving.finish()).transpose()?;
+    let export = |(proof, bounds)| Murphi::new(source, &program, proof, bounds);
+    let murphi = proof
+        .as_ref()
+        .zip(settings.murphi)
+        .map(export)
+        .transpose()?;
+    let proof = proof.filter(|_| needs_proof);
 
     if let Some(Err(failure)) = proof.as_ref().map(|proof| &proof.result)
         && search.bug.is_none()
@@ -153,6 +162,7 @@ fn investigate(
         search,
         invariants,
         progress: guarantees,
+        murphi,
     })
 }
 

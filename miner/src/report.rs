@@ -90,6 +90,11 @@ impl Report {
         }))
     }
 
+    /// The model that [`Settings::murphi`](crate::Settings::murphi) asked for.
+    pub fn murphi(&self) -> Option<&crate::Murphi> {
+        self.findings.murphi.as_ref()
+    }
+
     fn program(&self) -> &Program {
         &self.findings.program
     }

@@ -29,6 +29,8 @@ pub struct Settings {
     pub templates: Vec<PathBuf>,
     /// Candidate lemmas as `LINE:EXPR`. They are checked, never assumed.
     pub lemmas: Vec<String>,
+    /// The size of a model for [`Report::murphi`](crate::Report::murphi), if one is wanted.
+    pub murphi: Option<crate::Bounds>,
     /// When to give up with the verdict [`Unknown`](crate::Verdict::Unknown).
     pub deadline: Option<Instant>,
     /// How many threads to use; by default, one for each core. It does not change the report.

@@ -74,6 +74,8 @@ pub(super) struct Verify {
     /// The file or directory for a bug's replay test [default: the temporary directory]
     #[arg(long, value_name = "PATH")]
     pub(super) replay: Option<PathBuf>,
+    #[command(flatten)]
+    pub(super) export: super::murphi::Export,
 }
 
 #[derive(Args)]
