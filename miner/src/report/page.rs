@@ -7,6 +7,7 @@ mod drawing;
 mod funnel;
 mod listing;
 mod moments;
+mod progress;
 mod verdict;
 
 use super::Report;
@@ -21,6 +22,7 @@ const SECTIONS: &[fn(&Page) -> Option<Section>] = &[
     verdict::obstacle,
     bug::history,
     bug::execution,
+    progress::progress,
     verdict::manual,
     verdict::warnings,
     listing::global,
