@@ -199,6 +199,20 @@ fn only_an_earlier_reports_own_files_are_removed() {
 }
 
 #[test]
+fn the_page_has_the_results_of_progress() {
+    let scratch = tempfile::tempdir().unwrap();
+    report(scratch.path(), &["--algo", "treiber", "--progress"], 0);
+    let page = fs::read_to_string(scratch.path().join("out/report.html")).unwrap();
+    for text in [
+        r#"lock-freedom: <b class="proved">"#,
+        r#"id="witness-1""#,
+        "the rest repeats for ever",
+    ] {
+        assert!(page.contains(text), "no {text}");
+    }
+}
+
+#[test]
 fn text_stays_text() {
     let scratch = tempfile::tempdir().unwrap();
     let source = tracer::ALGORITHMS

@@ -51,12 +51,22 @@ impl Round<'_> {
         visit(case)
     }
 
+    /// The view as it is stored: with nodes hidden, and widened ahead of Other's steps.
+    #[inline]
+    pub(super) fn canonicalize(&self, view: &mut View, held: &[Ix]) -> Result<View, Obligation> {
+        let mut result = self.hide(view, held)?;
+        if self.is_set() && !result[Ix::ROOT].is_locked() {
+            self.anticipate(&mut result);
+        }
+        Ok(result)
+    }
+
     /// The view with only the nodes that must be exact, in a canonical order: the fixed ones, then
     /// `held`, then the rest as they are reached.
     ///
     /// Hiding a node adds its traits to a gap, which only adds cases. A node that nothing in view
     /// leads to is dropped: by [`Obligation::NoRelink`], the exact thread never meets it again.
-    pub(super) fn canonicalize(&self, view: &mut View, held: &[Ix]) -> Result<View, Obligation> {
+    pub(super) fn hide(&self, view: &mut View, held: &[Ix]) -> Result<View, Obligation> {
         self.reclaim(view);
         let fixed = self.program.fixed.len() as u8;
         let starts = (self.roots | view.held_fixed)
@@ -132,9 +142,6 @@ impl Round<'_> {
                 node.status = Status::Shared;
             }
             result.push(node)?;
-        }
-        if self.is_set() && !result[Ix::ROOT].is_locked() {
-            self.anticipate(&mut result);
         }
         Ok(result)
     }

@@ -573,11 +573,15 @@ impl Thread<'_> {
         }) {
             return Err(Obligation::LockDiscipline);
         }
-        let view = round.canonicalize(&mut view, &held[..count])?;
+        let view = match &mut self.ends {
+            // A proof of progress also runs the thread alone, so nothing of Other may be added.
+            Some(ends) => {
+                ends.push(*run);
+                round.hide(&mut view, &held[..count])?
+            }
+            None => round.canonicalize(&mut view, &held[..count])?,
+        };
         self.stepped.states.push(State { local, view, saw });
-        if let Some(ends) = &mut self.ends {
-            ends.push(*run);
-        }
         Ok(())
     }
 }

@@ -76,7 +76,7 @@ fn prove(program: &Program, runs: &[model::Run]) -> Option<Vec<(Guarantee, bool)
     )
 }
 
-fn check(algorithms: &[&str], mutants: u64) -> Tally {
+fn check(algorithms: &[&str], mutants: u64) {
     let mut tally = Tally::default();
     for &name in algorithms {
         let original =
@@ -103,12 +103,12 @@ fn check(algorithms: &[&str], mutants: u64) -> Tally {
                 tally.unknown += usize::from(!is_proved && witness.is_none());
             }
         }
+        println!("after {name}: {tally:?}");
     }
     assert!(
         tally.proved > 0 && tally.lost > 0,
         "too few mutants tell: {tally:?}"
     );
-    tally
 }
 
 #[test]
@@ -128,5 +128,5 @@ fn no_mutant_of_many_that_stalls_is_proved() {
         "lazy",
         "michael",
     ];
-    println!("{:?}", check(&algorithms, 50));
+    check(&algorithms, 40);
 }

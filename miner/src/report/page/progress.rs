@@ -11,7 +11,9 @@ pub(super) fn progress(page: &Page) -> Option<Section> {
     let witnesses = &report.findings.progress.as_ref()?.witnesses;
     let interleaving = |bug| {
         let mut text = String::new();
-        lanes::write_interleaving(&mut text, &Story { program, bug }, &report.source).map(|()| text).ok()
+        lanes::write_interleaving(&mut text, &Story { program, bug }, &report.source)
+            .map(|()| text)
+            .ok()
     };
     let body = html! {
         ul {
