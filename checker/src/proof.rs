@@ -28,6 +28,7 @@ mod setting;
 mod shape;
 mod simulate;
 mod store;
+mod successor;
 #[cfg(test)]
 mod tests;
 mod thread;
@@ -47,6 +48,9 @@ use std::time::Instant;
 use store::Store;
 use templates::{Lemma, Mark, RefinementMap, Scope};
 
+/// A limit on the memory of a proof's states, far above what correct structures need.
+pub const MAX_BYTES: usize = 300 << 20;
+
 /// What to prove, and with which candidates. Nothing here is taken on trust.
 #[derive(Clone, Copy)]
 pub struct Problem<'a> {
@@ -65,6 +69,8 @@ pub struct Problem<'a> {
     pub every_write: bool,
     /// How many threads to use. It does not change the result.
     pub jobs: usize,
+    /// How much memory the states may take; [`MAX_BYTES`] is ample.
+    pub max_bytes: usize,
     /// When to give up.
     pub deadline: Option<Instant>,
     /// Gives up as soon as this is set.
@@ -101,6 +107,8 @@ pub struct Attempt {
     pub states: usize,
     /// How many rounds there were.
     pub rounds: usize,
+    /// About how much memory the states took.
+    pub bytes: usize,
 }
 
 /// Tries to prove the problem's program right.
@@ -139,6 +147,7 @@ fn attempt(problem: &Problem, owner: Owner) -> Attempt {
                 result: Err(obligation.into()),
                 fates: vec![Fate::Open; problem.lemmas.len()],
                 states: 0,
+                bytes: 0,
                 rounds: 0,
             };
         }
@@ -167,6 +176,7 @@ fn attempt(problem: &Problem, owner: Owner) -> Attempt {
     Attempt {
         fates,
         states: store.current().count(),
+        bytes: store.bytes(),
         rounds,
         result: result.map(|()| Proof {
             owner,

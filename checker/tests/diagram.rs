@@ -29,6 +29,7 @@ fn with_prover<T>(
         every_write: false,
         jobs: 1,
         deadline: None,
+        max_bytes: miner_checker::proof::MAX_BYTES,
         cancelled: &AtomicBool::new(false),
     };
     let proof = prove(&problem)

@@ -55,6 +55,7 @@ impl Given {
             lemmas: &self.lemmas,
             sampled: &self.sampled,
             every_write: false,
+            max_bytes: proof::MAX_BYTES,
             jobs: self.means.jobs,
             deadline: self.means.deadline,
             cancelled: &self.means.cancelled,
@@ -182,6 +183,7 @@ fn try_maps(program: &Program, given: &mut Given, maps: &[RefinementMap]) -> Att
         result: Err(Obligation::HasMap.into()),
         fates: vec![Fate::Open; given.lemmas.len()],
         states: 0,
+        bytes: 0,
         rounds: 0,
     };
     let (map, attempt) = best.unwrap_or_else(|| (given.map, unmapped()));

@@ -41,6 +41,13 @@ impl Thread<'_> {
         {
             return self.split(run, node);
         }
+        if access.field == Field::Link
+            && run.view[node].is_direct()
+            && run.log.is_empty()
+            && !round.assume_successor(&mut run.view, node)
+        {
+            return Ok(Next::Stop);
+        }
         let old_bit = run.view[node].traits.get(mark);
         if old_bit == Truth::Unknown && (access.action != Action::Load || is_live(access.old_num)) {
             return Ok(self.split_mark(run, node, mark));

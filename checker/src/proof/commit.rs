@@ -4,6 +4,7 @@
 //! see. So the heap is compared only before the first write and after the last.
 
 use super::Obligation;
+use super::evaluate::Actor;
 use super::facts::Finding;
 use super::progress::Impact;
 use super::setting::Owner;
@@ -23,7 +24,8 @@ struct Write {
     old_mark: Option<(Mark, Truth)>,
     /// For a write that replaces a link, its old target and the first shared node that it gets.
     link: Option<(Ix, Ix)>,
-    published: Option<Ix>,
+    /// The node that the link gets and its status before, if that may change.
+    published: Option<(Ix, Status)>,
 }
 
 /// What the exact thread has done to shared memory since its last commit.
@@ -86,8 +88,8 @@ impl Log {
             if let Some((old, _)) = write.link {
                 before[write.node].next = old;
             }
-            if let Some(node) = write.published {
-                before[node].status = Status::Unpublished;
+            if let Some((node, status)) = write.published {
+                before[node].status = status;
             }
         }
         before
@@ -122,6 +124,9 @@ impl Thread<'_> {
             }
             let (log, view, loc) = (&mut run.log, &run.view, run.local.loc);
             let published = next.filter(|&next| !next.is_null() && !view[next].is_shared());
+            let status = next
+                .filter(|next| !next.is_null())
+                .map(|next| (next, view[next].status));
             let link = next.map(|next| {
                 (
                     view[node].next,
@@ -135,7 +140,7 @@ impl Thread<'_> {
                 node,
                 old_mark,
                 link,
-                published,
+                published: status,
             };
             log.len += 1;
             log.span = Some([log.span.map_or(loc, |[first, _]| first), loc]);
@@ -149,7 +154,10 @@ impl Thread<'_> {
         if let Some((mark, value)) = mark {
             run.view[node].traits = run.view[node].traits.with(mark, value);
         }
-        next.map_or(Ok(()), |next| run.view.link(node, next))
+        next.map_or(Ok(()), |next| {
+            run.view
+                .link(node, next, Actor::Exact, self.round.announces(node))
+        })
     }
 
     /// Retires or frees a node. Whether the thread may is settled at the commit.
@@ -191,7 +199,15 @@ impl Thread<'_> {
             // This is what lets Other's pointers range over the view alone.
             let is_known = |write: &Write| {
                 write.link.is_none_or(|(_, new)| {
-                    new.is_null() || !after.stale.contains(new) || before.reaches(write.node, new)
+                    let is_in_a_field =
+                        || round.fields.iter().any(|field| before.reaches(field, new));
+                    new.is_null()
+                        || before.reaches(write.node, new)
+                        || if before[new].is_announced() {
+                            is_in_a_field()
+                        } else {
+                            !after.stale.contains(new)
+                        }
                 })
             };
             if !run.log.writes().iter().all(is_known)
@@ -204,6 +220,7 @@ impl Thread<'_> {
             let added = self.take_effect(run, &change)?;
             self.book(run, start, added)?;
             round.check_globals(&change, &mut self.stepped.findings);
+            round.check_successors(&change, &mut run.view, &mut self.stepped.findings);
             self.take_ownership(&mut run.view, &change)?;
         }
         run.saw = run.saw.or(round.observe(&run.view));

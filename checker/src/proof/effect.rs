@@ -141,6 +141,7 @@ impl Thread<'_> {
             run.local.done = true;
         }
         if let Some(node) = taken {
+            require(run.view[node].status != Status::Disturbed)?;
             run.view[node].status = Status::Taken;
         }
         Ok(added)
@@ -249,8 +250,7 @@ impl Thread<'_> {
         } else {
             after.split_last()
         };
-        let is_own =
-            |item: &Item| matches!(*item, Item::Node(node) if !change.before[node].is_shared());
+        let is_own = |item: &Item| matches!(*item, Item::Node(node) if matches!(change.before[node].status, Status::Unpublished | Status::AnnouncedByExact));
         require(
             pushed.is_some_and(|(new, rest)| is_own(new) && rest == before)
                 && !round.is_pending(change.before),

@@ -14,8 +14,6 @@ use std::time::Instant;
 /// How many states are worked on at once. It does not depend on the number of jobs, so neither
 /// does the result.
 const BATCH: usize = 256;
-/// How much memory a round's states may take.
-const MAX_BYTES: usize = 300 << 20;
 
 pub(super) struct Fixpoint {
     pub(super) store: Store,
@@ -57,7 +55,7 @@ impl Fixpoint {
             {
                 return Err(Obligation::InTime.into());
             }
-            if self.store.bytes() > MAX_BYTES {
+            if self.store.bytes() > problem.max_bytes {
                 return Err(Obligation::TooManyStates.into());
             }
             if !self.open.is_empty() {

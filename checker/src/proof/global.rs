@@ -6,8 +6,9 @@ use super::facts::{Facts, Finding};
 use super::registers::Registers;
 use super::round::Round;
 use super::setting::Setting;
+use super::successor::{is_about_successor, of_successor};
 use super::traits::Traits;
-use super::view::{Ix, Rank, View};
+use super::view::{Ix, Rank, Status, View};
 use model::{LockId, Mode};
 use templates::{Atom, Direction, Formula, Lemma, Scope, Term, Truth};
 
@@ -18,6 +19,8 @@ pub(super) enum Form {
     /// About each node's marks and whether it is on the list. No write changes those of a node
     /// outside the writer's view, so checking the view is enough.
     EachNode,
+    /// About the marks of a locked node's successor.
+    Successor,
     /// About the structure's fields.
     Fields,
     /// This counter is the number of members.
@@ -52,6 +55,9 @@ impl Form {
             _ if formula.atoms().iter().all(is_local) => (!is_root_lock
                 || of_node(formula, false, Traits::ANY) == Truth::True)
                 .then_some(Form::EachNode),
+            (Scope::Unlocked(_), _) if !is_root_lock && is_about_successor(formula) => {
+                Some(Form::Successor)
+            }
             _ if formula.is_quantified() || formula.atoms().iter().any(is_personal) => None,
             _ => (is_root_lock || lemma.scope == Scope::Always).then_some(Form::Fields),
         }
@@ -69,11 +75,26 @@ fn of_node(formula: &Formula, on: bool, traits: Traits) -> Truth {
     })
 }
 
+/// All traits but the values of single marks that make a formula false.
+fn allowed_by(setting: &Setting, formula: impl Fn(Traits) -> Truth) -> Traits {
+    let values = setting
+        .marks
+        .iter()
+        .flat_map(|&mark| [(mark, false), (mark, true)]);
+    let excluded = values
+        .filter(|&(mark, value)| formula(Traits::ANY.with(mark, value.into())) == Truth::False);
+    excluded.fold(Traits::ANY, |allowed, (mark, value)| {
+        allowed & Traits::excluding(mark, value)
+    })
+}
+
 /// The standing lemmas of one scope, ready to be assumed.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Assumed<'a> {
     /// What a node off the list, and one on it, can be like.
     pub(super) allowed: [Traits; 2],
+    /// What the successor of a node on the list can be like.
+    pub(super) successor: Traits,
     fields: Vec<&'a Formula>,
 }
 
@@ -81,6 +102,7 @@ impl<'a> Assumed<'a> {
     pub(super) fn of(setting: &Setting<'a>, facts: &Facts, scope: Scope) -> Assumed<'a> {
         let mut assumed = Assumed {
             allowed: [Traits::ANY; 2],
+            successor: Traits::ANY,
             fields: Vec::new(),
         };
         for (_, lemma) in setting
@@ -93,18 +115,15 @@ impl<'a> Assumed<'a> {
                 Some(Form::Fields) => assumed.fields.push(&lemma.formula),
                 Some(Form::EachNode) => {
                     for (on, allowed) in [false, true].into_iter().zip(&mut assumed.allowed) {
-                        for (mark, value) in setting
-                            .marks
-                            .iter()
-                            .flat_map(|&mark| [(mark, false), (mark, true)])
-                        {
-                            if of_node(&lemma.formula, on, Traits::ANY.with(mark, value.into()))
-                                == Truth::False
-                            {
-                                *allowed = *allowed & Traits::excluding(mark, value);
-                            }
-                        }
+                        *allowed = *allowed
+                            & allowed_by(setting, |traits| of_node(&lemma.formula, on, traits));
                     }
+                }
+                Some(Form::Successor) => {
+                    assumed.successor = assumed.successor
+                        & allowed_by(setting, |traits| {
+                            of_successor(&lemma.formula, true, Some(traits))
+                        });
                 }
                 _ => {}
             }
@@ -165,6 +184,13 @@ impl Round<'_> {
             (Form::Fields, _) => {
                 self.evaluate(formula, view, &Registers::UNKNOWN, Actor::Exact) == Truth::True
             }
+            (Form::Successor, Some((node, _))) => {
+                view[node].status != Status::Disturbed
+                    || self.successor_satisfies(formula, view, node)
+            }
+            (Form::Successor, None) => view
+                .indices()
+                .all(|node| self.successor_satisfies(formula, view, node)),
             (Form::EachNode, Some((node, lock))) if !self.is_root_lock(lock) => {
                 self.node_satisfies(formula, view, node, on.contains(node))
             }
@@ -210,12 +236,12 @@ impl Round<'_> {
                 _ => false,
             };
             let kept = match form {
-                Form::Count(_) => true,
+                Form::Count(_) | Form::Successor => true,
                 Form::Sorted(direction) => after.indices().all(|node| keeps_order(before, after, node, direction)),
                 Form::Fields => holds_lock(Ix::ROOT) || self.was_held(*scope, before) || self.evaluate(formula, after, &Registers::UNKNOWN, Actor::Exact) == Truth::True,
                 Form::EachNode => after.indices().all(|node| {
                     let (on, moved) = (is_on.contains(node), was_on.contains(node) != is_on.contains(node));
-                    let changed = moved || before[node].status != after[node].status || self.marks.iter().any(|&mark| before[node].traits.get(mark) != after[node].traits.get(mark));
+                    let changed = moved || before[node].status != after[node].status || self.is_remarked(change, node);
                     let guards_gap = matches!(*scope, Scope::Unlocked(lock) if self.is_root_lock(lock)) && holds_lock(node);
                     (!changed || holds_lock(node) || self.node_satisfies(formula, after, node, on)) && (!moved || guards_gap || gap_satisfies(formula, after, node, on))
                 }),
@@ -224,6 +250,13 @@ impl Round<'_> {
                 findings.push(Finding::Refuted(index, Some(change.loc)));
             }
         }
+    }
+
+    /// Whether a commit changes one of a node's marks.
+    pub(super) fn is_remarked(&self, change: &Change, node: Ix) -> bool {
+        let differs =
+            |&mark| change.before[node].traits.get(mark) != change.after[node].traits.get(mark);
+        !node.is_null() && self.marks.iter().any(differs)
     }
 
     /// Whether another thread must hold the structure's lock, as its lemmas are false.

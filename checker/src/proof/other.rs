@@ -212,7 +212,12 @@ impl Other<'_> {
         if is_link
             && let Some(new) = new
             && view
-                .link(node, registers.ptr(new.ptr).unwrap_or(Ix::NULL))
+                .link(
+                    node,
+                    registers.ptr(new.ptr).unwrap_or(Ix::NULL),
+                    Actor::Other,
+                    round.announces(node),
+                )
                 .is_err()
         {
             return Ok(());

@@ -257,7 +257,7 @@ impl<'a> Plan<'a> {
                 .equalities()
                 .find(guards)
                 .and_then(|(link, _)| link.reg());
-            if let Some(guardian) = guardian.filter(|_| !self.is_locked(target)) {
+            if let Some(guardian) = guardian {
                 self.bind(guardian, Source::Shared);
             }
             self.bind(reg, Source::Shared);

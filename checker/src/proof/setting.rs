@@ -135,6 +135,11 @@ impl<'a> Setting<'a> {
         self.program.locks[lock.index()].on_root
     }
 
+    /// Whether this is a field of a stack or queue, which every view has.
+    pub(super) fn announces(&self, node: Ix) -> bool {
+        !self.is_set() && self.fields.contains(node)
+    }
+
     pub(super) fn locks(&self) -> impl Iterator<Item = LockId> + use<> {
         (0..).map(LockId).take(self.program.locks.len())
     }

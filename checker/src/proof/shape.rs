@@ -4,6 +4,7 @@
 use super::Obligation;
 use super::global::can_precede;
 use super::round::{Assumptions, Round};
+use super::setting::Owner;
 use super::traits::Traits;
 use super::view::{CAPACITY, Ix, Node, NodeSet, Rank, Status, View};
 use templates::{RefinementMap, Truth};
@@ -85,6 +86,7 @@ impl Round<'_> {
                 }
                 if view[node].rank == Rank::Equal
                     || !view[node].is_shared()
+                    || view[node].is_announced()
                     || view[node].is_locked()
                 {
                     exact.insert(node);
@@ -179,6 +181,11 @@ impl Round<'_> {
             if !is_marked && (!node.is_direct() || (sorted.is_some() && !is_held && !is_layout)) {
                 view[index].gap |= mixed;
             }
+            let is_held = is_held
+                || view
+                    .nodes()
+                    .iter()
+                    .any(|before| before.is_locked() && before.next == index);
             if let Some(mark) = deletion.filter(|_| {
                 !is_marked && !is_held && matches!(node.rank, Rank::Less | Rank::Greater)
             }) {
@@ -202,7 +209,10 @@ impl Round<'_> {
             .iter()
             .fold(NodeSet::default(), |safe, shield| safe | view.reach(shield));
         for node in view.indices().filter(|&node| !safe.contains(node)) {
+            // Nobody has unlinked a node that was never on the list.
+            let is_unclaimed = view[node].is_announced() && self.owner == Some(Owner::Unlinker);
             if view[node].is_shared()
+                && !is_unclaimed
                 && view[node].traits.has(Traits::UNOWNED)
                 && !self.inline.contains(node)
             {

@@ -52,6 +52,7 @@ impl Subject {
             sampled: &[],
             every_write: false,
             jobs: 1,
+            max_bytes: super::MAX_BYTES,
             deadline: None,
             cancelled: &self.cancelled,
         }

@@ -10,7 +10,7 @@ use super::traits::Traits;
 use super::view::{Ix, Node, NodeSet, Rank, Status, View};
 use super::{Failure, Obligation};
 use model::{Element, Instr, Key, Loc, LockId, MAX_REGISTERS, Mode, Operation, Ptr, Sort, Test};
-use templates::{Mark, Truth, is_shared_write};
+use templates::{Atom, Mark, Term, Truth, is_shared_write};
 
 /// How many atomic accesses to unpublished nodes one step takes in.
 const PRIVATE_ACCESSES: u8 = 4;
@@ -265,21 +265,43 @@ impl Thread<'_> {
         }
     }
 
+    /// The nodes whose link may be read before it is next written.
+    fn links_live(&self, run: &Run) -> NodeSet {
+        let registers = self.round.flow.link_live.at(run.local.loc).iter();
+        registers
+            .filter_map(|reg| run.local.registers.ptr(Ptr::Reg(reg)))
+            .collect()
+    }
+
     /// Drops the lemmas of this location that may be false now.
     pub(super) fn check_lemmas(&mut self, run: &Run) {
         let (round, loc) = (self.round, run.local.loc);
         self.stepped.findings.push(Finding::Reached(loc));
         // A lemma elsewhere than at a write is about a moment at which Other has just had its turn.
         let is_timely = run.is_first || is_shared_write(&round.program[loc].instr);
+        // `pause` forgets the link of an unpublished node that nothing will read.
+        let link_live = self.links_live(run);
+        let is_forgotten = |term: Term| {
+            let node = term
+                .reg()
+                .and_then(|reg| run.local.registers.ptr(Ptr::Reg(reg)));
+            node.is_some_and(|node| {
+                !node.is_null() && !run.view[node].is_shared() && !link_live.contains(node)
+            })
+        };
+        let needs_forgotten = |atom: &Atom| match *atom {
+            Atom::Reaches(start, _) | Atom::AllMarked(start, ..) if is_forgotten(start) => true,
+            _ => atom.terms().any(|term| term.hops > 0 && is_forgotten(term)),
+        };
+        let value = |atom: &Atom| {
+            if needs_forgotten(atom) {
+                Truth::Unknown
+            } else {
+                round.atom(atom, &run.view, &run.local.registers, Actor::Exact)
+            }
+        };
         for &index in &round.local[loc.index()] {
-            if !is_timely
-                || round.evaluate(
-                    &round.lemmas[index].formula,
-                    &run.view,
-                    &run.local.registers,
-                    Actor::Exact,
-                ) != Truth::True
-            {
+            if !is_timely || round.lemmas[index].formula.eval(&value) != Truth::True {
                 self.stepped
                     .findings
                     .push(Finding::Refuted(index, Some(loc)));
@@ -426,6 +448,9 @@ impl Thread<'_> {
             }
         }
         run.view[node].set_lock(lock, None);
+        if run.view[node].status == Status::Disturbed && !run.view[node].is_locked() {
+            run.view[node].status = Status::Shared;
+        }
         Ok(())
     }
 
@@ -534,13 +559,7 @@ impl Thread<'_> {
 
         view.held_fixed = NodeSet::default();
         let (mut held, mut count) = ([Ix::NULL; MAX_REGISTERS], 0);
-        let link_live = round
-            .flow
-            .link_live
-            .at(local.loc)
-            .iter()
-            .filter_map(|reg| local.registers.ptr(Ptr::Reg(reg)))
-            .collect::<NodeSet>();
+        let link_live = self.links_live(run);
         for reg in live.iter() {
             let Val::Node(node) = local.registers[reg] else {
                 continue;

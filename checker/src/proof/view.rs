@@ -5,6 +5,7 @@
 //! key, is not locked by the exact thread, and has one predecessor among the nodes in view.
 
 use super::Obligation;
+use super::evaluate::Actor;
 use super::traits::Traits;
 use model::{LockId, MAX_LOCKS, Mode, NodeId};
 use std::hash::{Hash, Hasher};
@@ -111,6 +112,11 @@ pub(super) enum Status {
     Shared,
     /// Shared, and the exact thread's operation has popped its value or claimed its removal.
     Taken,
+    /// Shared, locked by the exact thread, and its lock's lemmas about its successor may be false.
+    Disturbed,
+    /// A field of a queue points to it, and it has yet to be linked by the thread that made it.
+    AnnouncedByExact,
+    AnnouncedByOther,
     /// The exact thread alone.
     Unpublished,
     /// Other alone. It is published within the same step.
@@ -148,7 +154,18 @@ impl Node {
 
     #[inline]
     pub(super) fn is_shared(&self) -> bool {
-        matches!(self.status, Status::Shared | Status::Taken)
+        !matches!(
+            self.status,
+            Status::Unpublished | Status::Foreign | Status::Gone
+        )
+    }
+
+    #[inline]
+    pub(super) fn is_announced(&self) -> bool {
+        matches!(
+            self.status,
+            Status::AnnouncedByExact | Status::AnnouncedByOther
+        )
     }
 
     #[inline]
@@ -299,21 +316,36 @@ impl View {
         Ok(revealed)
     }
 
-    /// Points a node's link directly at `next`, which a shared node thereby publishes.
+    /// Points a node's link directly at `next`, which a shared node thereby publishes. `announces`
+    /// says whether the node is a field that may point to a new node before the list does.
     #[inline]
-    pub(super) fn link(&mut self, node: Ix, next: Ix) -> Result<(), Obligation> {
+    pub(super) fn link(
+        &mut self,
+        node: Ix,
+        next: Ix,
+        actor: Actor,
+        announces: bool,
+    ) -> Result<(), Obligation> {
         if self.reaches(next, node) {
             return Err(Obligation::Acyclic);
         }
         (self[node].next, self[node].gap) = (next, Traits::NONE);
-        if self[node].is_shared() {
-            self.is_settled = false;
-            if !next.is_null() && !self[next].is_shared() {
-                self[next].status = Status::Shared;
-                if self.stale.contains(node) {
-                    self.stale.insert(next);
-                }
-            }
+        self.is_settled &= !self[node].is_shared();
+        if !self[node].is_shared() || next.is_null() {
+            return Ok(());
+        }
+        let announced = if actor == Actor::Exact {
+            Status::AnnouncedByExact
+        } else {
+            Status::AnnouncedByOther
+        };
+        let is_new = !self[next].is_shared();
+        if is_new && self.stale.contains(node) {
+            self[next].status = if announces { announced } else { Status::Shared };
+            self.stale.insert(next);
+        } else if is_new || (self[next].status == announced && !self.stale.contains(node)) {
+            self[next].status = Status::Shared;
+            self.stale.0 &= !(1 << next.0);
         }
         Ok(())
     }
