@@ -5,6 +5,7 @@
 //! until a round gets through every state. `docs/soundness.md` has the argument.
 
 mod access;
+mod branch;
 mod commit;
 mod counter;
 #[cfg(test)]
@@ -18,9 +19,11 @@ mod fixpoint;
 mod flow;
 mod global;
 mod invariant;
+mod lock;
 mod other;
 mod outline;
-pub mod progress;
+pub mod pause;
+mod progress;
 mod registers;
 mod round;
 mod rule;

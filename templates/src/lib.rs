@@ -5,6 +5,7 @@
 
 mod concrete;
 mod implied;
+mod instance;
 mod lemma;
 mod names;
 mod refinement;
@@ -15,9 +16,10 @@ mod truth;
 
 pub use concrete::Sample;
 pub use implied::implied;
+pub use instance::{Instance, is_shared_write};
 pub use lemma::{Atom, Base, Direction, Formula, KeyTerm, Lemma, Linear, Mark, Scope, Term};
 pub use names::Names;
 pub use refinement::RefinementMap;
 pub use syntax::Error;
-pub use template::{Instance, Templates, is_shared_write};
+pub use template::Templates;
 pub use truth::Truth;

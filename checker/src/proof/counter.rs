@@ -8,9 +8,10 @@
 use super::Obligation;
 use super::effect::Item;
 use super::facts::{Entry, Finding};
+use super::lock::holds_any;
 use super::registers::{Interval, Val};
 use super::round::Round;
-use super::thread::{Next, Run, Thread, holds_any};
+use super::thread::{Next, Run, Thread};
 use super::view::{Ix, View};
 use model::{Access, Action, BinOp, Cmp, Field, Loc, Num, Order, Role};
 use templates::{RefinementMap, Truth};

@@ -1,15 +1,15 @@
 //! One step of the exact thread.
 
 use super::commit::Log;
-use super::evaluate::{Actor, Orderings};
+use super::evaluate::Actor;
 use super::facts::Finding;
 use super::progress::Impact;
 use super::registers::{Registers, Val, combine};
 use super::round::Round;
 use super::traits::Traits;
-use super::view::{Ix, Node, NodeSet, Rank, Status, View};
+use super::view::{Ix, Node, Rank, Status, View};
 use super::{Failure, Obligation};
-use model::{Element, Instr, Key, Loc, LockId, MAX_REGISTERS, Mode, Operation, Ptr, Sort, Test};
+use model::{Instr, Loc, Operation, Ptr, Sort};
 use templates::{Atom, Mark, Term, Truth, is_shared_write};
 
 /// How many atomic accesses to unpublished nodes one step takes in.
@@ -67,8 +67,8 @@ pub(super) struct Run {
     /// Whether no instruction has run since Other had its turn.
     is_first: bool,
     /// Whether the last epoch guard was dropped in this step.
-    unpinned: bool,
-    private_accesses: u8,
+    pub(super) unpinned: bool,
+    pub(super) private_accesses: u8,
 }
 
 /// Where a step can lead, and what it showed.
@@ -218,43 +218,6 @@ impl Thread<'_> {
         Next::Stop
     }
 
-    /// Whether Other must get a turn before the next instruction.
-    fn must_pause(&mut self, run: &mut Run) -> bool {
-        let (round, loc) = (self.round, run.local.loc);
-        let instr = &round.program[loc].instr;
-        let touched = match *instr {
-            Instr::Access(access) => run.local.registers.ptr(access.node),
-            Instr::Read(node) | Instr::Unlock(node, _) => run.local.registers.ptr(node),
-            _ => None,
-        };
-        let touched = touched.filter(|node| !node.is_null());
-        if round.flow.starts_step(loc) {
-            let is_private = touched.is_some_and(|node| !run.view[node].is_shared())
-                && run.log.is_empty()
-                && run.private_accesses > 0;
-            run.private_accesses -= u8::from(is_private);
-            return !is_private;
-        }
-        let pauses = touched.is_some_and(|node| self.may_be_freed_first(run, node))
-            || (is_shared_write(instr) && run.log.is_full());
-        if pauses && !run.log.is_empty() {
-            self.stepped.findings.push(Finding::Cut(loc));
-        }
-        pauses
-    }
-
-    /// Whether Other could unlink and free the node between the start of the step and now.
-    fn may_be_freed_first(&self, run: &Run, node: Ix) -> bool {
-        let round = self.round;
-        let is_exposed = round.assumptions.frees || (round.retires && !run.view.pinned);
-        let is_own = !run.view[node].is_shared()
-            || !run.view[node].traits.has(Traits::UNOWNED)
-            || round.inline.contains(node);
-        is_exposed
-            && !is_own
-            && (run.unpinned || !holds_any(&run.view, &round.assumptions.link_locks))
-    }
-
     /// The node that an instruction follows a pointer to.
     pub(super) fn touch(&self, run: &Run, ptr: Ptr) -> Result<Ix, Obligation> {
         let node = pointee(run, ptr)?;
@@ -263,14 +226,6 @@ impl Thread<'_> {
         } else {
             Ok(node)
         }
-    }
-
-    /// The nodes whose link may be read before it is next written.
-    fn links_live(&self, run: &Run) -> NodeSet {
-        let registers = self.round.flow.link_live.at(run.local.loc).iter();
-        registers
-            .filter_map(|reg| run.local.registers.ptr(Ptr::Reg(reg)))
-            .collect()
     }
 
     /// Drops the lemmas of this location that may be false now.
@@ -401,221 +356,12 @@ impl Thread<'_> {
         }
         Ok(Next::Go(at.next))
     }
-
-    /// Whether another thread holds the lock is not kept, so waiting is not modelled and `try_lock`
-    /// may always fail.
-    fn lock(
-        &mut self,
-        run: &mut Run,
-        node: Ptr,
-        lock: LockId,
-        mode: Mode,
-        busy: Option<Loc>,
-    ) -> Result<Next, Obligation> {
-        let node = self.touch(run, node)?;
-        if let Some(busy) = busy {
-            self.fork(*run, busy)?;
-        }
-        match run.view[node].lock(lock) {
-            Some(held) if busy.is_some() && (held, mode) != (Mode::Shared, Mode::Shared) => {
-                Ok(Next::Stop)
-            }
-            Some(_) => Err(Obligation::LockDiscipline),
-            None if !self.round.assume_free(&mut run.view, node, lock) => Ok(Next::Stop),
-            None => {
-                run.view[node].set_lock(lock, Some(mode));
-                Ok(Next::Go(self.round.program[run.local.loc].next))
-            }
-        }
-    }
-
-    fn unlock(&mut self, run: &mut Run, node: Ptr, lock: LockId) -> Result<(), Obligation> {
-        let (round, node) = (self.round, self.touch(run, node)?);
-        if round.is_root_lock(lock) {
-            self.commit(run)?;
-        }
-        if run.view[node]
-            .lock(lock)
-            .ok_or(Obligation::LockDiscipline)?
-            == Mode::Exclusive
-        {
-            let refuted = round.refuted_by(&run.view, Some((node, lock)));
-            self.stepped
-                .findings
-                .extend(refuted.map(|index| Finding::Refuted(index, Some(run.local.loc))));
-            if round.is_root_lock(lock) && std::mem::take(&mut run.view.debts[lock.index()]) != 0 {
-                self.stepped.findings.push(Finding::Unaccounted);
-            }
-        }
-        run.view[node].set_lock(lock, None);
-        if run.view[node].status == Status::Disturbed && !run.view[node].is_locked() {
-            run.view[node].status = Status::Shared;
-        }
-        Ok(())
-    }
-
-    fn branch(
-        &mut self,
-        run: &mut Run,
-        test: Test,
-        then: Loc,
-        otherwise: Loc,
-    ) -> Result<Next, Obligation> {
-        let passes = match test {
-            Test::Same(a, b) => {
-                let (a, b) = run
-                    .local
-                    .registers
-                    .ptr(a)
-                    .zip(run.local.registers.ptr(b))
-                    .ok_or(Obligation::NotNull)?;
-                self.same_address(&run.view, a, b)?.into()
-            }
-            Test::Signed(cmp, a, b) | Test::Unsigned(cmp, a, b) => {
-                match self.compare_numbers(run, cmp, a, b, matches!(test, Test::Unsigned(..))) {
-                    (Truth::Unknown, Some(gap)) => return self.split(run, gap),
-                    (passes, _) => passes,
-                }
-            }
-            Test::Key(cmp, a, b) => self
-                .compare_elements(run, a, b)?
-                .pass(|ordering| cmp.accepts(ordering)),
-            Test::Choice => Truth::Unknown,
-        };
-        if passes == Truth::Unknown {
-            self.fork(*run, otherwise)?;
-        }
-        Ok(Next::Go(if passes == Truth::False {
-            otherwise
-        } else {
-            then
-        }))
-    }
-
-    /// A freed node's address may belong to a younger node by now, so it must not be compared.
-    pub(super) fn same_address(&self, view: &View, a: Ix, b: Ix) -> Result<bool, Obligation> {
-        let may_reuse =
-            |old: Ix, young: Ix| view[old].traits.has(Traits::DEAD) && !self.round.is_fixed(young);
-        if a != b && !a.is_null() && !b.is_null() && (may_reuse(a, b) || may_reuse(b, a)) {
-            Err(Obligation::Alive)
-        } else {
-            Ok(a == b)
-        }
-    }
-
-    /// Against a constant, all that is known of an element is what the preconditions allow.
-    fn compare_elements(&self, run: &Run, a: Element, b: Element) -> Result<Orderings, Obligation> {
-        let (round, program) = (self.round, self.round.program);
-        let ranked = |element| match element {
-            Element::Of(reg) => {
-                pointee(run, Ptr::Reg(reg)).map(|node| (Some(node), run.view[node].rank))
-            }
-            _ => Ok((
-                None,
-                if round.is_set() {
-                    Rank::Equal
-                } else {
-                    Rank::Value
-                },
-            )),
-        };
-        let against = |element, constant: Key| {
-            let ranges = if element == Element::Arg {
-                &program[program[run.local.loc].op].arguments
-            } else {
-                &round.stored
-            };
-            Orderings::such_that(|ordering| {
-                ranges.iter().any(|range| {
-                    (range.start().cmp(&constant)..=range.end().cmp(&constant)).contains(&ordering)
-                })
-            })
-        };
-        Ok(match (a, b) {
-            (Element::Const(a), Element::Const(b)) => Orderings::only(a.cmp(&b)),
-            (element, Element::Const(constant)) => {
-                ranked(element).map(|_| against(element, constant))?
-            }
-            (Element::Const(constant), element) => {
-                ranked(element).map(|_| against(element, constant).reverse())?
-            }
-            _ => round.compare(&run.view, ranked(a)?, ranked(b)?),
-        })
-    }
-
-    /// Ends the step in a canonical state.
-    fn pause(&mut self, run: &mut Run) -> Result<(), Obligation> {
-        let round = self.round;
-        self.commit(run)?;
-        let live = round.flow.live.at(run.local.loc);
-        run.local.registers = run.local.registers.only(live);
-        self.forget_counter(run);
-        let Run {
-            mut local,
-            mut view,
-            saw,
-            ..
-        } = *run;
-
-        view.held_fixed = NodeSet::default();
-        let (mut held, mut count) = ([Ix::NULL; MAX_REGISTERS], 0);
-        let link_live = self.links_live(run);
-        for reg in live.iter() {
-            let Val::Node(node) = local.registers[reg] else {
-                continue;
-            };
-            if node.is_null() || round.roots.contains(node) {
-                continue;
-            }
-            if round.is_fixed(node) {
-                view.held_fixed.insert(node);
-                continue;
-            }
-            let position = held[..count]
-                .iter()
-                .position(|&found| found == node)
-                .unwrap_or(count);
-            (held[position], count) = (node, count.max(position + 1));
-            local.registers[reg] = Val::Node(Ix((round.program.fixed.len() + position) as u8));
-            // A link that is overwritten before anyone reads it need not keep its target in view.
-            if !view[node].is_shared()
-                && !link_live.contains(node)
-                && view.nodes().iter().all(|other| other.next != node)
-            {
-                view[node].next = Ix::NULL;
-            }
-        }
-        if view.indices().any(|node| {
-            view[node].is_locked()
-                && !(round.roots | view.held_fixed).contains(node)
-                && !held[..count].contains(&node)
-        }) {
-            return Err(Obligation::LockDiscipline);
-        }
-        let view = match &mut self.ends {
-            // A proof of progress also runs the thread alone, so nothing of Other may be added.
-            Some(ends) => {
-                ends.push(*run);
-                round.hide(&mut view, &held[..count])?
-            }
-            None => round.canonicalize(&mut view, &held[..count])?,
-        };
-        self.stepped.states.push(State { local, view, saw });
-        Ok(())
-    }
 }
 
-fn pointee(run: &Run, ptr: Ptr) -> Result<Ix, Obligation> {
+pub(super) fn pointee(run: &Run, ptr: Ptr) -> Result<Ix, Obligation> {
     run.local
         .registers
         .ptr(ptr)
         .filter(|node| !node.is_null())
         .ok_or(Obligation::NotNull)
-}
-
-/// Whether the exact thread holds one of these locks of the structure.
-pub(super) fn holds_any(view: &View, locks: &[LockId]) -> bool {
-    locks
-        .iter()
-        .any(|&lock| view[Ix::ROOT].lock(lock).is_some())
 }
