@@ -243,3 +243,6 @@ impl<T: Eq + Hash> Interner<T> {
         &self.values[id as usize]
     }
 }
+
+#[cfg(test)]
+mod tests;

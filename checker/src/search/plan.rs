@@ -60,7 +60,7 @@ pub(super) fn short(program: &Program) -> Vec<Task> {
     let share = 60_000 / special.len().max(1);
     tasks.extend(special.iter().map(|keys| exhaust(2, 2, keys, true, share)));
     tasks.push(Task(Method::Stretch(20), 20_000));
-    tasks.push(walk(1, None, true, 120_000));
+    tasks.push(walk(1, None, true, 80_000));
     tasks
 }
 
@@ -86,7 +86,7 @@ pub(super) fn deep(program: &Program, focus: Option<Loc>) -> Vec<Task> {
         exhaust(3, 2, &[], true, 3 * MILLION),
         exhaust(4, 1, &[], false, 2 * MILLION),
     ]);
-    tasks.extend(walks(4..20));
+    tasks.extend(walks(4..17));
     tasks
 }
 
