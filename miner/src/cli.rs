@@ -86,7 +86,9 @@ fn verify(options: &Verify) -> Result<Verdict, Failure> {
         print(&format!(
             "{report}{}{}",
             page.map_or(String::new(), |page| format!("report  {page}\n")),
-            replay.as_deref().map_or(String::new(), replay_hint)
+            replay
+                .as_deref()
+                .map_or(String::new(), |path| replay_hint(path, &settings))
         ))?;
     }
     Ok(report.verdict())
@@ -213,13 +215,14 @@ fn write_replay(report: &Report, options: &Verify) -> Option<PathBuf> {
     written.ok()
 }
 
-fn replay_hint(path: &Path) -> String {
+fn replay_hint(path: &Path, settings: &Settings) -> String {
+    let edition = settings.edition.map_or(2024, |year| year.max(2021));
     let quote = |path: &Path| format!("'{}'", path.display().to_string().replace('\'', r"'\''"));
     let mut binary = Path::new(".").join(path);
     binary.add_extension("bin");
     let (test, binary) = (quote(path), quote(&binary));
     format!(
-        "replay  rustc --edition 2024 --test --crate-name replay {test} -o {binary} && {binary}\n"
+        "replay  rustc --edition {edition} --test --crate-name replay {test} -o {binary} && {binary}\n"
     )
 }
 
