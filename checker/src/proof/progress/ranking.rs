@@ -106,9 +106,12 @@ pub(super) struct Ranked<'g> {
 impl Ranked<'_> {
     /// The ranking functions, if they leave no cycle.
     pub(super) fn complete(self, doubt: fn(Loc) -> Doubt) -> Result<Vec<Ranking>, Doubt> {
-        // The step that jumps farthest back is the one that a reader knows the loop by.
-        let jump = |step: &&&Transition| i64::from(step.from.0) - i64::from(step.to.0);
-        match self.rest.iter().max_by_key(jump) {
+        // The step to blame is one that decreases nothing and jumps far back, such as a retry.
+        let blame = |step: &&&Transition| {
+            let is_idle = step.descents.iter().all(|descent| !descent.is_strict);
+            (is_idle, i64::from(step.from.0) - i64::from(step.to.0))
+        };
+        match self.rest.iter().max_by_key(blame) {
             Some(step) => Err(doubt(step.from)),
             None => Ok(self.rankings),
         }
