@@ -19,8 +19,9 @@ const SETS: [(&str, [usize; 3]); 4] = [
     ("lockfree", [29, 22, 23]),
 ];
 
-/// Each time is the least of this many.
-const REPEATS: usize = 3;
+/// Each time is the least of up to this many runs. No run begins once they have taken [`ENOUGH`].
+const REPEATS: usize = 5;
+const ENOUGH: Duration = Duration::from_secs(3);
 
 const HEADER: &str = "\
 | Set | Templates | Traces | Clauses | False | Missing | Candidates | Pruned | Verdict | Tracing (ms) | Mining and proof (ms) |
@@ -133,7 +134,45 @@ fn timed<T>(work: impl Fn() -> T) -> (T, Duration) {
         let start = Instant::now();
         (work(), start.elapsed())
     };
-    (1..REPEATS).fold(once(), |best, _| {
-        std::cmp::min_by_key(best, once(), |run| run.1)
+    let start = Instant::now();
+    let first = once();
+    let more = (1..REPEATS).map_while(|_| (start.elapsed() < ENOUGH).then(once));
+    more.fold(first, |best, run| {
+        std::cmp::min_by_key(best, run, |run| run.1)
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// On one lock, the equality templates cannot say that each write holds it.
+    #[test]
+    fn missing_clauses_are_counted_against_a_full_proof() {
+        let (source, settings) = (Source::builtin("stack").unwrap(), Settings::default());
+        let program = &pipeline::lower(&source, &settings).unwrap();
+        let (runs, _) = traces::obtain(program, None, &settings).unwrap();
+        let [equality, full] =
+            [Templates::equality().with_goals(), Templates::builtin()].map(|templates| {
+                proving::prove(
+                    program,
+                    &runs,
+                    Means {
+                        templates,
+                        ..Means::default()
+                    },
+                )
+            });
+        assert!(equality.result.is_err() && full.result.is_ok());
+        let [clauses, wrong, missing] = figures(program, &equality, &full);
+        assert!(
+            clauses > 0 && wrong == 0 && missing > 0,
+            "{clauses} {wrong} {missing}"
+        );
+        let [more, wrong, missing] = figures(program, &full, &full);
+        assert!(
+            more > clauses && wrong == 0 && missing == 0,
+            "{more} {wrong} {missing}"
+        );
+    }
 }

@@ -5,17 +5,17 @@
 //! several times over. It need not be the smallest such set.
 
 use crate::proving::{MANUAL, ProofReport};
-use checker::proof::{self, Fate, Problem};
+use checker::proof::{self, Attempt, Fate, MAX_BYTES, Obligation, Problem};
 use model::{OpId, Program, Span};
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::AtomicBool;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 use templates::{Atom, Formula, Lemma, Names, Scope};
 
 /// Without a lemma, Other can often build so many heaps that the proof takes minutes to fail. So a
-/// trial ends once it has taken this many times as long as the proof with all lemmas, and [`SLACK`].
-const GROWTH: u32 = 5;
-const SLACK: Duration = Duration::from_millis(100);
+/// trial may take only this many times the memory of the proof with all lemmas, and [`SLACK`].
+const GROWTH: usize = 4;
+const SLACK: usize = 256 << 10;
 
 /// A set of candidates with which the proof succeeds.
 pub(crate) struct Needed {
@@ -137,7 +137,7 @@ pub(crate) fn minimize(
         program,
         proof,
         deadline,
-        patience: None,
+        max_bytes: MAX_BYTES,
         needed: Needed {
             candidates: proved.into_iter().collect(),
             cut_short: false,
@@ -145,9 +145,8 @@ pub(crate) fn minimize(
         deletions: 0,
         refused: BTreeMap::new(),
     };
-    let start = Instant::now();
-    deleter.delete(&[]);
-    deleter.patience = Some(GROWTH * start.elapsed() + SLACK);
+    let full = deleter.prove(&deleter.needed.candidates);
+    deleter.max_bytes = MAX_BYTES.min(GROWTH * full.bytes + SLACK);
     for clauses in tiers.values() {
         deleter.delete_most(clauses, false);
     }
@@ -162,8 +161,7 @@ struct Deleter<'a> {
     program: &'a Program,
     proof: &'a ProofReport,
     deadline: Option<Instant>,
-    /// How long one trial may take.
-    patience: Option<Duration>,
+    max_bytes: usize,
     needed: Needed,
     /// How many deletions have stood.
     deletions: usize,
@@ -195,29 +193,26 @@ impl Deleter<'_> {
         for index in clauses.iter().flatten() {
             rest.remove(index);
         }
-        let lemma = |&index: &usize| self.proof.candidates[index].0.lemma.clone();
-        let attempt = proof::prove(&Problem {
-            lemmas: &rest.iter().map(lemma).collect::<Vec<_>>(),
-            deadline: self
-                .deadline
-                .into_iter()
-                .chain(self.patience.map(|patience| Instant::now() + patience))
-                .min(),
-            cancelled: &AtomicBool::new(false),
-            ..self.proof.given.problem(self.program)
-        });
+        let attempt = self.prove(&rest);
         match &attempt.result {
             Ok(_) => {
                 self.needed.candidates = rest;
                 self.deletions += 1;
             }
-            Err(_) => {
-                self.needed.cut_short = self
-                    .deadline
-                    .is_some_and(|deadline| deadline <= Instant::now())
-            }
+            Err(failure) => self.needed.cut_short = failure.obligation == Obligation::InTime,
         }
         attempt.result.is_ok()
+    }
+
+    fn prove(&self, candidates: &BTreeSet<usize>) -> Attempt {
+        let lemma = |&index: &usize| self.proof.candidates[index].0.lemma.clone();
+        proof::prove(&Problem {
+            lemmas: &candidates.iter().map(lemma).collect::<Vec<_>>(),
+            deadline: self.deadline,
+            max_bytes: self.max_bytes,
+            cancelled: &AtomicBool::new(false),
+            ..self.proof.given.problem(self.program)
+        })
     }
 
     /// Takes a clause that was last refused before the latest deletion.

@@ -223,7 +223,7 @@ fn unknown_shows_the_abstract_state_and_advice() {
         env!("CARGO_MANIFEST_DIR"),
         "/../templates/equality.templates"
     );
-    let mut page = Browser::open(&["--algo", "fine", "--templates", templates], 3);
+    let mut page = Browser::open(&["--algo", "stack", "--templates", templates], 3);
     page.check_frame("unknown", "Assumptions");
     assert!(page.visible(".state")[0].contains("->"));
     assert!(page.visible("h3").contains(&"What to try".to_owned()));

@@ -3,7 +3,7 @@
 mod support;
 
 use serde_json::Value;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::Path;
 use support::report;
@@ -124,7 +124,7 @@ fn the_needed_lemmas_are_minimal() {
     report(scratch.path(), &stack, 0);
     let lemmas = lemmas(scratch.path());
     let needed = rows(&lemmas).filter(|row| row["needed"] == true && row["line"].is_u64());
-    let needed: Vec<String> = needed
+    let needed: BTreeSet<String> = needed
         .map(|row| format!("{}:{}", row["line"], row["text"].as_str().unwrap()))
         .collect();
     assert!(!needed.is_empty());

@@ -6,9 +6,9 @@ use crate::report::story::Story;
 use maud::{Markup, html};
 use model::{Heap, Key, Kind, Life, NodeId, Storage, Survey, ThreadId};
 
-const WIDTH: i32 = 104;
+const WIDTH: i32 = 112;
 const HEIGHT: i32 = 56;
-const COLUMN: i32 = 144;
+const COLUMN: i32 = 148;
 const MARGIN: i32 = 12;
 /// The height of a line of text.
 const LINE: i32 = 15;
