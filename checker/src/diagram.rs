@@ -84,7 +84,6 @@ pub struct Diagram {
 
 /// A kind of verification condition.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[non_exhaustive]
 pub enum Condition {
     /// A step keeps the supporting lemmas true, its own thread's and those of all others.
     Support,
@@ -114,7 +113,6 @@ pub struct Rejection {
 
 /// Why the theorem was not proved.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub enum Gap {
     /// The instruction has no TLL3 formula, for this reason.
     Unsupported(Loc, &'static str),

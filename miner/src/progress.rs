@@ -4,6 +4,7 @@
 mod tests;
 
 use crate::proving::ProofReport;
+use checker::diagram::{self, Gap, Prover, Theorem};
 use checker::proof::progress::{Argument, Doubt, Guarantees};
 use checker::search::{self, Bug, Cause, Guarantee};
 use model::Program;
@@ -22,6 +23,8 @@ pub(crate) struct Progress {
     /// Deadlock freedom, lock-freedom, and then the termination of each operation.
     pub(crate) results: Vec<(Guarantee, Standing)>,
     pub(crate) witnesses: Vec<Bug>,
+    /// The theorem of the last lock, if it applies. There is no gap if there is no safety proof.
+    pub(crate) last_lock: Option<Result<Theorem, Option<Gap>>>,
 }
 
 /// Whether a safety proof can stand beside this bug. It does not claim that threads never wait.
@@ -37,12 +40,10 @@ pub(crate) fn settle(
     bug: &mut Option<Bug>,
     deadline: Option<Instant>,
 ) -> Progress {
-    let proved = proof
+    let safety = proof
         .filter(|_| bug.as_ref().is_none_or(is_deadlock))
-        .and_then(|report| {
-            let proof = report.result.as_ref().ok()?;
-            Some(proof.progress(&report.given.problem(program)))
-        });
+        .and_then(|report| Some((report.result.as_ref().ok()?, report.given.problem(program))));
+    let proved = safety.map(|(proof, problem)| proof.progress(&problem));
     let argument = |guarantee| argument(proved.as_ref().ok_or(None)?, guarantee).map_err(Some);
     let all = guarantees(program);
 
@@ -71,6 +72,10 @@ pub(crate) fn settle(
             .map(|guarantee| (guarantee, standing(guarantee)))
             .collect(),
         witnesses,
+        last_lock: diagram::applies_to(program).then(|| {
+            let (proof, problem) = safety.ok_or(None)?;
+            Ok(Prover::new(proof, &problem)?.prove()?)
+        }),
     }
 }
 

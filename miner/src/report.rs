@@ -8,6 +8,7 @@ mod explain;
 mod invariants;
 mod json;
 mod lanes;
+mod last_lock;
 mod manual;
 mod page;
 mod progress;

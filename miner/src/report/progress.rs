@@ -2,6 +2,7 @@
 
 use super::explain::explain;
 use super::json::Counterexample;
+use super::last_lock::Diagram;
 use super::story::Story;
 use super::summary::wrap;
 use super::{Report, lanes};
@@ -13,7 +14,10 @@ use serde::Serialize;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::{self, Formatter};
 
-const FAIR_SCHEDULING: &str = "fair scheduling: a thread that can always take a step takes one";
+pub(super) const NEEDS_SAFETY: &str =
+    "it can be proved only once the structure is proved linearizable";
+pub(super) const FAIR_SCHEDULING: &str =
+    "fair scheduling: a thread that can always take a step takes one";
 const FAIR_LOCKS: &str =
     "fair locks: a waiting thread gets a lock that is released again and again";
 const WEAK_EXCHANGES: &str =
@@ -38,6 +42,10 @@ pub(super) struct ProgressJson<'a> {
     deadlock_free: &'static str,
     lock_free: &'static str,
     terminates: BTreeMap<&'a str, &'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    last_lock: Option<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    diagram: Option<Diagram<'a>>,
     claims: Vec<Claim>,
     witnesses: Vec<Counterexample>,
 }
@@ -50,7 +58,7 @@ impl Report {
             results
                 .map(|(guarantee, standing)| claim(self.program(), progress, *guarantee, standing))
         });
-        claims.collect()
+        claims.chain(self.last_lock()).collect()
     }
 
     /// The results, to end a line of a table.
@@ -77,6 +85,8 @@ impl Report {
             deadlock_free: "unknown",
             lock_free: "unknown",
             terminates: BTreeMap::new(),
+            last_lock: self.last_lock().map(|claim| claim.result),
+            diagram: self.diagram(),
             claims: self.claims(),
             witnesses: progress
                 .witnesses
@@ -171,15 +181,12 @@ fn claim(
             claim.witness = Some(index);
         }
         Standing::Unknown(doubt) => {
-            let reason = doubt.map_or(
-                "it can be proved only once the structure is proved linearizable".into(),
-                |doubt| {
-                    let place = doubt
-                        .loc()
-                        .map(|loc| format!("line {}: ", program[loc].span.line));
-                    format!("{}{doubt}", place.unwrap_or_default())
-                },
-            );
+            let reason = doubt.map_or(NEEDS_SAFETY.into(), |doubt| {
+                let place = doubt
+                    .loc()
+                    .map(|loc| format!("line {}: ", program[loc].span.line));
+                format!("{}{doubt}", place.unwrap_or_default())
+            });
             claim.reasons = vec![
                 reason,
                 "the search found no execution that refutes it".into(),
