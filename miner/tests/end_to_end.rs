@@ -61,7 +61,8 @@ fn main() -> ExitCode {
     let cases = written_cases()
         .into_iter()
         .chain(expected_rows())
-        .chain(algorithms());
+        .chain(algorithms())
+        .chain([crossbeam_queue()]);
     let trials = cases.map(|(name, case)| {
         Trial::test(name, move || {
             check(&case);
@@ -133,6 +134,24 @@ fn algorithms() -> impl Iterator<Item = (String, Case)> {
         };
         (format!("algorithms::{}", algorithm.name), case)
     })
+}
+
+/// crossbeam-epoch's own queue, from where cargo keeps the sources of our dependencies.
+fn crossbeam_queue() -> (String, Case) {
+    let home = std::env::var_os("CARGO_HOME")
+        .map_or_else(|| std::env::home_dir().unwrap().join(".cargo"), Into::into);
+    let entries = |folder| fs::read_dir(folder).into_iter().flatten().flatten();
+    let registries = entries(home.join("registry/src"));
+    let epoch = (registries.flat_map(|registry| entries(registry.path())))
+        .map(|entry| entry.path())
+        .filter(|path| path.to_string_lossy().contains("crossbeam-epoch-0.9"))
+        .max();
+    let case = Case {
+        input: Some(epoch.unwrap_or_default().join("src/sync/queue.rs")),
+        json: [("/kind".into(), json!("queue"))].into(),
+        ..Case::default()
+    };
+    ("inputs::crossbeam-queue".into(), case)
 }
 
 fn check(case: &Case) {

@@ -276,3 +276,18 @@ fn the_search_for_needed_lemmas_says_when_it_was_cut_short() {
         says("lemmas.json", r#""needed": "cut-short""#) && says("report.html", "was cut short")
     );
 }
+
+#[test]
+fn the_page_draws_each_edge_of_the_verification_diagram() {
+    let scratch = tempfile::tempdir().unwrap();
+    let args = ["--algo", "fine", "--progress", "--json"];
+    let summary: Value = serde_json::from_slice(&report(scratch.path(), &args, 0).stdout).unwrap();
+    let diagram = &summary["progress"]["diagram"];
+    let edges = diagram["edges"].as_array().unwrap();
+    let decreasing = edges.iter().filter(|edge| edge["decreases"] == true);
+    let page = fs::read_to_string(scratch.path().join("out/report.html")).unwrap();
+    assert!(page.contains(diagram["ranking_function"].as_str().unwrap()));
+    assert_eq!(page.matches("class=\"link ").count(), edges.len());
+    assert_eq!(page.matches(" decreases\"").count(), decreasing.count());
+    assert!(page.contains(" decreases\""));
+}

@@ -80,7 +80,7 @@ impl Compiler {
         let text = format!(
             "#![allow(warnings)] mod code {{ {code} }}
             #[global_allocator]
-            static ALLOCATOR: oracle::rt::Quarantine = oracle::rt::Quarantine;
+            static ALLOCATOR: oracle::Allocator = oracle::Allocator;
             fn main() {{ oracle::judge(<code::{} as oracle::rt::Traced>::subject()) }}",
             adapter::ENTRY
         );

@@ -2,6 +2,9 @@
 //!
 //! Each mutant is linked with this library into a program of its own, which calls [`judge`].
 
+mod allocator;
+
+pub use allocator::Allocator;
 pub use tracer::rt;
 
 use rt::{Call, Execution, Kind, Role, Rules, Scenario, Subject};

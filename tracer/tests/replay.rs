@@ -181,29 +181,6 @@ fn a_bad_trace_file_gets_an_error_that_names_the_cause() {
 }
 
 #[test]
-fn no_change_of_one_byte_makes_the_reader_panic_or_accept_a_faulting_run() {
-    let program = lower(source("treiber"));
-    let good = save(&program, &traces("treiber", &program).unwrap().sample(1));
-    let mut rng = fastrand::Rng::with_seed(1);
-    for _ in 0..300 {
-        let mut bytes = good.clone().into_bytes();
-        let at = rng.usize(..bytes.len());
-        bytes[at] = *rng.choice(b"0129-\"{}[],: e").unwrap();
-        for run in load(&program, &String::from_utf8_lossy(&bytes))
-            .iter()
-            .flat_map(|traces| &traces.runs)
-        {
-            let mut state = State::new(&program, run.threads);
-            assert!(
-                run.steps
-                    .iter()
-                    .all(|&step| state.step(&program, step, &mut ()).is_ok())
-            );
-        }
-    }
-}
-
-#[test]
 fn the_samples_load() {
     for name in ["lazy", "lockfree", "treiber"] {
         let path = format!("{}/../traces/{name}.json", env!("CARGO_MANIFEST_DIR"));

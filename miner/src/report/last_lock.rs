@@ -10,6 +10,10 @@ use std::collections::BTreeMap;
 pub(super) const STATEMENT: &str = "a thread that holds the last lock in the list keeps the last \
     lock until its search ends, and its search does end";
 
+/// The names of the two nodes that are no location.
+pub(super) const OUTSIDE: &str = "outside";
+pub(super) const DONE: &str = "done";
+
 /// A diagram whose conditions are all valid.
 #[derive(Serialize)]
 pub(super) struct Diagram<'a> {
@@ -76,9 +80,9 @@ impl Report {
 
 fn diagram<'a>(program: &'a Program, theorem: &'a Theorem) -> Diagram<'a> {
     let name = |node| match node {
-        Node::Outside => "outside".to_owned(),
+        Node::Outside => OUTSIDE.to_owned(),
         Node::Last(loc) => format!("n{}", theorem.labels.range(..=loc).count()),
-        Node::Done => "done".to_owned(),
+        Node::Done => DONE.to_owned(),
     };
     let nodes = theorem.labels.iter().map(|(&loc, lemmas)| Place {
         name: name(Node::Last(loc)),

@@ -3,6 +3,7 @@
 //! To add a section, write a `fn(&Page) -> Option<Section>` and put it in [`SECTIONS`].
 
 mod bug;
+mod diagram;
 mod drawing;
 mod funnel;
 mod listing;
@@ -23,6 +24,7 @@ const SECTIONS: &[fn(&Page) -> Option<Section>] = &[
     bug::history,
     bug::execution,
     progress::progress,
+    diagram::diagram,
     verdict::manual,
     verdict::warnings,
     listing::global,
