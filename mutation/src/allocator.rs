@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 
 /// Far more blocks than one execution frees, so no address is used twice in it.
 const KEPT: usize = 1 << 19;
-/// No node is as large as this.
+/// No node is as large as this, so the runtime need not hear of such blocks.
 const LARGE: usize = 4096;
 
 type Block = (usize, Layout);
@@ -21,15 +21,19 @@ pub struct Allocator;
 // SAFETY: `Quarantine` takes its memory from `System` and never gives it back. This does, once.
 unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        let allocator: &dyn GlobalAlloc = match layout.size() {
+            ..LARGE => &Quarantine,
+            _ => &System,
+        };
         // SAFETY: the caller's promise is the same.
-        unsafe { Quarantine.alloc(layout) }
+        unsafe { allocator.alloc(layout) }
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
-        // SAFETY: as above.
-        unsafe { Quarantine.dealloc(block, layout) };
         let mut released = Some((block.expose_provenance(), layout));
         if layout.size() < LARGE {
+            // SAFETY: as above.
+            unsafe { Quarantine.dealloc(block, layout) };
             let (blocks, oldest) = &mut *FREED.lock().unwrap_or_else(PoisonError::into_inner);
             std::mem::swap(&mut blocks[*oldest], &mut released);
             *oldest = (*oldest + 1) % KEPT;

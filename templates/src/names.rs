@@ -3,7 +3,10 @@
 use crate::resolve::{Meaning, Vocabulary, resolve};
 use crate::syntax::{self, COMPARISONS, Error, Path};
 use crate::{Atom, Base, Direction, Formula, KeyTerm, Lemma, Linear, Mark, Scope, Term};
-use model::{FlagId, Instr, Kind, Loc, LockId, NodeId, Program, Ptr, Sort, Storage};
+use model::{FlagId, Instr, Kind, Loc, LockId, NodeId, Program, Ptr, Reg, Sort, Storage};
+
+/// With its number, the name of a register that holds none of the source's variables.
+const TEMPORARY: &str = "tmp";
 
 /// The names that a lemma can use at some place of a program.
 pub struct Names<'a> {
@@ -155,7 +158,7 @@ impl<'a> Names<'a> {
     fn term(&self, term: Term) -> String {
         self.name(Meaning::Node(term))
             .unwrap_or_else(|| match (term.hops, term.base) {
-                (0, Base::Ptr(Ptr::Reg(reg))) => format!("tmp{}", reg.0),
+                (0, Base::Ptr(Ptr::Reg(reg))) => format!("{TEMPORARY}{}", reg.0),
                 (0, _) => "n".to_owned(),
                 _ => format!(
                     "{}.{}",
@@ -209,7 +212,7 @@ impl<'a> Names<'a> {
             Atom::AllMarked(a, b, _) => format!("all_marked({}, {})", self.term(a), self.term(b)),
             Atom::Set(reg) => self
                 .name(Meaning::Bit(reg))
-                .unwrap_or_else(|| format!("tmp{}", reg.0)),
+                .unwrap_or_else(|| format!("{TEMPORARY}{}", reg.0)),
             Atom::Sorted(Direction::Ascending) => "ascending".to_owned(),
             Atom::Sorted(Direction::Descending) => "descending".to_owned(),
         };
@@ -312,6 +315,16 @@ fn variables(program: &Program, loc: Loc) -> Vec<(String, Meaning)> {
             }
         }
     }
+    for (reg, sort) in (0..).map(Reg).zip(&program.registers) {
+        let meaning = match sort {
+            Sort::Node => Meaning::Node(Term::of(Ptr::Reg(reg))),
+            Sort::Bit => Meaning::Bit(reg),
+            Sort::Int => continue,
+        };
+        if table.iter().all(|(_, known)| *known != meaning) {
+            table.push((format!("{TEMPORARY}{}", reg.0), meaning));
+        }
+    }
     table.push(("key".to_owned(), Meaning::Key(KeyTerm::Arg)));
     table
 }
@@ -329,6 +342,7 @@ impl Vocabulary for Names<'_> {
                 .iter()
                 .map(|(name, _)| name.as_str())
                 .filter(|name| !name.starts_with("owner(") && !name.starts_with("self"))
+                .filter(|name| name.trim_end_matches(|c: char| c.is_ascii_digit()) != TEMPORARY)
                 .collect();
             return Err(Error::at(
                 path.column,

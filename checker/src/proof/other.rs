@@ -116,6 +116,7 @@ impl Other<'_> {
                     .map_or((view, &bound), |(view, registers)| (view, registers));
                 let allowed = match round.evaluate(formula, now, registers, Actor::Other) {
                     Truth::Unknown if can_refine(formula) => {
+                        #[expect(clippy::unnecessary_lazy_evaluations, reason = "a large copy")]
                         let (view, registers) = narrowed.get_or_insert_with(|| (*view, bound));
                         round.refine(formula, view, registers, Actor::Other)
                     }
