@@ -224,15 +224,18 @@ impl<'a> Plan<'a> {
         }
     }
 
-    /// Binds each wanted variable that the lemmas define, until none is left.
+    /// Binds each wanted variable that the lemmas define, until none is left. The nearest
+    /// comes first, so that copies of one write get the same stages.
     fn bind_defined(&mut self, wanted: impl Fn(&Plan, Term) -> bool) {
         let next = |plan: &Plan| {
-            plan.live.minus(plan.bound).iter().find(|&reg| {
+            let defined = plan.live.minus(plan.bound).iter().filter_map(|reg| {
                 let term = Term::of(Ptr::Reg(reg));
-                plan.definition(term).is_some() && wanted(plan, term)
-            })
+                let hops = plan.definition(term)?.hops;
+                wanted(plan, term).then_some((hops, reg))
+            });
+            defined.min()
         };
-        while let Some(reg) = next(self) {
+        while let Some((_, reg)) = next(self) {
             self.bind(reg, Source::Shared);
         }
     }
@@ -376,6 +379,32 @@ impl<'a> Plan<'a> {
         }
     }
 
+    /// Whether a lemma would end no case, because of how its variables get their values.
+    fn holds_by_binding(&self, formula: &Formula) -> bool {
+        let source = |term: Term| {
+            let found = self
+                .sources
+                .iter()
+                .find(|(reg, _)| term == Term::of(Ptr::Reg(*reg)));
+            found.map(|(_, source)| *source)
+        };
+        let is_link_target = |term: Term| match source(term) {
+            Some(Source::Term(definition)) => definition.hops > 0,
+            Some(Source::Value { shared, .. }) => !shared,
+            _ => term.hops > 0,
+        };
+        let either = |a, b, test: &dyn Fn(Term, Term) -> bool| test(a, b) || test(b, a);
+        match *formula {
+            Formula::Literal(Atom::Same(a, b), true) => {
+                either(a, b, &|a, b| source(a) == Some(Source::Term(b)))
+            }
+            Formula::Literal(Atom::Same(a, b), false) => either(a, b, &|a, b| {
+                a == Term::fixed(NodeId::ROOT) && is_link_target(b)
+            }),
+            _ => false,
+        }
+    }
+
     fn into_rule(self) -> Rule<'a> {
         let relevant = self.relevant();
         let hidden = implied(
@@ -396,8 +425,12 @@ impl<'a> Plan<'a> {
         let mut guard = Vec::new();
         for (formula, hidden) in relevant.into_iter().zip(hidden) {
             let regs = formula.regs();
-            // An implied lemma about one variable is kept, as it may end a case a stage sooner.
-            if !hidden || regs.iter().count() == 1 {
+            // An implied lemma about one node's state is kept, as it may end a case a stage sooner.
+            let is_early = matches!(
+                **formula,
+                Formula::Literal(Atom::Marked(..) | Atom::Holds(..), _)
+            );
+            if (!hidden || is_early) && !self.holds_by_binding(formula) {
                 let stage = stages.iter_mut().rfind(|stage| regs.contains(stage.reg));
                 stage
                     .map_or(&mut guard, |stage| &mut stage.lemmas)
