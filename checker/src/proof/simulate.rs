@@ -1,21 +1,28 @@
 //! A cheap first pruning, on random concrete runs.
 //!
 //! A candidate that the fixpoint refutes late costs a whole round, and most such candidates are
-//! false in some run with a few stalled threads. This only drops candidates, so it cannot make a
-//! proof unsound.
+//! false when a thread stalls just before its write while a few others begin theirs. So it keeps
+//! such states for each write, however rare, and tries those. This only drops candidates, so it
+//! cannot make a proof unsound.
 
 use super::Problem;
 use super::facts::Facts;
 use super::flow::Flow;
 use model::{Call, Kind, Loc, Observer, OpId, Role, State, Step, ThreadId};
+use std::collections::BTreeMap;
 use templates::{Sample, Scope, is_shared_write};
 
-const THREADS: u8 = 4;
+const THREADS: u8 = 5;
 const KEYS: usize = 4;
-const STEPS: usize = 400;
-/// It stops after this many runs in a row that drop nothing, and at the latest after `MAX_RUNS`.
+/// How many calls fill a new structure, and how far a thread goes in one turn.
+const FILLING: usize = 8;
+const TURN: usize = 60;
+/// How many states are kept for each write, and how many trials start from them in one sweep.
+const KEPT: usize = 12;
+const TRIALS: usize = 8;
+/// It stops after this many sweeps in a row that drop nothing, and at the latest after `MAX_SWEEPS`.
 const PATIENCE: usize = 40;
-const MAX_RUNS: usize = 250;
+const MAX_SWEEPS: usize = 150;
 
 struct Pruner<'a> {
     problem: &'a Problem<'a>,
@@ -77,18 +84,21 @@ pub(super) fn prune(problem: &Problem, flow: &Flow, facts: &mut Facts) {
             .into_iter()
             .map(move |arg| Call { op, arg })
     };
-    let calls: Vec<Call> = program.ops().flat_map(calls).collect();
-    let mut pruner = Pruner {
-        problem,
-        flow,
-        facts,
-        standing,
+    let mut trials = Trials {
+        pruner: Pruner {
+            problem,
+            flow,
+            facts,
+            standing,
+        },
+        calls: program.ops().flat_map(calls).collect(),
+        rng: fastrand::Rng::with_seed(1),
+        stalled: BTreeMap::new(),
     };
-    let mut rng = fastrand::Rng::with_seed(1);
     let mut idle = 0;
-    for _ in 0..MAX_RUNS {
-        let finished = run(&mut pruner, &calls, &mut rng);
-        idle = if pruner.facts.take_changed() {
+    for _ in 0..MAX_SWEEPS {
+        let finished = trials.sweep();
+        idle = if trials.pruner.facts.take_changed() {
             0
         } else {
             idle + 1
@@ -99,37 +109,79 @@ pub(super) fn prune(problem: &Problem, flow: &Flow, facts: &mut Facts) {
     }
 }
 
-/// One run, in which threads tend to stall just before they write. `None` if it hits a fault.
-fn run(pruner: &mut Pruner, calls: &[Call], rng: &mut fastrand::Rng) -> Option<()> {
-    let program = pruner.problem.program;
-    let mut state = State::new(program, THREADS.into());
-    let mut thread = ThreadId(0);
-    for _ in 0..STEPS {
-        let writes = |thread| {
-            state
-                .frame(thread)
-                .is_some_and(|frame| is_shared_write(&program[frame.loc].instr))
-        };
-        if rng.u8(..if writes(thread) { 2 } else { 8 }) == 0 || !state.can_step(program, thread) {
-            // The last thread gets few turns, so it sees much happen between two of its steps.
-            thread = ThreadId(rng.u8(..THREADS).min(rng.u8(1..=THREADS)));
+/// Where a thread's turn ends, if it does not return or wait before.
+#[derive(Clone, Copy, PartialEq)]
+enum Until {
+    BeforeWrite,
+    AfterWrite,
+    Return,
+}
+
+/// Its methods give `None` if a step has a fault.
+struct Trials<'a> {
+    pruner: Pruner<'a>,
+    calls: Vec<Call>,
+    rng: fastrand::Rng,
+    /// For each write, some states in which a thread is about to make it.
+    stalled: BTreeMap<Loc, Vec<(State, ThreadId)>>,
+}
+
+impl Trials<'_> {
+    fn sweep(&mut self) -> Option<()> {
+        let mut state = State::new(self.pruner.problem.program, THREADS.into());
+        for _ in 0..FILLING {
+            self.turn(&mut state, ThreadId(0), Until::Return)?;
         }
-        let call = state
-            .frame(thread)
-            .map_or_else(|| rng.choice(calls).copied(), |_| None);
-        if call.is_some() || state.can_step(program, thread) {
-            state
-                .step(
-                    program,
-                    Step {
-                        thread,
-                        call,
-                        decline: false,
-                    },
-                    pruner,
-                )
-                .ok()?;
+        let writes: Vec<Loc> = self.stalled.keys().copied().collect();
+        for loc in writes.repeat(TRIALS) {
+            let (mut state, thread) = self.rng.choice(&self.stalled[&loc])?.clone();
+            for _ in 0..self.rng.u8(1..=4) {
+                let other = ThreadId((thread.0 + self.rng.u8(1..THREADS)) % THREADS);
+                let ends = [Until::BeforeWrite, Until::AfterWrite, Until::Return];
+                let until = self.rng.choice(ends)?;
+                self.turn(&mut state, other, until)?;
+            }
+            self.turn(&mut state, thread, Until::Return)?;
+        }
+        Some(())
+    }
+
+    /// Runs one thread. An idle one makes a call.
+    fn turn(&mut self, state: &mut State, thread: ThreadId, until: Until) -> Option<()> {
+        let program = self.pruner.problem.program;
+        for count in 0..TURN {
+            let at = state.frame(thread).map(|frame| frame.loc);
+            let call = match at {
+                None if count == 0 => Some(*self.rng.choice(&self.calls)?),
+                Some(_) if state.can_step(program, thread) => None,
+                _ => break,
+            };
+            let write = at.filter(|&loc| is_shared_write(&program[loc].instr));
+            if let Some(loc) = write.filter(|_| count > 0) {
+                self.keep(loc, state, thread);
+                if until == Until::BeforeWrite {
+                    break;
+                }
+            }
+            let step = Step {
+                thread,
+                call,
+                decline: false,
+            };
+            state.step(program, step, &mut self.pruner).ok()?;
+            if write.is_some() && until == Until::AfterWrite {
+                break;
+            }
+        }
+        Some(())
+    }
+
+    fn keep(&mut self, loc: Loc, state: &State, thread: ThreadId) {
+        let kept = self.stalled.entry(loc).or_default();
+        if kept.len() < KEPT {
+            kept.push((state.clone(), thread));
+        } else if let Some(old) = kept.get_mut(self.rng.usize(..3 * KEPT)) {
+            *old = (state.clone(), thread);
         }
     }
-    Some(())
 }
