@@ -165,15 +165,16 @@ impl Sample<'_> {
                 }
             }),
             Atom::Linear(ref linear) => {
-                let members = self.map.members(heap, self.survey).len() as i64;
-                let products = linear
-                    .counters
-                    .iter()
-                    .zip(&heap.counters)
-                    .chain([(&linear.members, &members), (&linear.constant, &1)]);
-                let sum: i128 = products
-                    .map(|(&factor, &value)| i128::from(factor) * i128::from(value))
-                    .sum();
+                let members = self.map.members(heap, self.survey).len() as i128;
+                let counters = self.program.counters.iter().zip(&heap.counters);
+                let values = counters.map(|(counter, &word)| match counter.unsigned {
+                    true => word.cast_unsigned().into(),
+                    false => word.into(),
+                });
+                let products = (linear.counters.iter().zip(values))
+                    .chain([(&linear.members, members), (&linear.constant, 1)])
+                    .map(|(&factor, value)| i128::from(factor).saturating_mul(value));
+                let sum = products.fold(0, i128::saturating_add);
                 linear.cmp.accepts(sum.cmp(&0))
             }
         })

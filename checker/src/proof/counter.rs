@@ -13,7 +13,7 @@ use super::registers::{Interval, Val};
 use super::round::Round;
 use super::thread::{Next, Run, Thread};
 use super::view::{Ix, View};
-use model::{Access, Action, BinOp, Cmp, Field, Loc, Num, Order, Role};
+use model::{Access, Action, BinOp, Cmp, Field, Instr, Loc, Location, Num, Order, Role};
 use templates::{RefinementMap, Truth};
 
 /// The largest debt, and the largest offset from the counter in a register.
@@ -71,12 +71,45 @@ impl Round<'_> {
         )
     }
 
-    /// By how much the counter is ahead of the number of members.
-    pub(super) fn lead(&self, view: &View) -> Interval {
+    /// `new - old` at `loc`, if the only way there computes the one from the other. So an exchange
+    /// that succeeds moves the counter by that much, however stale the values are.
+    fn difference(&self, mut loc: Loc, old: Num, new: Num) -> Option<i8> {
+        let (old, new) = (old.reg()?, new.reg()?);
+        for _ in 0..self.program.locations.len() {
+            let leads_here = |(_, at): &(Loc, &Location)| at.successors().any(|next| next == loc);
+            let mut before = self.program.iter().filter(leads_here);
+            let (previous, at) = before.next()?;
+            if before.next().is_some() || self.program[at.op].entry == loc {
+                return None;
+            }
+            match at.instr {
+                _ if at.instr.defs().any(|reg| reg == old) => return None,
+                Instr::Compute(dst, op, Num::Reg(from), Num::Const(step))
+                    if (dst, from) == (new, old) =>
+                {
+                    let sum = compute(op, Val::Counter(0), Val::number(step));
+                    return if let Val::Counter(change) = sum {
+                        Some(change)
+                    } else {
+                        None
+                    };
+                }
+                _ if at.instr.defs().any(|reg| reg == new) => return None,
+                _ => loc = previous,
+            }
+        }
+        None
+    }
+
+    /// By how much the counter is ahead of the number of members, given the exact thread's debt.
+    pub(super) fn lead(&self, view: &View, debt: i8) -> Interval {
         if self.assumptions.ledger.is_some() {
             Interval::point(view.debts.iter().sum::<i8>())
         } else {
-            Interval::ALL
+            Interval {
+                low: self.assumptions.never_behind.then_some(debt.into()),
+                high: None,
+            }
         }
     }
 }
@@ -86,9 +119,12 @@ impl Thread<'_> {
     fn counter(&self, run: &Run) -> (Interval, Option<Ix>) {
         let (size, gap) = self.round.size(&run.log.undo(&run.view));
         let value = size
-            .plus(self.round.lead(&run.view))
+            .plus(self.round.lead(&run.view, run.local.debt))
             .plus(Interval::point(run.log.counted));
-        (value, gap.filter(|_| value != Interval::ALL))
+        (
+            value,
+            gap.filter(|_| self.round.assumptions.ledger.is_some()),
+        )
     }
 
     fn interval(&self, run: &Run, num: Num) -> (Interval, Option<Ix>) {
@@ -176,6 +212,11 @@ impl Thread<'_> {
                     None
                 }
             }
+            Action::Exchange { expected, new, .. }
+                if let Some(change) = round.difference(run.local.loc, expected.num, new.num) =>
+            {
+                Some(change)
+            }
             Action::Store(new) | Action::Swap(new) | Action::Exchange { new, .. } => {
                 match (registers.num(new.num), value) {
                     (Val::Counter(change), _) => Some(change),
@@ -212,6 +253,10 @@ impl Thread<'_> {
         }
         if checks && stays_natural != Truth::True {
             return Err(Obligation::NoPanic);
+        }
+
+        if is_count && change.is_none_or(|change| change < 0) && stays_natural != Truth::True {
+            self.stepped.findings.push(Finding::Negative);
         }
 
         let old = if is_count {
@@ -268,6 +313,9 @@ impl Thread<'_> {
             match small(i16::from(run.local.debt) + change) {
                 Some(debt) => run.local.debt = debt,
                 None => self.lose_count(run)?,
+            }
+            if run.local.debt < 0 && round.assumptions.never_behind {
+                self.stepped.findings.push(Finding::Behind);
             }
         }
         if round.assumptions.ledger.is_none() {

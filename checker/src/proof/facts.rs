@@ -50,6 +50,10 @@ pub(super) enum Finding {
     Booked(Entry),
     /// The counter moved against the members in a way that no lock accounts for.
     Unaccounted,
+    /// A thread's debt was negative: it had counted fewer members than it had added.
+    Behind,
+    /// A write may have taken the counter below zero.
+    Negative,
 }
 
 #[derive(Clone, Debug)]
@@ -64,6 +68,9 @@ pub(super) struct Facts {
     pub(super) exposed: NodeSet,
     pub(super) ledger: BTreeSet<Entry>,
     pub(super) accounted: bool,
+    pub(super) never_behind: bool,
+    /// No round assumes this, so it is final once the fixpoint is reached.
+    pub(super) never_negative: bool,
     changed: bool,
 }
 
@@ -79,6 +86,8 @@ impl Facts {
             exposed: NodeSet::default(),
             ledger: BTreeSet::new(),
             accounted: true,
+            never_behind: true,
+            never_negative: true,
             changed: false,
         };
         problem
@@ -121,6 +130,8 @@ impl Facts {
             Finding::Exposed(root) => self.changed |= self.exposed.insert(root),
             Finding::Booked(entry) => self.changed |= self.ledger.insert(entry),
             Finding::Unaccounted => self.changed |= std::mem::take(&mut self.accounted),
+            Finding::Behind => self.changed |= std::mem::take(&mut self.never_behind),
+            Finding::Negative => self.never_negative = false,
             Finding::Accessed {
                 cells,
                 guards,

@@ -9,7 +9,7 @@ use super::setting::Setting;
 use super::store::LocalId;
 use super::view::{Ix, View};
 use super::{Obligation, Problem, Proof};
-use model::{LockId, Ptr};
+use model::{Cmp, LockId, Ptr};
 use templates::{Atom, Base, Formula, Linear, Term, Truth};
 
 impl Proof {
@@ -35,7 +35,10 @@ impl Proof {
                 let can_be_free = free.iter().all(|&lock| {
                     !round.is_root_lock(lock) || round.assume_free(&mut view, Ix::ROOT, lock)
                 });
-                !can_be_free || round.establish(formula, &view).is_ok()
+                !can_be_free
+                    || round
+                        .establish(formula, &view, self.facts.never_negative)
+                        .is_ok()
             })
     }
 }
@@ -50,10 +53,11 @@ impl Round<'_> {
         }
     }
 
-    /// Splits the view until the formula is true in each case.
-    fn establish(&self, formula: &Formula, view: &View) -> Result<(), Obligation> {
+    /// Splits the view until the formula is true in each case. `natural` says that the counter is
+    /// never negative.
+    fn establish(&self, formula: &Formula, view: &View, natural: bool) -> Result<(), Obligation> {
         let value = |atom: &Atom| match atom {
-            Atom::Linear(linear) => self.linear(linear, view),
+            Atom::Linear(linear) => self.linear(linear, view, natural),
             _ => self.atom(atom, view, &Registers::UNKNOWN, Actor::Exact),
         };
         let gap = |atom: &Atom| match atom {
@@ -67,14 +71,14 @@ impl Round<'_> {
         ) {
             (Truth::True, _) => Ok(()),
             (Truth::Unknown, Some(node)) => {
-                self.materialize(view, node, |case| self.establish(formula, &case))
+                self.materialize(view, node, |case| self.establish(formula, &case, natural))
             }
             _ => Err(Obligation::Answer),
         }
     }
 
     /// The counter is the size plus its lead, so the size cancels out of `len - members`.
-    fn linear(&self, linear: &Linear, view: &View) -> Truth {
+    fn linear(&self, linear: &Linear, view: &View, natural: bool) -> Truth {
         let mut sum = Interval::point(linear.constant);
         let mut sizes = linear.members;
         for (counter, &factor) in (0..).zip(&linear.counters) {
@@ -82,15 +86,17 @@ impl Round<'_> {
                 .assumptions
                 .count
                 .is_some_and(|(_, count)| count == counter);
-            sizes += if is_count { factor } else { 0 };
-            sum = sum.plus(
-                if is_count {
-                    self.lead(view)
-                } else {
-                    Interval::ALL
-                }
-                .times(factor),
-            );
+            let unsigned = self.program.counters[usize::from(counter)].unsigned;
+            // Below zero, an unsigned counter wraps round, and is no longer near the size.
+            let value = self.size(view).0.plus(self.lead(view, 0));
+            let follows = is_count && (!unsigned || natural || value.is(Cmp::Ge) == Truth::True);
+            sizes += if follows { factor } else { 0 };
+            let rest = match () {
+                () if follows => self.lead(view, 0),
+                () if unsigned => Interval::ALL.unsigned(),
+                () => Interval::ALL,
+            };
+            sum = sum.plus(rest.times(factor));
         }
         sum.plus(self.size(view).0.times(sizes)).is(linear.cmp)
     }

@@ -31,6 +31,8 @@ pub(super) struct Assumptions<'a> {
     pub(super) count: Option<(usize, u8)>,
     /// How each commit moves that counter against the members, if the locks account for it all.
     pub(super) ledger: Option<BTreeSet<Entry>>,
+    /// Whether no thread's debt is ever negative, which matters only without a ledger.
+    pub(super) never_behind: bool,
     /// For [`RefinementMap::Counted`], the lock whose debt is a push that has not yet taken effect.
     pub(super) push_lock: Option<LockId>,
 }
@@ -126,6 +128,7 @@ impl<'a> Round<'a> {
                 .collect(),
             rules,
             count,
+            never_behind: count.is_some() && counts_nodes && ledger.is_none() && facts.never_behind,
             ledger,
             push_lock: push_lock.filter(|_| matches!(setting.map, RefinementMap::Counted { .. })),
         };

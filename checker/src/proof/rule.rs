@@ -5,6 +5,7 @@
 
 use super::facts::Facts;
 use super::setting::Setting;
+use super::view::{Ix, NodeSet};
 use model::{Access, Action, Field, Instr, Loc, LockId, NodeId, Num, Ptr, Reg, RegSet, Value};
 use rustc_hash::FxHashSet;
 use std::borrow::Cow;
@@ -55,6 +56,8 @@ pub(super) struct Rules<'a> {
     pub(super) starts: Vec<Loc>,
     /// The marks that some rule may set.
     pub(super) sets: BTreeSet<Mark>,
+    /// The fixed nodes that Other has locked at every write to a link.
+    pub(super) gates: NodeSet,
     /// For each write that is reached, its field and the structure's locks that it holds.
     held: FxHashSet<(Field, Vec<LockId>)>,
 }
@@ -65,8 +68,12 @@ impl<'a> Rules<'a> {
             at: BTreeMap::new(),
             starts: Vec::new(),
             sets: BTreeSet::new(),
+            gates: NodeSet::EMPTY,
             held: FxHashSet::default(),
         };
+        let mut gates: Vec<NodeId> = (0..setting.program.fixed.len() as u32)
+            .map(NodeId)
+            .collect();
         let mut signatures: Vec<(Loc, Option<Signature>)> = Vec::new();
         for &loc in &facts.reached {
             let instr = &setting.program[loc].instr;
@@ -87,6 +94,7 @@ impl<'a> Rules<'a> {
             rules
                 .held
                 .insert((access.field, setting.root_locks().filter(holds).collect()));
+            gates.retain(|&node| access.field != Field::Link || plan.is_locked(Term::fixed(node)));
             plan.choose_variables();
             if matches!(access.action, Action::Update(_, Num::Const(1)))
                 || access
@@ -105,6 +113,7 @@ impl<'a> Rules<'a> {
             }
             rules.at.insert(loc, plan.into_rule());
         }
+        rules.gates = gates.into_iter().map(Ix::fixed).collect();
         for (index, (loc, signature)) in signatures.iter().enumerate() {
             let makes_redundant = |(earlier, (_, other)): (usize, &(Loc, Option<Signature>))| match (
                 signature, other,

@@ -56,7 +56,8 @@ impl Round<'_> {
     #[inline]
     pub(super) fn canonicalize(&self, view: &mut View, held: &[Ix]) -> Result<View, Obligation> {
         let mut result = self.hide(view, held)?;
-        if self.is_set() && !result[Ix::ROOT].is_locked() {
+        let mut gates = self.assumptions.rules.gates.iter().chain([Ix::ROOT]);
+        if self.is_set() && !gates.any(|node| result[node].is_locked()) {
             self.anticipate(&mut result);
         }
         Ok(result)

@@ -11,6 +11,9 @@ use rustc_hash::FxHashMap;
 use std::hash::Hash;
 use std::rc::Rc;
 
+/// The work of a new history. It pays for the memory too, and for the time that freeing it takes.
+const HISTORY_COST: usize = 20;
+
 /// A state of the automaton: what is known about a history that is linearizable so far.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct HistoryId(u32);
@@ -119,9 +122,10 @@ impl<'p> Monitor<'p> {
                 });
             }
         }
-        self.work += 4 + ways.len();
+        self.work += HISTORY_COST + 3 * ways.len();
         ways.sort_unstable();
         ways.dedup();
+        ways.shrink_to_fit();
         let next = (!ways.is_empty()).then(|| self.intern(History { running, ways }));
         self.edges.insert((id, thread, event), next);
         next
