@@ -1,10 +1,24 @@
 //! Which counters of a stack or queue are meant to be its number of members.
 
 use super::client::{Client, find};
-use model::{Call, Program, Role, State, ThreadId};
+use model::{Call, Counter, Program, Role, State, ThreadId};
 
 /// A field with one of these names says what it counts.
 const SIZE_NAMES: [&str; 3] = ["len", "length", "size"];
+
+/// A size counter's value on the empty structure. One that is not named as a size may count the
+/// dummy too.
+pub(super) fn when_empty(counter: &Counter) -> i64 {
+    if is_named(counter) {
+        0
+    } else {
+        counter.initial
+    }
+}
+
+fn is_named(counter: &Counter) -> bool {
+    SIZE_NAMES.contains(&counter.name.as_str())
+}
 
 /// The counters that, in a sequential run, go up by one at some push and down by one at some pop
 /// and never otherwise, and those that change at all and are named as a size. A total, a version,
@@ -36,7 +50,7 @@ pub(super) fn sizes(program: &Program) -> Vec<usize> {
         let follows = changes.contains(&(1, 1))
             && changes.contains(&(-1, -1))
             && changes.iter().all(|&(due, by)| by == due || by == 0);
-        let named = SIZE_NAMES.contains(&program.counters[counter].name.as_str());
+        let named = is_named(&program.counters[counter]);
         follows || named && changes.iter().any(|&(_, by)| by.unsigned_abs() == 1)
     };
     (0..changes.len()).filter(is_size).collect()

@@ -297,8 +297,8 @@ impl<'s> Engine<'s> {
     /// A counter that is not the number of members, although no operation is running.
     pub(super) fn drifted(&self, world: &World) -> Option<usize> {
         self.subject.sizes.iter().copied().find(|&counter| {
-            let initial = self.program.counters[counter].initial;
-            let counted = world.state.heap.counters[counter].wrapping_sub(initial);
+            let empty = counters::when_empty(&self.program.counters[counter]);
+            let counted = world.state.heap.counters[counter].wrapping_sub(empty);
             world.is_at_rest() && counted != self.monitor.members(world.history) as i64
         })
     }
