@@ -3,7 +3,7 @@
 //! | Stage | Module |
 //! |---|---|
 //! | Parse, index the items, resolve names | `parse`, `items`, `resolve` |
-//! | Find the structure and lay it out | `structure`, `layout` |
+//! | Find the structure and lay it out | `structure`, `layout`, `words` |
 //! | Reduce each function to a core language | `desugar`, `ast` |
 //! | Evaluate it partially, inlining `library/` too | `eval`, `value`, `graph` |
 //! | Shrink the graph and allocate registers | `optimize` |
@@ -25,6 +25,7 @@ mod structure;
 mod ty;
 mod value;
 mod vet;
+mod words;
 
 pub use error::Error;
 
@@ -84,7 +85,17 @@ pub fn lower(source: &str, options: &Options) -> Result<Program, Error> {
     let run = || {
         let file = parse::parse(source)?;
         let library = syn::parse_file(LIBRARY).expect("the library parses");
-        assemble::assemble(&items::Items::new(&library, &file), options)
+        let items = items::Items::new(&library, &file);
+        let mut last_error = None;
+        for reading in words::readings(&items, &file) {
+            let mut items = items::Items::new(&library, &file);
+            reading.apply(&mut items);
+            match assemble::assemble(&items, options) {
+                Ok(program) => return Ok(program),
+                Err(error) => last_error = Some(error),
+            }
+        }
+        last_error.map_or_else(|| assemble::assemble(&items, options), Err)
     };
     std::thread::scope(|scope| {
         let thread = std::thread::Builder::new()

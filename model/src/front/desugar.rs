@@ -2,6 +2,7 @@
 
 mod control;
 mod macros;
+mod matcher;
 mod operator;
 mod path;
 mod pattern;

@@ -58,7 +58,7 @@ pub(super) struct Layout {
 /// What a pointer type points to.
 fn pointee<'t>(items: &Items<'_>, ty: &'t Ty) -> Option<&'t Ty> {
     match ty {
-        Ty::Ptr(inner) => Some(inner),
+        Ty::Ptr(inner) | Ty::Address(inner) => Some(inner),
         Ty::Adt(adt, args) if items.adts[*adt].has("pointer") => args.first(),
         _ => None,
     }

@@ -9,7 +9,7 @@ use super::error::{Error, Site};
 use super::items::{AdtId, FnId, Items};
 use super::layout::node_type;
 
-use super::ty::Head;
+use super::ty::{Head, Ty};
 use crate::{Kind, Role};
 use method::{is_of_set, methods};
 
@@ -190,27 +190,36 @@ impl Structure {
     }
 }
 
+/// The function that builds the structure, perhaps in a `Box` or `Arc`, from the fewest arguments.
 fn constructor(items: &Items<'_>, adt: AdtId) -> Result<Option<FnId>, Error> {
-    let builds = |id: &FnId| {
-        let def = &items.fns[*id];
-        def.owner() == Some(Head::Adt(adt)) && def.signature().is_some_and(|signature| {
-            signature.inputs.is_empty() && matches!(&signature.output, syn::ReturnType::Type(_, ty) if items.ty(&def.context, ty).head() == Head::Adt(adt))
+    let is_own = |ty: &Ty| ty.head() == Head::Adt(adt);
+    let is_built = |ty: Ty| match &ty {
+        Ty::Adt(outer, args) if items.adts[*outer].has("smart") => args.iter().any(is_own),
+        _ => is_own(&ty),
+    };
+    let rank = |id: FnId| {
+        let def = &items.fns[id];
+        let signature = def
+            .signature()
+            .filter(|_| def.owner() == Some(Head::Adt(adt)) && def.receiver().is_none())?;
+        let builds = matches!(&signature.output, syn::ReturnType::Type(_, ty) if is_built(items.ty(&def.context, ty)));
+        let is_eligible = signature.inputs.is_empty()
+            || def.of_trait.is_none() && !items.adts[adt].has("Default");
+        (builds && is_eligible).then(|| {
+            (
+                signature.inputs.len(),
+                &*def.name != "new",
+                &*def.name != "default",
+                id,
+            )
         })
     };
-    let rank = |id: &FnId| {
-        ["default", "new"]
-            .iter()
-            .position(|name| *name == &*items.fns[*id].name)
-    };
-    match (0..items.fns.len()).rev().filter(builds).max_by_key(rank) {
+    match (0..items.fns.len()).filter_map(rank).min() {
         None if !items.adts[adt].has("Default") => Err(Error::new(
             items.adts[adt].site,
-            format!(
-                "`{}` has no constructor without arguments",
-                items.adts[adt].name
-            ),
+            format!("`{}` has no constructor", items.adts[adt].name),
         )
         .help("add `fn new() -> Self`, or implement `Default`")),
-        found => Ok(found),
+        found => Ok(found.map(|(.., id)| id)),
     }
 }

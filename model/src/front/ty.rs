@@ -68,6 +68,8 @@ pub(super) enum Ty {
     Adt(AdtId, Rc<[Ty]>),
     Ref(Rc<Ty>),
     Ptr(Rc<Ty>),
+    /// A `usize` that holds the address of such a node.
+    Address(Rc<Ty>),
     Tuple(Rc<[Ty]>),
     Array(Rc<Ty>),
     /// A type parameter.
@@ -94,7 +96,7 @@ pub(super) enum Head {
 impl Ty {
     pub(super) fn head(&self) -> Head {
         match self {
-            Ty::Int(_) => Head::Int,
+            Ty::Int(_) | Ty::Address(_) => Head::Int,
             Ty::Bool => Head::Bool,
             Ty::Adt(adt, _) => Head::Adt(*adt),
             Ty::Ref(_) => Head::Ref,
@@ -118,7 +120,9 @@ impl Ty {
     pub(super) fn arguments(&self) -> &[Ty] {
         match self {
             Ty::Adt(_, args) | Ty::Tuple(args) => args,
-            Ty::Ref(inner) | Ty::Ptr(inner) | Ty::Array(inner) => std::slice::from_ref(inner),
+            Ty::Ref(inner) | Ty::Ptr(inner) | Ty::Address(inner) | Ty::Array(inner) => {
+                std::slice::from_ref(inner)
+            }
             _ => &[],
         }
     }
@@ -140,6 +144,7 @@ impl Ty {
             Ty::Tuple(tys) => Ty::Tuple(each(tys)),
             Ty::Ref(ty) => Ty::Ref(ty.substitute(params, args).into()),
             Ty::Ptr(ty) => Ty::Ptr(ty.substitute(params, args).into()),
+            Ty::Address(ty) => Ty::Address(ty.substitute(params, args).into()),
             Ty::Array(ty) => Ty::Array(ty.substitute(params, args).into()),
             _ => self.clone(),
         };

@@ -175,7 +175,7 @@ impl Val {
     /// The raw pointer that it is or wraps.
     pub(super) fn pointer(&self) -> Option<Value> {
         match self {
-            Val::Ptr(value) => Some(*value),
+            Val::Ptr(value) | Val::Address(value) => Some(*value),
             Val::Nullable(inner) => inner.pointer(),
             _ => self.fields().first()?.pointer(),
         }

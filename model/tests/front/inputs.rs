@@ -137,6 +137,27 @@ fn an_assertion_on_the_argument_is_a_precondition() {
 }
 
 #[test]
+fn a_word_is_a_link_only_if_it_holds_addresses() {
+    let source = sample("michael_words.rs")
+        .replace(
+            "List { head: AtomicUsize }",
+            "List { head: AtomicUsize, calls: AtomicUsize }",
+        )
+        .replace(
+            "List { head: AtomicUsize::new(0) }",
+            "List { head: 0.into(), calls: 0.into() }",
+        )
+        .replace(
+            "let mut prev",
+            "self.calls.fetch_add(1, SeqCst); let mut prev",
+        )
+        .replace("u64", "usize");
+    let program = lowered(&source);
+    assert_eq!((&*program.link_name, program.counters.len()), ("next", 1));
+    assert_eq!(first_difference(&program), None);
+}
+
+#[test]
 fn missing_bounds_on_send_and_sync_are_warnings() {
     let warnings = |source: &str| {
         lowered(source)

@@ -74,9 +74,39 @@ fn code_that_cannot_be_modelled() {
         ),
         (
             "",
-            "format!(\"{key}\").is_empty()",
-            "the macro `format!`",
-            "format",
+            "stringify!(key).is_empty()",
+            "the macro `stringify!`",
+            "stringify",
+        ),
+        (
+            "",
+            "format!(\"{key}\") == format!(\"1\")",
+            "a value that is not known",
+            "==",
+        ),
+        (
+            "use std::sync::Arc;",
+            "Arc::into_inner(Arc::new(Mutex::new(key))).is_some()",
+            "how many `Arc`s",
+            "into_inner",
+        ),
+        (
+            "use std::sync::Arc;",
+            "Arc::lock(&Arc::new(Mutex::new(key))).is_ok()",
+            "`Arc::lock` is neither",
+            "Arc::lock",
+        ),
+        (
+            "macro_rules! pick { ($s:stmt) => { false }; ($e:expr) => { $e }; }",
+            "pick!(true)",
+            "takes an item, a statement",
+            "pick",
+        ),
+        (
+            "macro_rules! grow { ($($t:tt)*) => { grow!($($t)* $($t)*) }; }",
+            "grow!(a)",
+            "the macro `grow!` is not read",
+            "",
         ),
         ("", "key != !0", "needs a suffix", "!0"),
         (
@@ -208,6 +238,27 @@ fn layouts_that_cannot_be_modelled() {
         &stack("").replace("value: u8", "key: u8, value: u8"),
         "no operation that adds",
         "S",
+    );
+}
+
+#[test]
+fn a_constructors_argument_may_not_steer_an_operation() {
+    let source = boxed_set(
+        "impl Set { pub fn new(limit: i32) -> Self { Set { list: Mutex::new(None), limit } } }",
+        "key < self.limit && has(list, key)",
+    )
+    .replace("#[derive(Default)]", "")
+    .replace("pub struct Set {", "pub struct Set { limit: i32,");
+    check(&source, "an argument of the constructor", "<");
+}
+
+#[test]
+fn only_the_lowest_bit_of_a_word_is_a_mark() {
+    let source = include_str!("../../../tests/inputs/michael_words.rs");
+    check(
+        &source.replace("MARK: usize = 1;", "MARK: usize = 1 << 63;"),
+        "",
+        "",
     );
 }
 

@@ -254,7 +254,7 @@ impl Desugar<'_, '_> {
     fn for_loop(&mut self, repeat: &syn::ExprForLoop) -> Expr {
         let site = self.site(repeat.for_token.span);
         let source = self.expr(&repeat.expr);
-        let is_finite = matches!(&*repeat.expr, syn::Expr::Range(range) if range.end.is_some());
+        let is_finite = is_bounded(&repeat.expr);
         let (iterator, option) = (self.hidden(), self.items.lang("Option"));
         let (label, body) = self.labelled(&repeat.label, true, |this, label| {
             let (item, body) =
@@ -282,11 +282,11 @@ impl Desugar<'_, '_> {
     }
 
     pub(super) fn statements(&mut self, written: &[syn::Stmt], end: Site) -> Expr {
-        let written: Vec<_> = written.iter().filter(|stmt| is_present(stmt)).collect();
+        let written = self.splice(written);
         self.nested(|this| {
             let (mut stmts, mut tail) = (Vec::new(), None);
             for (index, stmt) in written.iter().enumerate() {
-                let (expr, semicolon) = match stmt {
+                let (expr, semicolon) = match &**stmt {
                     syn::Stmt::Item(_) => continue,
                     syn::Stmt::Local(local) => {
                         stmts.push(Stmt::Let(this.local(local).into()));
@@ -390,6 +390,16 @@ impl Desugar<'_, '_> {
     }
 }
 
+/// Whether it is a range with an end, in either direction.
+fn is_bounded(source: &syn::Expr) -> bool {
+    match source {
+        syn::Expr::Range(range) => range.end.is_some(),
+        syn::Expr::Paren(inner) => is_bounded(&inner.expr),
+        syn::Expr::MethodCall(call) => call.method == "rev" && is_bounded(&call.receiver),
+        _ => false,
+    }
+}
+
 /// Whether a pattern has a `ref` binding.
 fn borrows(pat: &Pat) -> bool {
     match pat {
@@ -402,7 +412,7 @@ fn borrows(pat: &Pat) -> bool {
 }
 
 /// Whether `#[cfg]` keeps a statement.
-fn is_present(stmt: &syn::Stmt) -> bool {
+pub(super) fn is_present(stmt: &syn::Stmt) -> bool {
     match stmt {
         syn::Stmt::Item(_) => false,
         syn::Stmt::Local(local) => is_enabled(&local.attrs),

@@ -60,7 +60,7 @@ impl Desugar<'_, '_> {
             .last()
             .map(|last| name(&last.ident))
             .unwrap_or_default();
-        if let Some(expansion) = self.expand_rules(&called, call)? {
+        if let Some(expansion) = self.expand_rules(call)? {
             return Ok(expansion);
         }
         let kind =
@@ -97,7 +97,7 @@ impl Desugar<'_, '_> {
                 ),
                 "dbg" => return Ok(self.expr(&call.parse_body()?)),
                 // The arguments may have effects; formatting them has none that matters.
-                "print" | "println" | "eprint" | "eprintln" => {
+                "print" | "println" | "eprint" | "eprintln" | "format" => {
                     let args = arguments(call)?;
                     let args = args.iter().skip(1).map(|arg| {
                         if let syn::Expr::Assign(named) = arg {
@@ -114,7 +114,7 @@ impl Desugar<'_, '_> {
                             site,
                             made(ExprKind::Build(Ctor::Tuple, shown)),
                         ))],
-                        None,
+                        (&*called == "format").then(|| value(Val::Opaque).into()),
                     )
                 }
                 _ => {

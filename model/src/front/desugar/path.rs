@@ -154,11 +154,16 @@ impl Desugar<'_, '_> {
             }
             (_, "default", _) => Callee::Default(ty),
             (_, "from", _) => Callee::From(ty),
+            (Ty::Param(text), "new", _) if &**text == "String" => {
+                Callee::Constant(Val::Opaque.into())
+            }
             (_, _, &[id, ..]) if matches!(self.items.fns[id].source, Source::Const(..)) => {
                 return Some(ExprKind::Const(id));
             }
             (_, _, &[id]) => Callee::Fn(id),
             (_, _, []) if name.starts_with(char::is_uppercase) => return None,
+            // `Arc::get_mut(a)` is no call of a method of what `a` leads to.
+            (Ty::Adt(..), _, []) if self.items.methods(Head::Any, name).is_empty() => return None,
             (_, _, []) => Callee::Trait(name.clone(), None),
             _ => Callee::Overloaded(ty.head(), name.clone()),
         };

@@ -240,7 +240,7 @@ impl Evaluator<'_, '_> {
                 .filter(is_method)
                 .collect()
         };
-        let (mut place, mut candidates) = (receiver, Vec::new());
+        let (mut place, mut pointer, mut candidates) = (receiver, None, Vec::new());
         for _ in 0..MAX_DEREFS {
             let head = self.head(&place)?;
             candidates = if head == Head::Ref {
@@ -255,7 +255,7 @@ impl Evaluator<'_, '_> {
                 && !is_own
                 && let Some(inner) = self.auto_deref(&place)?
             {
-                place = inner;
+                pointer = Some(std::mem::replace(&mut place, inner));
                 continue;
             }
             if candidates.is_empty() {
@@ -269,16 +269,41 @@ impl Evaluator<'_, '_> {
         let receiver = match &receiver.kind {
             syn::ReceiverKind::Reference(..) => Val::Ref(place),
             syn::ReceiverKind::Value => self.take(&place)?,
-            _ => {
-                return self.refuse(format!(
-                    "`{name}` takes `self` with a written type, which is not read"
-                ));
+            syn::ReceiverKind::Typed(_, ty) => {
+                let ty = items.ty(&items.fns[candidates[0]].context, ty);
+                self.typed_receiver(&ty, place, pointer)?
             }
+            _ => return self.mismatch("a receiver"),
         };
         let args = args(self, receiver)?;
         self.site = site;
         let id = self.select(&candidates, &args)?;
         self.call_fn(id, args)
+    }
+
+    /// The argument for `self: &Self`, `self: Box<Self>` and the like. `pointer` is what led to `place`.
+    fn typed_receiver(&mut self, ty: &Ty, place: Place, pointer: Option<Place>) -> Flow {
+        let is_smart = |head| matches!(head, Head::Adt(adt) if self.items.adts[adt].has("smart") || adt == self.lang.inline);
+        let by_reference = matches!(ty, Ty::Ref(_));
+        let source = match pointer {
+            _ if ty.referent().head() == self.head(&place)? => place,
+            Some(pointer) if is_smart(ty.referent().head()) && is_smart(self.head(&pointer)?) => {
+                pointer
+            }
+            // The `Arc` around the whole structure is not kept apart from it.
+            _ if by_reference
+                && is_smart(ty.referent().head())
+                && matches!(place, Place::Heap(_, part) if part == self.layout.root) =>
+            {
+                place
+            }
+            _ => return self.refuse("the type of this method's `self` is not read"),
+        };
+        if by_reference {
+            Ok(Val::Ref(source))
+        } else {
+            self.take(&source)
+        }
     }
 
     fn refuse_method(&mut self, receiver: &Place, name: &str) -> Flow {

@@ -64,6 +64,9 @@ impl Evaluator<'_, '_> {
         match (value, ty) {
             (Val::Default, _) => self.default(ty, 0),
             (Val::Into(source), _) => self.convert((*source).clone(), ty),
+            (value @ Val::Int(_, None), Ty::Address(_)) => {
+                self.coerce(value, &Ty::Int(IntTy::USIZE))
+            }
             (Val::Int(Int::Const(constant), None), Ty::Int(int)) => {
                 Ok(Val::Int(Int::Const(int.wrap(constant)), Some(*int)))
             }
@@ -111,6 +114,7 @@ impl Evaluator<'_, '_> {
         match ty {
             _ if depth > MAX_DEREFS => self.mismatch("a type of finite size"),
             Ty::Int(int) => Ok(Val::Int(Int::Const(0), Some(*int))),
+            Ty::Address(_) => Ok(Val::Int(Int::Const(0), Some(IntTy::USIZE))),
             Ty::Bool => Ok(Val::bool(false)),
             Ty::Ptr(_) => Ok(Val::Ptr(crate::front::value::untagged(Ptr::Null))),
             Ty::Tuple(types) => Ok(Val::data(Ctor::Tuple, each(self, types)?)),

@@ -13,6 +13,7 @@ impl Evaluator<'_, '_> {
     pub(super) fn compare(&mut self, cmp: Cmp, a: Place, b: Place, total: bool) -> Flow<bool> {
         self.spend(1)?;
         let (a, b) = (self.comparable(a)?, self.comparable(b)?);
+        let (a, b) = (self.typed_like(a.clone(), &b)?, self.typed_like(b, &a)?);
         if let Some(answer) = self.ask_implementation(cmp, &a, &b, total)? {
             return Ok(answer);
         }
@@ -61,6 +62,20 @@ impl Evaluator<'_, '_> {
             }
         }
         Ok(cmp.accepts(Ordering::Equal))
+    }
+
+    /// An `into()` or `default()` takes the other operand's type, if that derives its comparison.
+    fn typed_like(&mut self, place: Place, other: &Place) -> Flow<Place> {
+        if let Head::Adt(adt) = self.head(other)?
+            && self.items.adts[adt].has("PartialEq")
+            && let Place::Local(scope, slot, path) = &place
+            && let pending @ (Val::Into(_) | Val::Default) =
+                self.local(*scope, *slot, path)?.clone()
+        {
+            let value = self.coerce(pending, &self.items.adts[adt].generic(adt))?;
+            self.replace(&place, value)?;
+        }
+        Ok(place)
     }
 
     /// References and smart pointers compare as what they point to.
@@ -178,6 +193,9 @@ impl Evaluator<'_, '_> {
                 } else {
                     Test::Signed
                 }(cmp, a.num(), b.num()));
+            }
+            (Val::Opaque, _) | (_, Val::Opaque) => {
+                return Err(self.error("this compares a value that is not known, such as an argument of the constructor").help("add a constructor without arguments that passes constants").into());
             }
             (Val::Uninit, _) | (_, Val::Uninit) => {
                 return self.panic("uninitialised memory is read");

@@ -7,7 +7,7 @@ use crate::front::graph::{Graph, Op};
 use crate::front::items::FnId;
 use crate::front::layout::{MAX_FIXED, Part, PartId, fixed};
 use crate::front::ty::Ty;
-use crate::front::value::{Callee, Leaf, Place, Val, untagged};
+use crate::front::value::{Callee, Ctor, Leaf, Place, Val, untagged};
 use crate::{Field, NodeId, Num, Ptr, Storage, Value, Word};
 
 /// The nodes that the constructor allocated and the structure leads to, as slots of the outermost
@@ -44,11 +44,19 @@ impl Evaluator<'_, '_> {
         (self.constructing, self.site) = (true, site);
         let entry = self.graph.push(Op::NOP, site);
         self.state = State::at(entry);
+        // Nothing is known of its arguments, so code that looks at one is refused.
+        let args = vec![Val::Opaque; constructor.map_or(0, |id| self.function(id).params.len())];
         let mut runs = 0;
         let outcomes = self.explore(&mut |this| {
             let structure = this.scoped(super::Scope::for_temporaries(), site, |this| {
-                this.call(Place::constant(callee.clone()), Vec::new())
+                this.call(Place::constant(callee.clone()), args.clone())
             })?;
+            let structure = match structure {
+                Val::Data(Ctor::Adt(adt, _), content) if adt == this.lang.inline => {
+                    content[0].clone()
+                }
+                bare => bare,
+            };
             let structure = this.coerce(structure, ty)?;
             runs += 1;
             if runs == 1 {

@@ -128,6 +128,7 @@ impl Evaluator<'_, '_> {
     pub(super) fn decode(&mut self, word: Value, ty: &Ty) -> Flow {
         Ok(match ty {
             Ty::Bool => Val::Bool(word.num),
+            Ty::Address(_) => Val::Address(word),
             Ty::Int(int) => Val::Int(word.num.into(), Some(*int)),
             Ty::Adt(adt, _) => {
                 Val::data(Ctor::Adt(*adt, usize::from(!self.is_zero(word.num)?)), [])
@@ -138,7 +139,10 @@ impl Evaluator<'_, '_> {
 
     pub(super) fn encode(&mut self, value: Val, field: Field) -> Flow<Value> {
         match (self.force(value)?, field) {
-            (Val::Ptr(word), Field::Link) => Ok(word),
+            (Val::Ptr(word) | Val::Address(word), Field::Link) => Ok(word),
+            (Val::Int(int, _), Field::Link) => self
+                .bit(int, "an integer that stands for a link")
+                .map(number),
             (Val::Ref(place), Field::Link)
                 if let Val::Ptr(word) = self.address_of(place.clone()) =>
             {

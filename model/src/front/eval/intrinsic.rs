@@ -5,7 +5,7 @@ use super::{Evaluator, Flow};
 use crate::front::ast::Arith;
 use crate::front::ty::{Head, IntTy};
 use crate::front::value::{Ctor, Int, Place, Val, untagged};
-use crate::{BinOp, Cmp, Instr, Mode, Order, Value};
+use crate::{BinOp, Cmp, Instr, Key, Mode, Order, Value};
 
 /// How many items a `Vec` may hold. Each length is a shape of its own.
 const MAX_VEC: usize = 4;
@@ -131,16 +131,15 @@ impl Evaluator<'_, '_> {
             "same_guard" => {
                 self.refuse("`transmute` is read only on a lock's guard, to extend its lifetime")?
             }
-            "increment" => match self.force(first)? {
-                Val::Int(int, ty) => {
-                    match self.arith(Arith::Add, Val::Int(int, None), Val::int(1))? {
-                        Val::Int(next, _) => Val::Int(next, ty),
-                        other => other,
-                    }
-                }
-                other => self.arith(Arith::Add, other, Val::int(1))?,
-            },
+            "increment" => self.advance(first, 1)?,
+            "decrement" => self.advance(first, -1)?,
             "uninit" => Val::Uninit,
+            "count_owners" => {
+                return Err(self
+                    .error("this depends on how many `Arc`s share the node, which is not tracked")
+                    .help("clone the value, or keep it in an `Option` and `take` it")
+                    .into());
+            }
             "opaque" => Val::Int(
                 self.unknown("a value from outside the program"),
                 Some(IntTy::USIZE),
@@ -188,6 +187,19 @@ impl Evaluator<'_, '_> {
             }
             _ => self.array_intrinsic(name, first, second)?,
         })
+    }
+
+    /// A step within a range, which cannot overflow.
+    fn advance(&mut self, item: Val, by: Key) -> Flow {
+        match self.force(item)? {
+            Val::Int(int, ty) => Ok(
+                match self.arith(Arith::Add, Val::Int(int, None), Val::int(by))? {
+                    Val::Int(next, _) => Val::Int(next, ty),
+                    other => other,
+                },
+            ),
+            other => self.arith(Arith::Add, other, Val::int(by)),
+        }
     }
 
     fn array_intrinsic(&mut self, name: &str, first: Val, second: Val) -> Flow {

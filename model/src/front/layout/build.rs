@@ -191,7 +191,7 @@ impl Builder<'_, '_> {
     fn is_mutable_link(&self, ty: &Ty, shared: bool, depth: usize) -> bool {
         match ty {
             _ if self.nullable(ty).is_some() => shared,
-            Ty::Ptr(_) => shared && self.points_to_node(ty),
+            Ty::Ptr(_) | Ty::Address(_) => shared && self.points_to_node(ty),
             Ty::Adt(adt, _) if depth < 16 && !self.items.adts[*adt].is_enum => {
                 match &fields(self.items, ty)[..] {
                     [only] => self.is_mutable_link(
@@ -259,7 +259,7 @@ impl Builder<'_, '_> {
             _ if let Some((full, pointer)) = self.nullable(ty) => {
                 return Ok(Part::Nullable(full, self.part(&pointer, at)?));
             }
-            Ty::Ptr(_) if self.points_to_node(ty) => {
+            Ty::Ptr(_) | Ty::Address(_) if self.points_to_node(ty) => {
                 if !at.on_root
                     && !std::mem::replace(&mut self.layout.link_name, at.name.clone()).is_empty()
                 {
@@ -332,7 +332,7 @@ impl Builder<'_, '_> {
                 inner.name = field.name.to_string();
             }
             parts.push(
-                if adt.has("atomic") && !at.on_root && !matches!(ty, Ty::Ptr(_)) {
+                if adt.has("atomic") && !at.on_root && !matches!(ty, Ty::Ptr(_) | Ty::Address(_)) {
                     let flag = self.flag(&inner)?;
                     self.intern(Part::Cell(Field::Flag(flag)), &ty)
                 } else {

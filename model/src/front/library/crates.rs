@@ -38,6 +38,10 @@ mod std {
         pub const MIN: u64 = 0;
         pub const MAX: u64 = 0xffff_ffff_ffff_ffff;
     }
+    pub mod u32 {
+        pub const MIN: u32 = 0;
+        pub const MAX: u32 = 0xffff_ffff;
+    }
     pub use self::{i64 as isize, u64 as usize};
 }
 use crate::{std as core, std as alloc};
@@ -97,6 +101,7 @@ mod thread {
 mod time {
     pub struct Duration;
     impl Duration {
+        pub fn from_secs<T>(_: T) -> Self { Duration }
         pub fn from_nanos<T>(_: T) -> Self { Duration }
         pub fn from_micros<T>(_: T) -> Self { Duration }
         pub fn from_millis<T>(_: T) -> Self { Duration }

@@ -47,6 +47,10 @@ mod boxed {
         pub fn clone(&self) { Arc(intrinsic::pointer(intrinsic::read(self))) }
         pub fn as_ptr(this: &Self) { intrinsic::pointer(intrinsic::read(this)) }
         pub fn ptr_eq(a: &Self, b: &Self) { Arc::as_ptr(a) == Arc::as_ptr(b) }
+        pub fn try_unwrap(_: Self) { intrinsic::count_owners() }
+        pub fn into_inner(_: Self) { intrinsic::count_owners() }
+        pub fn get_mut(_: &mut Self) { intrinsic::count_owners() }
+        pub fn strong_count(_: &Self) { intrinsic::count_owners() }
         pub fn as_ref(&self) { &**self }
     }
     impl<T> Deref for Arc<T> {
@@ -66,6 +70,9 @@ mod ptr {
     pub fn replace<T>(target: *mut T, value: T) { crate::mem::replace(&*target, value) }
     pub fn swap<T>(a: *mut T, b: *mut T) { crate::mem::swap(&*a, &*b) }
     pub fn drop_in_place<T>(target: *mut T) { intrinsic::read(target); }
+    pub fn with_exposed_provenance<T>(address: usize) { address as *const T }
+    pub use self::{with_exposed_provenance as with_exposed_provenance_mut};
+    pub use self::{read as read_volatile, read as read_unaligned, write as write_volatile, write as write_unaligned};
 
     impl<T> *mut T {
         fn is_null(self) { intrinsic::is_null(self) }
@@ -77,6 +84,11 @@ mod ptr {
         fn read(self) { intrinsic::read(self) }
         fn write(self, value: T) { intrinsic::write(self, value) }
         fn replace(self, value: T) { replace(self, value) }
+        fn read_volatile(self) { intrinsic::read(self) }
+        fn write_volatile(self, value: T) { intrinsic::write(self, value) }
+        fn drop_in_place(self) { intrinsic::read(self); }
+        fn as_ref_unchecked(self) { &*self }
+        fn as_mut_unchecked(self) { &*self }
         fn addr(self) { self as usize }
         fn expose_provenance(self) { self as usize }
         fn with_addr(self, address: usize) { address as *mut T }
@@ -93,6 +105,9 @@ mod ptr {
         pub fn as_ref(&self) { &*self.0 }
         pub fn as_mut(&mut self) { &*self.0 }
         pub fn read(self) { intrinsic::read(self.0) }
+        pub fn write(self, value: T) { intrinsic::write(self.0, value) }
+        pub fn from_ref(raw: *mut T) { NonNull(raw) }
+        pub fn from_mut(raw: *mut T) { NonNull(raw) }
     }
 }
 

@@ -62,6 +62,15 @@ mod parking_lot {
     #[lock] #[derive(Default)]
     pub struct RawLock;
 
+    // Waiting is not read, so there is never anybody to wake.
+    #[derive(Default)]
+    pub struct Condvar;
+    impl Condvar {
+        pub fn new() { Condvar }
+        pub fn notify_one(&self) { intrinsic::opaque() != 0 }
+        pub fn notify_all(&self) { intrinsic::opaque() }
+    }
+
     pub struct RawMutex(RawLock);
     impl RawMutex {
         pub const INIT: RawMutex = RawMutex(RawLock);
@@ -72,8 +81,10 @@ mod parking_lot {
 
     pub struct MutexGuard<T>(&RawLock, &T);
     pub use self::{MutexGuard as RwLockReadGuard, MutexGuard as RwLockWriteGuard, MutexGuard as ArcMutexGuard};
+    pub use self::{MutexGuard as MappedMutexGuard, MutexGuard as MappedRwLockReadGuard, MutexGuard as MappedRwLockWriteGuard};
     impl<T> MutexGuard<T> {
         pub fn unlock_fair(_this: Self) {}
+        pub fn map<F>(this: Self, f: F) { let part = f(this.1); let lock = this.0; intrinsic::forget(this); MutexGuard(lock, part) }
         fn deref_mut(&mut self) { self.1 }
     }
     impl<T> Deref for MutexGuard<T> {
@@ -87,6 +98,7 @@ mod parking_lot {
     pub struct Mutex<T>(RawLock, T);
     pub use self::Mutex as FairMutex;
     pub fn const_mutex<T>(value: T) { Mutex(RawLock, value) }
+    pub fn const_rwlock<T>(value: T) { RwLock(RawLock, value) }
     impl<T> Mutex<T> {
         pub fn new(value: T) { Mutex(RawLock, value) }
         pub fn from(value: T) { Mutex(RawLock, value) }
@@ -116,6 +128,14 @@ mod parking_lot {
 // No lock is ever poisoned: a panic is a fault in itself.
 mod std_locks {
     pub use crate::parking_lot::{MutexGuard, RwLockReadGuard, RwLockWriteGuard};
+
+    #[derive(Default)]
+    pub struct Condvar;
+    impl Condvar {
+        pub fn new() { Condvar }
+        pub fn notify_one(&self) {}
+        pub fn notify_all(&self) {}
+    }
 
     pub struct PoisonError<T>(T);
     impl<T> PoisonError<T> {

@@ -45,6 +45,10 @@ mod option {
         pub fn get_or_insert_with<F>(&mut self, f: F) { if self.is_none() { *self = Some(f()); } self.as_mut().unwrap() }
         pub fn into_iter(self) { match self { Some(value) => [value].into_iter(), None => [].into_iter() } }
         pub fn iter(&self) { self.as_ref().into_iter() }
+        pub fn iter_mut(&mut self) { self.iter() }
+        pub fn unzip(self) { match self { Some((a, b)) => (Some(a), Some(b)), None => (None, None) } }
+        pub fn transpose(self) { match self { Some(inner) => inner.map(Some), None => Ok(None) } }
+        fn clone_from(&mut self, source: &Self) { *self = source.clone(); }
     }
 }
 
@@ -75,6 +79,11 @@ mod result {
         pub fn unwrap(self) { match self { Ok(value) => value, Err(_) => panic!("`Err` is unwrapped") } }
         pub fn unwrap_unchecked(self) { self.unwrap() }
         pub fn expect<M>(self, _: M) { self.unwrap() }
+        pub fn expect_err<M>(self, _: M) { self.unwrap_err() }
+        pub fn as_deref(&self) { match self { Ok(value) => Ok(&**value), Err(error) => Err(error) } }
+        pub fn as_deref_mut(&mut self) { self.as_deref() }
+        pub fn copied(self) { self.map(|value| *value) }
+        pub fn cloned(self) { self.map(|value| value.clone()) }
         pub fn unwrap_err(self) { match self { Ok(_) => panic!("`Ok` is unwrapped as an error"), Err(error) => error } }
         pub fn unwrap_or(self, other: T) { match self { Ok(value) => value, Err(_) => other } }
         pub fn unwrap_or_else<F>(self, f: F) { match self { Ok(value) => value, Err(error) => f(error) } }
@@ -165,6 +174,8 @@ mod ops {
     pub struct Range<T> { pub start: T, pub end: T }
     impl<T> Range<T> {
         pub fn contains(&self, item: &T) { self.start <= *item && *item < self.end }
+        fn rev(self) { crate::iter::from_fn(move || if self.start < self.end { self.end = intrinsic::decrement(self.end); Some(self.end) } else { None }) }
+        fn for_each<F>(self, f: F) { for item in self.start..self.end { f(item); } }
     }
     impl<T> Iterator for Range<T> {
         fn next(&mut self) { let item = self.start; if item < self.end { self.start = intrinsic::increment(item); Some(item) } else { None } }
@@ -193,6 +204,14 @@ mod array {
         fn iter(&self) { IntoIter(intrinsic::each_ref(self), false) }
         fn iter_mut(&mut self) { self.iter() }
         fn into_iter(self) { IntoIter(self, false) }
+        fn each_ref(&self) { intrinsic::each_ref(self) }
+        fn each_mut(&mut self) { intrinsic::each_ref(self) }
+        fn map<F>(self, f: F) {
+            let mapped = [];
+            while let Some(item) = intrinsic::pop_front(&mut self) { intrinsic::append(&mut mapped, f(item)); }
+            mapped
+        }
+        fn contains(&self, wanted: &T) { self.iter().any(|item| item == wanted) }
         fn swap(&mut self, a: usize, b: usize) { crate::mem::swap(&mut self[a], &mut self[b]) }
     }
 
@@ -227,6 +246,17 @@ mod iter {
 
     pub trait Iterator {
         fn into_iter(self) { self }
+        fn by_ref(&mut self) { self }
+        fn inspect<F>(self, f: F) { self.map(move |item| { f(&item); item }) }
+        fn peekable(self) { Peekable(self, None) }
+        fn chain<I>(self, other: I) {
+            let (done, other) = (false, intrinsic::into_iter(other));
+            from_fn(move || {
+                if !done { if let Some(item) = self.next() { return Some(item); } }
+                done = true;
+                other.next()
+            })
+        }
         fn find<F>(&mut self, f: F) { while let Some(item) = self.next() { if f(&item) { return Some(item); } } None }
         fn find_map<F>(&mut self, f: F) { while let Some(item) = self.next() { if let Some(found) = f(item) { return Some(found); } } None }
         fn any<F>(&mut self, f: F) { while let Some(item) = self.next() { if f(item) { return true; } } false }
@@ -264,7 +294,18 @@ mod iter {
         fn next(&mut self) { (self.0)() }
     }
 
+    pub struct Peekable<I, T>(I, Option<Option<T>>);
+    impl<I, T> Peekable<I, T> {
+        fn peek(&mut self) { if self.1.is_none() { self.1 = Some(self.0.next()); } self.1.as_ref().unwrap().as_ref() }
+        fn next_if<F>(&mut self, f: F) { if self.peek().is_some_and(f) { self.next() } else { None } }
+    }
+    impl<I, T> Iterator for Peekable<I, T> {
+        fn next(&mut self) { match self.1.take() { Some(seen) => seen, None => self.0.next() } }
+    }
+
     pub fn from_fn<F>(f: F) { FromFn(f) }
+    pub fn once<T>(item: T) { [item].into_iter() }
+    pub fn repeat<T>(item: T) { from_fn(move || Some(intrinsic::clone(&item))) }
     pub fn repeat_with<F>(f: F) { from_fn(move || Some(f())) }
     pub fn successors<T, F>(next: T, f: F) { from_fn(move || { let item = next.take()?; next = f(&item); Some(item) }) }
 }
