@@ -2,7 +2,8 @@
 //!
 //! It reads only the shape of each signature, and leaves the types of keys and results to inference.
 
-use crate::{ENTRY, Edits, Error, Interface};
+use crate::elements::{Elements, conversion_target};
+use crate::{ENTRY, Edits, Error, Interface, Placement, look};
 use model::Role;
 use proc_macro2::{TokenStream, TokenTree};
 use quote::ToTokens;
@@ -34,7 +35,7 @@ fn blocks<'a>(items: &'a [Item], name: &str, depth: usize, found: &mut Vec<Block
     }
 }
 
-fn last_segment(ty: &Type) -> Option<&syn::Ident> {
+pub(crate) fn last_segment(ty: &Type) -> Option<&syn::Ident> {
     let Type::Path(path) = ty else { return None };
     Some(&path.path.segments.last()?.ident)
 }
@@ -46,11 +47,11 @@ fn names(ty: &Type, items: &[Item], name: &str) -> bool {
     is_named(ty) || items.iter().any(is_alias)
 }
 
-fn text(tokens: &impl ToTokens) -> String {
+pub(crate) fn text(tokens: &impl ToTokens) -> String {
     tokens.to_token_stream().to_string()
 }
 
-fn mentions(tokens: TokenStream, test: &impl Fn(&str) -> bool) -> bool {
+pub(crate) fn mentions(tokens: TokenStream, test: &impl Fn(&str) -> bool) -> bool {
     tokens.into_iter().any(|token| match token {
         TokenTree::Ident(ident) => test(&ident.to_string()),
         TokenTree::Group(group) => mentions(group.stream(), test),
@@ -103,32 +104,67 @@ fn call(signature: &Signature, call: String) -> String {
     }
 }
 
-fn constructor(functions: &[(Block, &Signature)], name: &str) -> String {
-    let returns_self = |signature: &Signature| matches!(&signature.output, ReturnType::Type(_, ty) if last_segment(ty).is_some_and(|ident| ident == "Self" || ident == name));
-    let candidates = functions.iter().map(|function| function.1);
-    let candidates =
-        candidates.filter(|signature| signature.receiver().is_none() && returns_self(signature));
-    let best = candidates.min_by_key(|signature| {
-        (
-            signature.inputs.len(),
-            signature.ident != "new",
-            signature.ident != "default",
-        )
-    });
-    match best.filter(|signature| signature.inputs.is_empty() || signature.ident == "new") {
-        Some(signature) => {
-            let arguments = "Default::default(),".repeat(signature.inputs.len());
-            call(
-                signature,
-                format!("MinerStructure::{}({arguments})", signature.ident),
-            )
+/// Whether the struct of that name derives `Default`.
+fn derives_default(items: &[Item], name: &str) -> bool {
+    items.iter().any(|item| match item {
+        Item::Struct(item) if item.ident == name => item.attrs.iter().any(|attr| {
+            attr.path().is_ident("derive")
+                && mentions(attr.to_token_stream(), &|word| word == "Default")
+        }),
+        Item::Mod(module) => module
+            .content
+            .iter()
+            .any(|(_, items)| derives_default(items, name)),
+        _ => false,
+    })
+}
+
+/// A call of the constructor that the step program was read from. No operation looks at its arguments.
+fn constructor(file: &syn::File, functions: &[(Block, &Signature)], name: &str) -> String {
+    let is_own = |word: &str| word == "Self" || word == name;
+    let returns_self = |signature: &Signature| match &signature.output {
+        ReturnType::Type(_, ty) if let Some(outer) = last_segment(ty) => {
+            is_own(&outer.to_string())
+                || (outer == "Arc" || outer == "Box") && mentions(ty.to_token_stream(), &is_own)
         }
-        None => "<MinerStructure as Default>::default()".to_owned(),
-    }
+        _ => false,
+    };
+    let has_default = derives_default(&file.items, name);
+    let candidates = functions.iter().filter(|(block, signature)| {
+        signature.receiver().is_none()
+            && returns_self(signature)
+            && (signature.inputs.is_empty() || block.0.trait_.is_none() && !has_default)
+    });
+    let best = candidates
+        .map(|function| function.1)
+        .min_by_key(|signature| {
+            (
+                signature.inputs.len(),
+                signature.ident != "new",
+                signature.ident != "default",
+            )
+        });
+    let Some(signature) = best else {
+        return "<MinerStructure as Default>::default()".to_owned();
+    };
+    let arguments = signature.inputs.iter().map(|input| match input {
+        FnArg::Typed(input) if let Some(target) = conversion_target(&input.ty) => {
+            format!("<{}>::default(),", text(target))
+        }
+        _ => "Default::default(),".to_owned(),
+    });
+    call(
+        signature,
+        format!(
+            "MinerStructure::{}({})",
+            signature.ident,
+            arguments.collect::<String>()
+        ),
+    )
 }
 
 /// The block that makes one call. A guard that it needs is pinned first and dropped last.
-fn operation(signature: &Signature, role: Role, guards: &GuardNames) -> String {
+fn operation(signature: &Signature, role: Role, guards: &GuardNames, instance: &str) -> String {
     let is_generic = |name: &str| {
         name == "impl"
             || signature
@@ -148,7 +184,12 @@ fn operation(signature: &Signature, role: Role, guards: &GuardNames) -> String {
         };
         let is_guard = has(&|name| guards.contains(name));
         let argument = if !is_guard && std::mem::take(&mut needs_key) {
-            let ty = if has(&is_generic) { "i64" } else { "_" };
+            let ty = match conversion_target(&input.ty) {
+                Some(target) => text(target),
+                None if has(&|name| name == "str") => "String".to_owned(),
+                None if has(&is_generic) => instance.to_owned(),
+                None => "_".to_owned(),
+            };
             format!("<{ty} as miner_rt::Element>::from_arg(call.arg)")
         } else if role == Role::PopIf
             && (has(&is_generic) || has(&|name| ["fn", "dyn"].contains(&name)))
@@ -169,12 +210,12 @@ fn operation(signature: &Signature, role: Role, guards: &GuardNames) -> String {
     format!("{{ {guard} let answer = {answer}; answer }}")
 }
 
-/// Items that name the structure `MinerStructure`, with `i64` for each type parameter.
-fn instantiation(block: &ItemImpl) -> String {
+/// Items that name the structure `MinerStructure`, with `instance` for each type parameter.
+fn instantiation(block: &ItemImpl, instance: &str) -> String {
     let types = block
         .generics
         .type_params()
-        .map(|param| format!("type {} = i64;", param.ident));
+        .map(|param| format!("type {} = {instance};", param.ident));
     let constants = block
         .generics
         .const_params()
@@ -190,7 +231,7 @@ fn instantiation(block: &ItemImpl) -> String {
 pub(crate) fn insert(
     file: &syn::File,
     interface: &Interface,
-    runtime: &str,
+    placement: &Placement,
     lines: usize,
     edits: &mut Edits,
 ) -> Result<(), Error> {
@@ -199,6 +240,9 @@ pub(crate) fn insert(
     let functions = functions(&found);
     let mut guards = GuardNames::default();
     guards.visit_file(file);
+    let mut elements = Elements::default();
+    elements.visit_file(file);
+    let (runtime, instance) = (placement.runtime, elements.instance());
     let (mut home, mut traits, mut methods, mut arms) =
         (None, String::new(), String::new(), String::new());
     for (index, (name, role)) in interface.methods.iter().enumerate() {
@@ -208,6 +252,11 @@ pub(crate) fn insert(
         let &(block, signature) = function
             .ok_or_else(|| Error(format!("`{}` has no method `{name}`", interface.name)))?;
         home.get_or_insert(block);
+        for input in &signature.inputs {
+            if let FnArg::Typed(input) = input {
+                elements.implement(&input.ty, runtime, edits);
+            }
+        }
         if let Some((path, _)) = &block.0.trait_ {
             let segments: Vec<_> = path
                 .segments
@@ -217,7 +266,10 @@ pub(crate) fn insert(
             traits += &format!("use {} as _;", segments.join("::"));
         }
         methods += &format!("({name:?}, miner_rt::Role::{role:?}),");
-        arms += &format!("{index} => {},", operation(signature, *role, &guards));
+        arms += &format!(
+            "{index} => {},",
+            operation(signature, *role, &guards, &instance)
+        );
     }
     if let Some(look) = &interface.look {
         methods += "(\"look\", miner_rt::Role::Look),";
@@ -229,6 +281,11 @@ pub(crate) fn insert(
     }
     let (block, depth) =
         home.ok_or_else(|| Error(format!("`{}` has no operation", interface.name)))?;
+    let watch = if placement.probes && !look::counts_references(file, interface) {
+        "miner_rt::probe::watch_frees();"
+    } else {
+        ""
+    };
     let driver = format!(
         "const _: () = {{ use {runtime} as miner_rt; {traits} {instantiation}
             impl miner_rt::Traced for {supers}{ENTRY} {{
@@ -236,17 +293,17 @@ pub(crate) fn insert(
                     miner_rt::Subject {{
                         kind: miner_rt::Kind::{kind:?}, methods: &[{methods}], lines: {lines},
                         new: || {{
-                            let this = {constructor};
+                            {watch} let this = {constructor};
                             ::std::boxed::Box::new(move |call: miner_rt::Call| match call.method {{ {arms} _ => unreachable!() }})
                         }},
                     }}
                 }}
             }}
         }};",
-        instantiation = instantiation(block),
+        instantiation = instantiation(block, &instance),
         supers = "super::".repeat(depth),
         kind = interface.kind,
-        constructor = constructor(&functions, &interface.name),
+        constructor = constructor(file, &functions, &interface.name),
     );
     edits.after(
         block.brace_token.span.close(),

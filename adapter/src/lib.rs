@@ -7,6 +7,7 @@
 
 mod driver;
 mod edits;
+mod elements;
 mod look;
 mod paths;
 mod probes;
@@ -92,7 +93,7 @@ pub fn adapt(source: &str, interface: &Interface, placement: &Placement) -> Resu
     } else {
         0
     };
-    driver::insert(&file, interface, placement.runtime, lines, &mut edits)?;
+    driver::insert(&file, interface, placement, lines, &mut edits)?;
     Ok(format!(
         "{}\npub(crate) struct {ENTRY};\n",
         edits.apply(&source)

@@ -1,5 +1,6 @@
 //! Writes the code that reads links and counters, through whatever structs and locks hold them.
 
+use crate::driver::mentions;
 use crate::{Error, Interface};
 use quote::ToTokens;
 use syn::visit::Visit;
@@ -27,12 +28,19 @@ struct Types<'a> {
     /// The names of all structs, tried or not.
     defined: Vec<String>,
     aliases: Vec<&'a ItemType>,
+    enums_with_arc: Vec<String>,
 }
 
 impl<'a> Visit<'a> for Types<'a> {
     fn visit_item_struct(&mut self, item: &'a ItemStruct) {
         self.structs.push(item);
         self.defined.push(item.ident.to_string());
+    }
+
+    fn visit_item_enum(&mut self, item: &'a syn::ItemEnum) {
+        if mentions(item.to_token_stream(), &|word| word == "Arc") {
+            self.enums_with_arc.push(item.ident.to_string());
+        }
     }
 
     fn visit_item_type(&mut self, item: &'a ItemType) {
@@ -85,6 +93,36 @@ impl Types<'_> {
     }
 }
 
+/// Whether an `Arc` may be what frees a node: one is in a struct that holds the element, at any depth.
+pub(crate) fn counts_references(file: &File, interface: &Interface) -> bool {
+    let mut types = Types::default();
+    types.visit_file(file);
+    let (mut open, mut rest): (Vec<_>, Vec<_>) = types
+        .structs
+        .iter()
+        .copied()
+        .partition(|item| holds(item, &interface.element));
+    while let Some(item) = open.pop() {
+        for word in item
+            .fields
+            .iter()
+            .flat_map(|field| types.words(&field.ty, 0))
+        {
+            if word == "Arc" || types.enums_with_arc.contains(&word) {
+                return true;
+            }
+            open.extend(rest.extract_if(.., |item| item.ident == word));
+        }
+    }
+    false
+}
+
+fn holds(item: &ItemStruct, field: &str) -> bool {
+    item.fields
+        .members()
+        .any(|member| member.to_token_stream().to_string() == field)
+}
+
 impl Look {
     /// A block that reads the shape of `this`, and rejects the reported one.
     pub(crate) fn code(&self, file: &File, interface: &Interface) -> Result<String, Error> {
@@ -94,15 +132,11 @@ impl Look {
             let path = types.clone().path(owner, name);
             path.ok_or_else(|| Error(format!("`{owner}` has no field `{name}`")))
         };
-        let holds_element = |item: &&&ItemStruct| {
-            item.fields
-                .members()
-                .any(|member| member.to_token_stream().to_string() == interface.element)
-        };
+
         let node = types
             .structs
             .iter()
-            .find(holds_element)
+            .find(|item| holds(item, &interface.element))
             .map(|item| item.ident.to_string());
         let next = path(&node.unwrap_or_default(), &self.link)?;
 

@@ -1,7 +1,8 @@
-//! Wraps the accesses that no stand-in sees in calls of the runtime's probes.
+//! Puts calls of the runtime's probes around the accesses that no stand-in sees.
 //!
-//! Without types, only some forms are safe to wrap: `(*pointer).field` in unsafe code, and a key
-//! that is compared, borrowed, passed or bound.
+//! Without types, only some forms are safe to probe: `(*pointer).field` and `*cell.get()` in unsafe
+//! code, a key that is borrowed, and a place made of variables, fields and `*` that is assigned to,
+//! compared, matched, taken by value or given a method.
 
 use crate::{Edits, Interface};
 use quote::ToTokens;
@@ -9,6 +10,8 @@ use syn::spanned::Spanned;
 use syn::visit::{self, Visit};
 use syn::{BinOp, Expr, ExprField, Member, UnOp};
 
+/// Methods of `Option` and `Cell` that write their receiver.
+const WRITERS: &[&str] = &["replace", "set", "take"];
 /// Methods that read a key, and take it by reference.
 const READERS: &[&str] = &[
     "as_ptr",
@@ -26,20 +29,26 @@ const READERS: &[&str] = &[
     "ne",
     "partial_cmp",
 ];
+/// Methods that give a raw pointer to a cell's content.
+const EXPOSERS: &[&str] = &["as_ptr", "data_ptr", "get"];
 
 struct Prober<'a> {
     element: &'a str,
-    runtime: &'a str,
+    /// The path of the runtime's probes.
+    probe: String,
     edits: &'a mut Edits,
     is_unsafe: bool,
+    /// The variables so far that seem to hold a box or a guard.
+    owners: Vec<syn::Ident>,
 }
 
 pub(crate) fn insert(file: &syn::File, interface: &Interface, runtime: &str, edits: &mut Edits) {
     Prober {
         element: &interface.element,
-        runtime,
+        probe: format!("{runtime}::probe"),
         edits,
         is_unsafe: false,
+        owners: Vec::new(),
     }
     .visit_file(file);
 }
@@ -51,50 +60,183 @@ fn name(field: &ExprField) -> String {
     }
 }
 
+fn bare(expr: &Expr) -> &Expr {
+    if let Expr::Paren(inner) = expr {
+        bare(&inner.expr)
+    } else {
+        expr
+    }
+}
+
+/// The operand, if the expression is a `*`.
+fn followed(expr: &Expr) -> Option<&Expr> {
+    match bare(expr) {
+        Expr::Unary(unary) if matches!(unary.op, UnOp::Deref(_)) => Some(&unary.expr),
+        _ => None,
+    }
+}
+
+/// What a field or a `*` is applied to.
+fn base(expr: &Expr) -> Option<&Expr> {
+    match bare(expr) {
+        Expr::Field(field) => Some(&field.base),
+        other => followed(other),
+    }
+}
+
+/// Whether it is a place that is reached from a variable, so that naming it twice changes nothing.
+fn is_place(expr: &Expr) -> bool {
+    let is_variable = |expr: &Expr| matches!(bare(expr), Expr::Path(path) if path.path.get_ident().is_some_and(|name| !name.to_string().starts_with(char::is_uppercase)));
+    base(expr).is_some_and(|base| is_variable(base) || is_place(base))
+}
+
+fn gives_owner(expr: &Expr) -> bool {
+    match bare(expr) {
+        Expr::MethodCall(call) if call.method == "unwrap" || call.method == "expect" => {
+            gives_owner(&call.receiver)
+        }
+        Expr::MethodCall(call) => ["lock", "read", "write"]
+            .iter()
+            .any(|name| call.method == name),
+        Expr::Unsafe(block) => {
+            matches!(&block.block.stmts[..], [syn::Stmt::Expr(only, None)] if gives_owner(only))
+        }
+        Expr::Call(call) if let Expr::Path(function) = &*call.func => {
+            let mut names = function
+                .path
+                .segments
+                .iter()
+                .rev()
+                .map(|segment| &segment.ident);
+            names
+                .next()
+                .is_some_and(|name| name == "new" || name == "from_raw")
+                && names
+                    .next()
+                    .is_some_and(|ty| ["Arc", "Box", "Owned"].iter().any(|name| ty == name))
+        }
+        _ => false,
+    }
+}
+
 impl Prober<'_> {
+    /// A block that checks an access to a place, after the raw pointers that lead to it.
+    fn check(&self, place: &Expr, write: bool) -> String {
+        let one = |place: &Expr, write| {
+            format!(
+                "{}::access(&raw const {}, {write});",
+                self.probe,
+                place.to_token_stream()
+            )
+        };
+        let path = std::iter::successors(Some(place), |&expr| base(expr));
+        let pointers = path
+            .filter_map(followed)
+            .filter(|&pointer| self.is_unsafe && is_place(pointer));
+        let mut checks: Vec<_> = pointers.map(|pointer| one(pointer, false)).collect();
+        checks.reverse();
+        format!("{{ {} {} }}", checks.concat(), one(place, write))
+    }
+
+    fn wrap(&mut self, expr: &Expr, before: String, after: String, visit: impl FnOnce(&mut Self)) {
+        self.edits.before(expr.span(), before);
+        visit(self);
+        self.edits.after(expr.span(), after);
+    }
+
     /// Visits an expression that is only read through a reference.
     fn borrowed(&mut self, expr: &Expr) {
-        let is_key = matches!(expr, Expr::Field(field) if name(field) == self.element);
-        if is_key {
-            self.edits
-                .before(expr.span(), format!("(*{}::probe::read(&", self.runtime));
-        }
-        self.visit_expr(expr);
-        if is_key {
-            self.edits.after(expr.span(), "))");
+        if is_place(expr) || matches!(expr, Expr::Field(field) if name(field) == self.element) {
+            let before = format!("(*{}::read(&", self.probe);
+            self.wrap(expr, before, "))".into(), |this| this.visit_expr(expr));
+        } else {
+            self.visit_expr(expr);
         }
     }
 
     /// Visits an expression whose value is taken.
     fn taken(&mut self, expr: &Expr) {
-        let is_key = matches!(expr, Expr::Field(field) if name(field) == self.element && matches!(*field.base, Expr::Path(_)));
-        if is_key {
-            let place = expr.to_token_stream();
-            self.edits.before(
-                expr.span(),
-                format!("({{ {}::probe::read(&{place}); ", self.runtime),
-            );
-        }
-        self.visit_expr(expr);
-        if is_key {
-            self.edits.after(expr.span(), " })");
+        if is_place(expr) {
+            let before = format!("({{ {}; ", self.check(expr, false));
+            self.wrap(expr, before, " })".into(), |_| ());
+        } else {
+            self.visit_expr(expr);
         }
     }
 
-    fn field(&mut self, field: &ExprField, write: bool) {
-        if self.is_unsafe
-            && let Expr::Paren(base) = &*field.base
-            && let Expr::Unary(unary) = &*base.expr
-            && let UnOp::Deref(_) = unary.op
-        {
-            let pointer = &unary.expr;
-            self.edits
-                .before(pointer.span(), format!("{}::probe::through(", self.runtime));
-            self.visit_expr(pointer);
-            self.edits
-                .after(pointer.span(), format!(", {:?}, {write})", name(field)));
+    /// Visits an `if let` or a `match` that looks at a place.
+    fn matched(&mut self, whole: &Expr, place: &Expr) {
+        let before = format!("{{ {}; ", self.check(place, false));
+        self.wrap(whole, before, " }".into(), |this| {
+            visit::visit_expr(this, whole)
+        });
+    }
+
+    /// Visits a field or a `*`.
+    fn place(&mut self, place: &Expr, write: bool) {
+        let (pointer, field) = match bare(place) {
+            Expr::Field(field) => (followed(&field.base), format!(".{}", name(field))),
+            other => {
+                let is_content = |pointer: &&Expr| matches!(pointer, Expr::MethodCall(call) if call.args.is_empty() && EXPOSERS.iter().any(|name| call.method == name));
+                (followed(other).filter(is_content), String::new())
+            }
+        };
+        // The probe takes the pointer by value, which would move a box or a guard.
+        let is_owner = |pointer: &Expr| matches!(pointer, Expr::Path(path) if self.owners.iter().any(|name| path.path.is_ident(name)));
+        match pointer.filter(|pointer| self.is_unsafe && !is_owner(pointer)) {
+            Some(pointer) => {
+                let before = format!("{}::through(", self.probe);
+                let after = format!(", |pointer| &raw const (**pointer){field}, {write})");
+                self.wrap(pointer, before, after, |this| this.visit_expr(pointer));
+            }
+            None => visit::visit_expr(self, bare(place)),
+        }
+    }
+
+    fn assignment(&mut self, whole: &Expr, place: &Expr, value: &Expr) {
+        let visit = |this: &mut Self| {
+            this.place(place, true);
+            this.taken(value);
+        };
+        if is_place(place) {
+            // The value may take steps, and the place may hold none before.
+            let (before, after) = (
+                format!("{}::after(", self.probe),
+                format!(", {})", self.check(place, true)),
+            );
+            self.wrap(whole, before, after, visit);
         } else {
-            self.visit_expr(&field.base);
+            visit(self);
+        }
+    }
+
+    fn method_call(&mut self, whole: &Expr, call: &syn::ExprMethodCall) {
+        let write = WRITERS.iter().any(|name| call.method == name);
+        let visit = |this: &mut Self| {
+            match &*call.receiver {
+                receiver if is_place(receiver) => {}
+                key @ Expr::Field(field)
+                    if name(field) == this.element
+                        && READERS.iter().any(|name| call.method == name) =>
+                {
+                    this.borrowed(key)
+                }
+                receiver @ (Expr::Field(_) | Expr::Paren(_)) if base(receiver).is_some() => {
+                    this.place(receiver, write)
+                }
+                receiver => this.visit_expr(receiver),
+            }
+            call.args.iter().for_each(|arg| this.taken(arg));
+        };
+        if is_place(&call.receiver) {
+            let before = format!(
+                "{}::after({}, ",
+                self.probe,
+                self.check(&call.receiver, write)
+            );
+            self.wrap(whole, before, ")".into(), visit);
+        } else {
+            visit(self);
         }
     }
 
@@ -103,17 +245,33 @@ impl Prober<'_> {
         visit(self);
         self.is_unsafe = outer;
     }
+
+    fn function(&mut self, signature: &syn::Signature, body: &syn::Block) {
+        // A probe cannot be called at compile time.
+        if signature.constness.is_none() {
+            let is_unsafe = matches!(signature.safety, syn::Safety::Unsafe(_));
+            self.within(is_unsafe, |this| this.visit_block(body));
+            self.owners.clear();
+        }
+    }
 }
 
 impl<'ast> Visit<'ast> for Prober<'_> {
     fn visit_expr(&mut self, expr: &'ast Expr) {
-        use BinOp::{Eq, Ge, Gt, Le, Lt, Ne};
+        use BinOp::{AddAssign, Eq, Ge, Gt, Le, Lt, Ne, SubAssign};
         match expr {
             Expr::Unsafe(block) => self.within(true, |this| this.visit_block(&block.block)),
-            Expr::Field(field) => self.field(field, false),
-            Expr::Assign(assign) if let Expr::Field(field) = &*assign.left => {
-                self.field(field, true);
-                self.visit_expr(&assign.right);
+            Expr::Const(_) | Expr::RawAddr(_) => {}
+            Expr::Field(_) | Expr::Unary(_) => self.place(expr, false),
+            Expr::Assign(assign) if base(&assign.left).is_some() => {
+                self.assignment(expr, &assign.left, &assign.right)
+            }
+            Expr::Assign(assign) => self.taken(&assign.right),
+            Expr::Binary(binary)
+                if matches!(binary.op, AddAssign(_) | SubAssign(_))
+                    && base(&binary.left).is_some() =>
+            {
+                self.assignment(expr, &binary.left, &binary.right)
             }
             Expr::Binary(binary)
                 if matches!(binary.op, Eq(_) | Ne(_) | Lt(_) | Le(_) | Gt(_) | Ge(_)) =>
@@ -121,27 +279,59 @@ impl<'ast> Visit<'ast> for Prober<'_> {
                 self.borrowed(&binary.left);
                 self.borrowed(&binary.right);
             }
-            Expr::Reference(reference) if reference.mutability.is_none() => {
+            Expr::Reference(reference)
+                if reference.mutability.is_none()
+                    && matches!(&*reference.expr, Expr::Field(field) if name(field) == self.element) =>
+            {
                 self.borrowed(&reference.expr)
             }
-            Expr::MethodCall(call) if READERS.iter().any(|name| call.method == name) => {
-                self.borrowed(&call.receiver);
-                call.args.iter().for_each(|arg| self.visit_expr(arg));
-            }
+            Expr::MethodCall(call) => self.method_call(expr, call),
             Expr::Call(call) => {
                 self.visit_expr(&call.func);
                 call.args.iter().for_each(|arg| self.taken(arg));
+            }
+            Expr::Match(choice) if is_place(&choice.expr) => self.matched(expr, &choice.expr),
+            Expr::If(branch)
+                if let Expr::Let(test) = &*branch.cond
+                    && is_place(&test.expr) =>
+            {
+                self.matched(expr, &test.expr)
             }
             _ => visit::visit_expr(self, expr),
         }
     }
 
-    fn visit_local(&mut self, local: &'ast syn::Local) {
-        match (&local.pat, &local.init) {
-            (syn::Pat::Ident(name), Some(init)) if name.by_ref.is_none() => self.taken(&init.expr),
-            _ => visit::visit_local(self, local),
+    fn visit_stmt(&mut self, stmt: &'ast syn::Stmt) {
+        // An attribute such as `cfg` has to stay in front of its statement.
+        let has_attribute = matches!(stmt, syn::Stmt::Expr(expr, _) if expr.to_token_stream().to_string().starts_with('#'));
+        if !has_attribute {
+            visit::visit_stmt(self, stmt);
         }
     }
+
+    fn visit_field_value(&mut self, field: &'ast syn::FieldValue) {
+        self.taken(&field.expr);
+    }
+
+    fn visit_local(&mut self, local: &'ast syn::Local) {
+        match (&local.pat, &local.init) {
+            (syn::Pat::Ident(name), Some(init))
+                if name.by_ref.is_none() && init.diverge.is_none() =>
+            {
+                self.taken(&init.expr)
+            }
+            _ => visit::visit_local(self, local),
+        }
+        if let (syn::Pat::Ident(name), Some(init)) = (&local.pat, &local.init) {
+            self.owners.retain(|owner| *owner != name.ident);
+            self.owners
+                .extend(gives_owner(&init.expr).then(|| name.ident.clone()));
+        }
+    }
+
+    fn visit_item_const(&mut self, _: &'ast syn::ItemConst) {}
+
+    fn visit_impl_item_const(&mut self, _: &'ast syn::ImplItemConst) {}
 
     fn visit_impl_item_fn(&mut self, function: &'ast syn::ImplItemFn) {
         self.function(&function.sig, &function.block);
@@ -149,15 +339,5 @@ impl<'ast> Visit<'ast> for Prober<'_> {
 
     fn visit_item_fn(&mut self, function: &'ast syn::ItemFn) {
         self.function(&function.sig, &function.block);
-    }
-}
-
-impl Prober<'_> {
-    fn function(&mut self, signature: &syn::Signature, body: &syn::Block) {
-        // A probe cannot be called at compile time.
-        if signature.constness.is_none() {
-            let is_unsafe = matches!(signature.safety, syn::Safety::Unsafe(_));
-            self.within(is_unsafe, |this| this.visit_block(body));
-        }
     }
 }

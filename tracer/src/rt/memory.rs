@@ -22,15 +22,18 @@ struct Block {
     size: usize,
     born: Moment,
     life: Life,
+    /// Each thread's last access to any part of it.
+    touched: Vec<Moment>,
 }
 
 #[derive(Default)]
 pub(crate) struct Memory {
     blocks: BTreeMap<usize, Block>,
-    /// For a node's plain field, each thread's last read and last write.
+    /// For a plain place, by its address and type, each thread's last read and last write.
     fields: BTreeMap<(usize, &'static str), Vec<(Moment, bool)>>,
     /// How many guards each thread has.
     pins: [u32; 32],
+    pub(crate) watches_frees: bool,
 }
 
 impl Memory {
@@ -41,6 +44,7 @@ impl Memory {
                 size,
                 born,
                 life: Life::Live,
+                touched: Vec::new(),
             },
         );
     }
@@ -76,8 +80,28 @@ impl Memory {
         )
     }
 
-    pub(crate) fn free(&mut self, address: usize) -> Check {
-        self.reclaim(address, Life::Freed)
+    pub(crate) fn free(&mut self, address: usize, thread: usize, clocks: &Clocks) -> Check {
+        self.reclaim(address, Life::Freed)?;
+        let touched = self
+            .blocks
+            .get(&address)
+            .map_or(&[][..], |block| &block.touched);
+        if self.watches_frees
+            && touched
+                .iter()
+                .any(|&moment| !clocks.precedes(moment, thread))
+        {
+            return Err((
+                Fault::DataRace,
+                "frees a node with no order to another thread's access",
+            ));
+        }
+        Ok(())
+    }
+
+    fn block_around(&mut self, address: usize) -> Option<&mut Block> {
+        let (start, block) = self.blocks.range_mut(..=address).next_back()?;
+        (address - start < block.size).then_some(block)
     }
 
     fn reclaim(&mut self, address: usize, life: Life) -> Check {
@@ -92,14 +116,15 @@ impl Memory {
     }
 
     /// Checks an access to any part of a node.
-    pub(crate) fn touch(&self, address: usize, thread: usize, clocks: &Clocks) -> Check {
+    pub(crate) fn touch(&mut self, address: usize, thread: usize, clocks: &Clocks) -> Check {
         if address < NULL_PAGE {
             return Err((Fault::NullDeref, "follows a null pointer"));
         }
-        let below = self.blocks.range(..=address).next_back();
-        let Some((_, block)) = below.filter(|(start, block)| address - *start < block.size) else {
+        let Some(block) = self.block_around(address) else {
             return Ok(());
         };
+        block.touched.retain(|moment| moment.thread != thread);
+        block.touched.push(clocks.now(thread));
         match block.life {
             Life::Freed => Err((Fault::UseAfterRetire, "touches a freed node")),
             Life::Retired(protected) if protected >> thread & 1 == 0 => Err((
@@ -122,6 +147,10 @@ impl Memory {
         thread: usize,
         clocks: &Clocks,
     ) -> Check {
+        // Anything else is on a thread's own stack.
+        if self.block_around(field.0).is_none() {
+            return Ok(());
+        }
         let earlier = self.fields.entry(field).or_default();
         let races = earlier
             .iter()

@@ -2,42 +2,39 @@
 
 use crate::rt::context::{act, line};
 
-/// Something that can stand after a `*`.
-pub trait Address {
-    /// Where it points.
-    fn address(&self) -> usize;
-}
-
-macro_rules! addresses {
-    ($($pointer:ty),*) => {$(
-        impl<T> Address for $pointer {
-            fn address(&self) -> usize {
-                (&raw const **self).addr()
-            }
-        }
-    )*};
-}
-
-addresses!(*const T, *mut T, &T, &mut T);
-
-/// Checks an access to `(*pointer).field`, and gives the pointer back.
+/// Checks an access to a place that is not atomic.
 #[track_caller]
-pub fn through<P: Address>(pointer: P, field: &'static str, write: bool) -> P {
-    let (address, line) = (pointer.address(), line());
+pub fn access<T: ?Sized>(place: *const T, write: bool) {
+    // Its type tells a place from the first of its fields.
+    let (place, line) = ((place.addr(), std::any::type_name::<T>()), line());
     act(|world, thread| {
-        world.touch(thread, address, line);
-        let check = world
-            .memory
-            .access((address, field), write, thread, &world.clocks);
+        world.touch(thread, place.0, line);
+        let check = world.memory.access(place, write, thread, &world.clocks);
         world.judge(thread, check, line);
     });
+}
+
+/// Checks an access to a place that `pointer` leads to, and gives the pointer back.
+#[track_caller]
+pub fn through<P, T: ?Sized>(pointer: P, place: impl FnOnce(&P) -> *const T, write: bool) -> P {
+    access(place(&pointer), write);
     pointer
 }
 
 /// Checks a read of `place`, and gives it back.
 #[track_caller]
-pub fn read<T>(place: &T) -> &T {
-    let line = line();
-    act(|world, thread| world.touch(thread, place.address(), line));
+pub fn read<T: ?Sized>(place: &T) -> &T {
+    access(place, false);
     place
+}
+
+/// Puts two expressions in sequence without a block, which would drop their temporaries.
+pub fn after<T>((): (), value: T) -> T {
+    value
+}
+
+/// From now on, to free a node is to write it. That needs every synchronisation to be seen, and the
+/// counts of an `Arc` are not.
+pub fn watch_frees() {
+    act(|world, _| world.memory.watches_frees = true);
 }

@@ -35,7 +35,13 @@ pub mod crossbeam {
 }
 
 pub mod parking_lot {
-    pub use super::lock::{Mutex, MutexGuard, RwLock, RwLockReadGuard, RwLockWriteGuard};
+    pub use super::lock::{
+        Condvar, Mutex, MutexGuard, RawMutex, RwLock, RwLockReadGuard, RwLockWriteGuard, lock_api,
+    };
+    pub use {
+        Mutex as FairMutex, MutexGuard as MappedMutexGuard,
+        RwLockReadGuard as MappedRwLockReadGuard, RwLockWriteGuard as MappedRwLockWriteGuard,
+    };
 
     pub const fn const_mutex<T>(value: T) -> Mutex<T> {
         Mutex::new(value)
@@ -62,7 +68,8 @@ pub mod std {
 
     pub mod sync {
         pub use crate::rt::stand_in::lock::{
-            MutexGuard, RwLockReadGuard, RwLockWriteGuard, StdMutex as Mutex, StdRwLock as RwLock,
+            MutexGuard, RwLockReadGuard, RwLockWriteGuard, StdCondvar as Condvar,
+            StdMutex as Mutex, StdRwLock as RwLock,
         };
         pub use ::std::sync::*;
 

@@ -111,6 +111,32 @@ macro_rules! elements {
 
 elements!(i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize);
 
+/// Digits of one length, so that the texts are in the order of the arguments.
+impl Element for String {
+    fn from_arg(arg: i128) -> Self {
+        format!("{:020}", arg - i128::from(i64::MIN))
+    }
+
+    fn to_arg(&self) -> i128 {
+        self.parse()
+            .map_or(0, |digits: i128| digits + i128::from(i64::MIN))
+    }
+}
+
+/// The character that stands for 0, with room on both sides.
+const ZERO: i128 = 0x4e00;
+
+impl Element for char {
+    fn from_arg(arg: i128) -> Self {
+        let shifted = u32::try_from(arg + ZERO).ok().and_then(char::from_u32);
+        shifted.unwrap_or(if arg < 0 { char::MIN } else { char::MAX })
+    }
+
+    fn to_arg(&self) -> i128 {
+        i128::from(u32::from(*self)) - ZERO
+    }
+}
+
 /// What a method of a set may return.
 pub trait SetReply {
     /// Its meaning.

@@ -169,7 +169,7 @@ impl World {
             if size > 0 {
                 self.memory.allocate(address, size, self.clocks.now(thread));
             } else {
-                let check = self.memory.free(address);
+                let check = self.memory.free(address, thread, &self.clocks);
                 self.judge(thread, check, None);
             }
         }

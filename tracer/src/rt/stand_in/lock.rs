@@ -9,7 +9,8 @@ use std::convert::identity;
 use std::fmt;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
-use std::sync::{LockResult, TryLockError, TryLockResult};
+use std::sync::{LockResult, TryLockError, TryLockResult, WaitTimeoutResult};
+use std::time::Duration;
 
 struct Lock<T> {
     /// Gives the lock an address of its own.
@@ -58,6 +59,20 @@ impl<T, const WRITE: bool> Guard<'_, T, WRITE> {
         drop(guard);
     }
 }
+
+macro_rules! maps {
+    ($write:literal $(, $mut:ident)?) => {
+        impl<'a, T> Guard<'a, T, $write> {
+            pub fn map<U>($($mut)? guard: Self, part: impl FnOnce(&$($mut)? T) -> &$($mut)? U) -> Guard<'a, U, $write> {
+                let data = std::ptr::NonNull::from(part(&$($mut)? guard)).as_ptr();
+                Guard { lock: std::mem::ManuallyDrop::new(guard).lock, data, borrow: PhantomData }
+            }
+        }
+    };
+}
+
+maps!(false);
+maps!(true, mut);
 
 // SAFETY: a shared guard gives only a shared reference.
 unsafe impl<T: Sync, const WRITE: bool> Sync for Guard<'_, T, WRITE> {}
@@ -171,3 +186,85 @@ lock!(Mutex: Send, Bare by identity, Option by identity, lock try_lock true);
 lock!(RwLock: Send + Sync, Bare by identity, Option by identity, read try_read false, write try_write true);
 lock!(StdMutex: Send, LockResult by Ok, TryLockResult by attempt, lock try_lock true);
 lock!(StdRwLock: Send + Sync, LockResult by Ok, TryLockResult by attempt, read try_read false, write try_write true);
+
+impl<T> Mutex<T> {
+    #[track_caller]
+    pub unsafe fn force_unlock(&self) {
+        let lock = (&raw const self.0.identity).addr();
+        sync(Some(lock), Intent::Pass, line(), |_| {
+            (Event::Unlock(lock, Mode::Exclusive), ())
+        });
+    }
+}
+
+pub mod lock_api {
+    pub trait RawMutex {
+        const INIT: Self;
+
+        fn lock(&self);
+        fn try_lock(&self) -> bool;
+        unsafe fn unlock(&self);
+    }
+}
+
+pub struct RawMutex(Mutex<()>);
+
+impl lock_api::RawMutex for RawMutex {
+    const INIT: Self = RawMutex(Mutex::new(()));
+
+    #[track_caller]
+    fn lock(&self) {
+        std::mem::forget(self.0.lock());
+    }
+
+    #[track_caller]
+    fn try_lock(&self) -> bool {
+        self.0.try_lock().map(std::mem::forget).is_some()
+    }
+
+    #[track_caller]
+    unsafe fn unlock(&self) {
+        // SAFETY: the caller's promise is the same.
+        unsafe { self.0.force_unlock() }
+    }
+}
+
+/// An operation that waits is refused, so the waits are here only for other methods to compile.
+macro_rules! condvar {
+    ($name:ident, $one:ty, $all:ty, $($wait:ident($($parameter:ty),*) -> $result:ty;)*) => {
+        #[derive(Debug, Default)]
+        pub struct $name(());
+
+        impl $name {
+            pub const fn new() -> Self {
+                Self(())
+            }
+
+            pub fn notify_one(&self) -> $one {
+                Default::default()
+            }
+
+            pub fn notify_all(&self) -> $all {
+                Default::default()
+            }
+
+            $(pub fn $wait<'a, T>(&self, $(_: $parameter),*) -> $result {
+                unimplemented!("waiting on a condition variable is not traced")
+            })*
+        }
+    };
+}
+
+condvar! {
+    Condvar, bool, usize,
+    wait(&mut MutexGuard<'a, T>) -> ();
+    wait_while(&mut MutexGuard<'a, T>, impl FnMut(&mut T) -> bool) -> ();
+    wait_for(&mut MutexGuard<'a, T>, Duration) -> WaitTimeoutResult;
+}
+
+condvar! {
+    StdCondvar, (), (),
+    wait(MutexGuard<'a, T>) -> LockResult<MutexGuard<'a, T>>;
+    wait_while(MutexGuard<'a, T>, impl FnMut(&mut T) -> bool) -> LockResult<MutexGuard<'a, T>>;
+    wait_timeout(MutexGuard<'a, T>, Duration) -> LockResult<(MutexGuard<'a, T>, WaitTimeoutResult)>;
+}

@@ -88,7 +88,9 @@ impl<T> Owned<T> {
 impl<T> Drop for Owned<T> {
     fn drop(&mut self) {
         act(|world, thread| {
-            let check = world.memory.free(untagged::<T>(self.0).addr());
+            let check = world
+                .memory
+                .free(untagged::<T>(self.0).addr(), thread, &world.clocks);
             world.judge(thread, check, None);
         });
     }
