@@ -25,6 +25,7 @@ mod outline;
 mod pause;
 pub mod progress;
 mod registers;
+mod rights;
 mod round;
 mod rule;
 mod setting;

@@ -54,7 +54,15 @@ fn every_faulty_input() {
         "not-linearizable",
         "2024",
     );
-    check(&source("lazy_no_pred_mark.rs"), "not-linearizable", "2024");
+    for (name, fault) in [
+        ("lazy_no_pred_mark.rs", "not-linearizable"),
+        ("coupling_raw_mutex_gap.rs", "not-linearizable"),
+        ("stack_mapped_guard_twice.rs", "not-linearizable"),
+        ("queue_relaxed_unlock.rs", "data-race"),
+        ("coarse_early_unlock.rs", "data-race"),
+    ] {
+        check(&source(name), fault, "2024");
+    }
 }
 
 macro_rules! mutants {

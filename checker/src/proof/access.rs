@@ -3,10 +3,12 @@
 use super::Obligation;
 use super::facts::{Finding, Guards};
 use super::registers::{Val, combine};
+use super::round::Assumptions;
+use super::setting::Owner;
 use super::thread::{Next, Run, Thread};
 use super::traits::Traits;
 use super::view::Ix;
-use model::{Access, Action, Field, MAX_LOCKS, Mode, Order, Reg};
+use model::{Access, Action, Field, LockId, MAX_LOCKS, Mode, Order, Reg};
 use templates::{Mark, Truth};
 
 impl Thread<'_> {
@@ -115,13 +117,28 @@ impl Thread<'_> {
         Ok(Next::Go(at.next))
     }
 
-    /// What keeps this access apart from others to the same field. There are three kinds, and all
-    /// accesses must have one in common: a lock; that nobody writes; or a lock of the structure
-    /// that keeps the node on the list, which the node's owner needs no more once it is off.
-    fn guards(&self, run: &Run, node: Ix, writes: bool) -> Guards {
-        let (round, view) = (self.round, &run.view);
+    /// What keeps this access apart from others to the same field. There are four kinds, and all
+    /// accesses must have one in common: a lock; that nobody writes; that the operation has popped
+    /// the node; or a lock that keeps the node on the list, which the node's owner
+    /// needs no more once it is off.
+    fn guards(&self, run: &mut Run, node: Ix, writes: bool) -> Guards {
+        let round = self.round;
+        let Assumptions {
+            link_locks,
+            unlink_locks,
+            ..
+        } = &round.assumptions;
+        // Whoever has released a node and then cut it off is about to own it.
+        let has_left = |lock: &LockId| run.released[lock.index()].contains(node);
+        let is_cut_off = unlink_locks.iter().any(has_left)
+            && !run.view.stale.contains(node)
+            && !run.view.reaches(round.anchor, node);
+        if is_cut_off {
+            run.log.cut_off.insert(node);
+        }
+        let view = &run.view;
         let is_off = view.stale.contains(node) && !round.inline.contains(node);
-        let is_owned = is_off && !view[node].traits.has(Traits::UNOWNED);
+        let is_owned = is_cut_off || (is_off && !view[node].traits.has(Traits::UNOWNED));
         let of_lock = |lock| {
             let held = view[if round.is_root_lock(lock) {
                 Ix::ROOT
@@ -130,9 +147,12 @@ impl Thread<'_> {
             }]
             .lock(lock);
             let suffices = held.is_some_and(|mode| !writes || mode == Mode::Exclusive);
-            let keeps_on_list = suffices && !is_off && round.assumptions.link_locks.contains(&lock);
+            let keeps = link_locks.contains(&lock)
+                || (unlink_locks.contains(&lock) && round.owner == Some(Owner::Unlinker));
+            let keeps_on_list = suffices && !is_off && keeps;
             (u16::from(suffices) | u16::from(keeps_on_list || is_owned) << MAX_LOCKS) << lock.0
         };
-        Guards(round.locks().map(of_lock).sum::<u16>() | u16::from(!writes) << (2 * MAX_LOCKS))
+        let unlocked = u16::from(!writes) | u16::from(self.has_taken(run, node)) << 1;
+        Guards(round.locks().map(of_lock).sum::<u16>() | unlocked << (2 * MAX_LOCKS))
     }
 }

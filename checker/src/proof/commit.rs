@@ -36,6 +36,8 @@ pub(super) struct Log {
     /// The first and the latest write.
     span: Option<[Loc; 2]>,
     pub(super) reclaimed: NodeSet,
+    /// Nodes that were accessed as the thread's own, and so must stay off the list.
+    pub(super) cut_off: NodeSet,
     reclaimed_at: Option<Loc>,
     /// By how much the writes changed the counter.
     pub(super) counted: i8,
@@ -52,6 +54,7 @@ impl Log {
         len: 0,
         span: None,
         reclaimed: NodeSet::EMPTY,
+        cut_off: NodeSet::EMPTY,
         reclaimed_at: None,
         counted: 0,
     };
@@ -117,6 +120,7 @@ impl Thread<'_> {
     ) -> Result<(), Obligation> {
         if run.view[node].is_shared() {
             self.check_lemmas(run);
+            self.check_rights(run, node);
             if self.ends.is_some() {
                 run.impact = run
                     .impact
@@ -215,10 +219,18 @@ impl Thread<'_> {
             {
                 return Err(Obligation::NoRelink);
             }
+            if change
+                .is_on
+                .iter()
+                .any(|node| run.log.cut_off.contains(node))
+            {
+                return Err(Obligation::Guarded);
+            }
             self.stepped.findings.push(Finding::Started(start));
             run.saw = run.saw.or(round.observe(&before));
             let added = self.take_effect(run, &change)?;
             self.book(run, start, added)?;
+            self.check_unlinks(run, &change);
             round.check_globals(&change, &mut self.stepped.findings);
             round.check_successors(&change, &mut run.view, &mut self.stepped.findings);
             self.take_ownership(&mut run.view, &change)?;

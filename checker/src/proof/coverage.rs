@@ -230,8 +230,14 @@ impl Audit<'_> {
         self.longest = self.longest.max(size);
         let low = rng.i128(1..=size.max(1) as Key);
         let mut thread = ThreadId(0);
+        // An unlock ends a step of the machine, and not one of the proof that has writes to come.
+        let flow = &self.setting.flow;
+        let is_writing = |state: &State, thread| {
+            let loc = state.frame(thread).map(|frame| frame.loc);
+            loc.is_some_and(|loc| !flow.starts_step(loc) && flow.writes_after(program, loc))
+        };
         for _ in 0..150 + 25 * size {
-            if rng.u8(..3) == 0 {
+            if rng.u8(..3) == 0 && !is_writing(&state, thread) {
                 thread = ThreadId(rng.u8(..threads as u8));
             }
             let arg = low + rng.i128(0..4);
@@ -251,6 +257,9 @@ impl Audit<'_> {
                         self,
                     )
                     .unwrap();
+                if is_writing(&state, thread) {
+                    continue;
+                }
                 self.check_lemmas(&state, thread, |scope| !matches!(scope, Scope::At(_)));
                 (0..threads as u8)
                     .for_each(|thread| self.check_thread(&state, ThreadId(thread), arg));
@@ -335,6 +344,12 @@ fn every_concrete_state_is_covered_and_every_proved_lemma_holds() {
         .iter()
         .filter(|algorithm| !algorithm.faulty)
         .map(|algorithm| algorithm.name)
+        .chain([
+            "counted_treiber",
+            "coupling_boxes",
+            "coupling_vacated",
+            "queue_takes_option",
+        ])
     {
         assert_eq!(audit(name, None).unwrap().first(), None, "{name}");
     }
@@ -342,8 +357,7 @@ fn every_concrete_state_is_covered_and_every_proved_lemma_holds() {
 
 #[test]
 fn leaving_out_a_case_of_other_is_noticed() {
-    // The lock-free list has two more rules, which both unlink and so stand in for each other.
-    for (name, needed) in [("lazy", 3), ("treiber", 2), ("lockfree", 2)] {
+    for (name, needed) in [("lazy", 3), ("treiber", 2), ("lockfree", 3)] {
         let audits = (0..).map_while(|rule| audit(name, Some(rule)));
         let is_noticed = |complaints: &Vec<String>| {
             complaints

@@ -1,10 +1,11 @@
 //! What the exact thread has been seen to do. It starts as the best case and only gets weaker.
 
 use super::flow::Flow;
+use super::rights::Right;
 use super::setting::Setting;
 use super::view::{Ix, NodeSet};
 use super::{Failure, Fate, Obligation, Problem};
-use model::{Field, Loc, LockId};
+use model::{Field, Instr, Loc, LockId};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// How one commit of a thread moved the counter against the number of members.
@@ -43,6 +44,10 @@ pub(super) enum Finding {
         plain: bool,
         loc: Loc,
     },
+    /// The thread made this write without that right.
+    Lacked(Loc, Right),
+    /// A node left the list in a step in which the thread did not hold this lock of it.
+    UnlinkedWithout(LockId),
     /// A shared node was freed at once.
     Freed,
     /// A node was reclaimed while this fixed node led to it.
@@ -64,6 +69,9 @@ pub(super) struct Facts {
     pub(super) starts: BTreeSet<Loc>,
     pub(super) cuts: BTreeSet<Loc>,
     guards: BTreeMap<Cells, (Guards, Option<Loc>)>,
+    pub(super) lacked: BTreeSet<(Loc, Right)>,
+    /// The locks of a node that whoever unlinks it holds in that step.
+    pub(super) unlink_locks: BTreeSet<LockId>,
     pub(super) frees: bool,
     pub(super) exposed: NodeSet,
     pub(super) ledger: BTreeSet<Entry>,
@@ -76,12 +84,16 @@ pub(super) struct Facts {
 
 impl Facts {
     pub(super) fn new(problem: &Problem, setting: &Setting) -> Facts {
+        // Without a free, nothing needs `unlink_locks`, and refuting one would cost a round.
+        let can_free = (problem.program.iter()).any(|(_, at)| matches!(at.instr, Instr::Free(_)));
         let mut facts = Facts {
             refuted: vec![None; problem.lemmas.len()],
             reached: BTreeSet::new(),
             starts: BTreeSet::new(),
             cuts: BTreeSet::new(),
             guards: BTreeMap::new(),
+            lacked: BTreeSet::new(),
+            unlink_locks: setting.node_locks().filter(|_| can_free).collect(),
             frees: false,
             exposed: NodeSet::default(),
             ledger: BTreeSet::new(),
@@ -126,6 +138,8 @@ impl Facts {
             Finding::Reached(loc) => self.changed |= self.reached.insert(loc),
             Finding::Started(loc) => self.changed |= self.starts.insert(loc),
             Finding::Cut(loc) => self.changed |= self.cuts.insert(loc),
+            Finding::Lacked(loc, right) => self.changed |= self.lacked.insert((loc, right)),
+            Finding::UnlinkedWithout(lock) => self.changed |= self.unlink_locks.remove(&lock),
             Finding::Freed => self.changed |= !std::mem::replace(&mut self.frees, true),
             Finding::Exposed(root) => self.changed |= self.exposed.insert(root),
             Finding::Booked(entry) => self.changed |= self.ledger.insert(entry),

@@ -17,6 +17,8 @@ pub(super) struct Flow {
     back_edges: Vec<[Option<Loc>; 2]>,
     /// Whether a write can follow from here, within the same commit.
     writes_ahead: Vec<bool>,
+    /// Whether an unlock can come before, within the same step.
+    follows_unlock: Vec<bool>,
 }
 
 impl Flow {
@@ -34,8 +36,20 @@ impl Flow {
             starts_step: program.iter().map(|(_, at)| starts(&at.instr)).collect(),
             back_edges: vec![[None; 2]; program.locations.len()],
             writes_ahead: vec![false; program.locations.len()],
+            follows_unlock: vec![false; program.locations.len()],
         };
         flow.search(program);
+        let unlocks = program
+            .iter()
+            .filter(|(_, at)| matches!(at.instr, Instr::Unlock(..)));
+        let mut open: Vec<Loc> = unlocks.map(|(_, at)| at.next).collect();
+        while let Some(loc) = open.pop() {
+            if !flow.starts_step(loc)
+                && !std::mem::replace(&mut flow.follows_unlock[loc.index()], true)
+            {
+                open.extend(program[loc].successors());
+            }
+        }
         flow
     }
 
@@ -84,6 +98,10 @@ impl Flow {
     #[inline]
     pub(super) fn starts_step(&self, loc: Loc) -> bool {
         self.starts_step[loc.index()]
+    }
+
+    pub(super) fn follows_unlock(&self, loc: Loc) -> bool {
+        self.follows_unlock[loc.index()]
     }
 
     /// Whether going from one location to the other ends the step, so that no step loops.

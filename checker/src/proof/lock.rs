@@ -49,6 +49,7 @@ impl Thread<'_> {
             .ok_or(Obligation::LockDiscipline)?
             == Mode::Exclusive
         {
+            run.released[lock.index()].insert(node);
             let refuted = round.refuted_by(&run.view, Some((node, lock)));
             self.stepped
                 .findings

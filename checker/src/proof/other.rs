@@ -60,12 +60,20 @@ impl Other<'_> {
         let Instr::Access(access) = &round.program[loc].instr else {
             return Ok(());
         };
+        let is_foreign = |value: Val| matches!(value, Val::Node(node) if !node.is_null() && view[node].status == Status::Foreign);
         let is_unseen = registers.ptr(access.node).is_none();
-        // A later write may be to Other's unpublished node, where its lemmas do not apply.
-        if is_unseen && !is_first {
-            self.skip(view, registers, loc)?;
+        let is_private = (access.node.reg()).is_some_and(|reg| is_foreign(registers[reg]));
+        // A later write may be to Other's unpublished node, where its lemmas do not apply. What was
+        // known of such nodes is then lost.
+        if is_private || (is_unseen && !is_first) {
+            let mut registers = *registers;
+            let values = registers.values_mut().iter_mut();
+            (values.filter(|value| is_foreign(**value))).for_each(|value| *value = Val::Unknown);
+            self.skip(view, &registers, loc)?;
         }
-        let Some(rule) = rule else { return Ok(()) };
+        let Some(rule) = rule.filter(|_| !is_private) else {
+            return Ok(());
+        };
         let (mut view, mut registers) = (*view, *registers);
         if !rule
             .guard
@@ -180,6 +188,9 @@ impl Other<'_> {
                 self.perform(&case, registers, loc, access)
             });
         }
+        if !round.may_have_rights(view, loc, node) {
+            return Ok(());
+        }
         let (mut view, mut registers) = (*view, *registers);
         if let Action::Exchange { expected, .. } = access.action {
             match (registers.num(expected.num), expected.num) {
@@ -251,6 +262,15 @@ impl Other<'_> {
             }
             Instr::SetNum(dst, num) if round.program.registers[dst.index()] == Sort::Bit => {
                 registers[dst] = registers.num(num)
+            }
+            Instr::Alloc { dst, link, .. }
+                if let Some(next) = registers.ptr(link.ptr)
+                    && (next.is_null() || view[next].is_shared()) =>
+            {
+                return round.each_new(view, next, &mut |view, new| {
+                    registers[dst] = Val::Node(new);
+                    self.proceed(view, &registers, loc, at.next)
+                });
             }
             Instr::Branch(test, otherwise) if let Some(passes) = decide(test, &registers) => {
                 return self.proceed(

@@ -43,8 +43,12 @@ impl Thread<'_> {
         let is_own = !run.view[node].is_shared()
             || !run.view[node].traits.has(Traits::UNOWNED)
             || round.inline.contains(node);
+        let mut keepers = round.assumptions.unlink_locks.iter();
+        let is_kept = keepers.any(|&lock| run.view[node].lock(lock).is_some())
+            && run.view.reaches(round.anchor, node);
         is_exposed
             && !is_own
+            && !is_kept
             && (run.unpinned || !holds_any(&run.view, &round.assumptions.link_locks))
     }
 

@@ -22,6 +22,8 @@ pub(super) struct Assumptions<'a> {
     pub(super) cuts: BTreeSet<Loc>,
     /// Whether Other frees nodes at once.
     pub(super) frees: bool,
+    /// The locks of a node that keep Other from unlinking it.
+    pub(super) unlink_locks: Vec<LockId>,
     /// The fixed nodes that never lead to a node when it is reclaimed.
     pub(super) shields: NodeSet,
     /// The structure's locks that Other holds at every write to a link, and to a counter.
@@ -115,6 +117,7 @@ impl<'a> Round<'a> {
                 .collect(),
             cuts: facts.cuts.clone(),
             frees: facts.frees,
+            unlink_locks: facts.unlink_locks.iter().copied().collect(),
             shields: (setting.inline.iter().chain([setting.anchor]))
                 .filter(|&root| !facts.exposed.contains(root))
                 .collect(),

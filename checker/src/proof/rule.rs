@@ -4,6 +4,7 @@
 //! rest. Ignoring a lemma only lets Other do more.
 
 use super::facts::Facts;
+use super::rights::Right;
 use super::setting::Setting;
 use super::view::{Ix, NodeSet};
 use model::{Access, Action, Field, Instr, Loc, LockId, NodeId, Num, Ptr, Reg, RegSet, Value};
@@ -54,6 +55,8 @@ pub(super) struct Rules<'a> {
     pub(super) at: BTreeMap<Loc, Rule<'a>>,
     /// Those that it begins with, without any that another makes redundant.
     pub(super) starts: Vec<Loc>,
+    /// The standing rights of the writes that have any.
+    pub(super) rights: BTreeMap<Loc, Vec<Right>>,
     /// The marks that some rule may set.
     pub(super) sets: BTreeSet<Mark>,
     /// The fixed nodes that Other has locked at every write to a link.
@@ -67,6 +70,7 @@ impl<'a> Rules<'a> {
         let mut rules = Rules {
             at: BTreeMap::new(),
             starts: Vec::new(),
+            rights: BTreeMap::new(),
             sets: BTreeSet::new(),
             gates: NodeSet::EMPTY,
             held: FxHashSet::default(),
@@ -104,11 +108,15 @@ impl<'a> Rules<'a> {
             {
                 rules.sets.extend(Mark::of(access.field));
             }
+            let mut rights = setting.rights_at(loc);
+            rights.retain(|&right| !facts.lacked.contains(&(loc, right)));
+            let has_rights = !rights.is_empty();
+            rules.rights.extend(has_rights.then_some((loc, rights)));
             if facts.starts.contains(&loc) {
                 let is_booked = facts.ledger.iter().any(|entry| entry.start == loc);
                 signatures.push((
                     loc,
-                    (!plan.continues && !is_booked).then(|| plan.signature()),
+                    (!plan.continues && !is_booked && !has_rights).then(|| plan.signature()),
                 ));
             }
             rules.at.insert(loc, plan.into_rule());

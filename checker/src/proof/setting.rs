@@ -144,6 +144,10 @@ impl<'a> Setting<'a> {
         (0..).map(LockId).take(self.program.locks.len())
     }
 
+    pub(super) fn node_locks(&self) -> impl Iterator<Item = LockId> {
+        self.locks().filter(|&lock| !self.is_root_lock(lock))
+    }
+
     pub(super) fn root_locks(&self) -> impl Iterator<Item = LockId> {
         self.locks().filter(|&lock| self.is_root_lock(lock))
     }

@@ -17,18 +17,18 @@ impl Subject {
         Subject::edited(name, &[])
     }
 
-    /// A built-in structure, with the first occurrence of each text replaced.
+    /// A built-in structure or a file in `tests/styles`, with the first occurrence of each text replaced.
     fn edited(name: &str, edits: &[(&str, &str)]) -> Subject {
-        let algorithm = lists_impl::ALGORITHMS
-            .iter()
-            .find(|algorithm| algorithm.name == name)
-            .unwrap();
-        let source = edits
-            .iter()
-            .fold(algorithm.source.to_owned(), |source, (old, new)| {
-                assert!(source.contains(old), "{name} lacks `{old}`");
-                source.replacen(old, new, 1)
-            });
+        let mut algorithms = lists_impl::ALGORITHMS.iter();
+        let path = format!("{}/../tests/styles/{name}.rs", env!("CARGO_MANIFEST_DIR"));
+        let source = match algorithms.find(|algorithm| algorithm.name == name) {
+            Some(algorithm) => algorithm.source.to_owned(),
+            None => std::fs::read_to_string(path).unwrap(),
+        };
+        let source = edits.iter().fold(source, |source, (old, new)| {
+            assert!(source.contains(old), "{name} lacks `{old}`");
+            source.replacen(old, new, 1)
+        });
         let program = model::lower(&source, &model::Options::default()).unwrap();
         let lemmas = Templates::builtin()
             .instantiate(&program)
@@ -135,6 +135,46 @@ const BROKEN: &[Broken] = {
                 "{ guard.defer_destroy(top); guard.defer_destroy(top) }",
             )],
             &[ReclaimedOnce],
+        ),
+        (
+            "coupling_vacated",
+            &[(
+                "*unsafe { &*node }.next.lock()",
+                "unsafe { *(*node).next.data_ptr() }",
+            )],
+            &[Alive, Guarded, OwnEffect],
+        ),
+        (
+            "coupling_vacated",
+            &[(
+                "*link = next;",
+                "drop(link); link = self.find(key).1; *link = next;",
+            )],
+            &[Alive, NoRelink, OwnEffect, ReclaimedOnce],
+        ),
+        (
+            "coupling_boxes",
+            &[(
+                "n.next.lock().take()",
+                "unsafe { (*n.next.data_ptr()).take() }",
+            )],
+            &[Alive, Answer, Guarded, OwnEffect],
+        ),
+        (
+            "queue_takes_option",
+            &[(
+                "if first == last {",
+                "if !next.is_null() && unsafe { (*next.deref().item.get()).is_none() } { continue; } if first == last {",
+            )],
+            &[Answer, Guarded],
+        ),
+        (
+            "queue_takes_option",
+            &[(
+                "g.defer_destroy(first);",
+                "*first.deref().item.get() = None; g.defer_destroy(first);",
+            )],
+            &[Answer, Guarded],
         ),
     ]
 };

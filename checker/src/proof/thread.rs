@@ -7,9 +7,9 @@ use super::progress::Impact;
 use super::registers::{Registers, Val, combine};
 use super::round::Round;
 use super::traits::Traits;
-use super::view::{Ix, Node, Rank, Status, View};
+use super::view::{Ix, Node, NodeSet, Rank, Status, View};
 use super::{Failure, Obligation};
-use model::{Instr, Loc, Operation, Ptr, Sort};
+use model::{Instr, Loc, MAX_LOCKS, Operation, Ptr, Sort};
 use templates::{Atom, Mark, Term, Truth, is_shared_write};
 
 /// How many atomic accesses to unpublished nodes one step takes in.
@@ -68,6 +68,8 @@ pub(super) struct Run {
     is_first: bool,
     /// Whether the last epoch guard was dropped in this step.
     pub(super) unpinned: bool,
+    /// For each lock, the nodes on which the thread has held it alone and released it in this step.
+    pub(super) released: [NodeSet; MAX_LOCKS],
     pub(super) private_accesses: u8,
 }
 
@@ -142,6 +144,7 @@ impl Round<'_> {
             impact: Impact::None,
             is_first,
             unpinned: false,
+            released: [NodeSet::EMPTY; MAX_LOCKS],
             private_accesses: PRIVATE_ACCESSES,
         };
         let mut thread = Thread {
