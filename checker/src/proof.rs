@@ -6,6 +6,7 @@
 
 mod access;
 mod branch;
+mod choices;
 mod commit;
 mod counter;
 #[cfg(test)]

@@ -22,7 +22,7 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>
 #[derive(Parser)]
 struct Options {
     /// How many mutants that compile to take from each structure, at most
-    #[arg(long, value_name = "N", default_value = "40")]
+    #[arg(long, value_name = "N", default_value = "50")]
     each: usize,
     /// Decides which mutants those are
     #[arg(long, default_value = "1")]

@@ -5,6 +5,7 @@
 //! them, and each of its writes is one of Other's.
 
 use super::Obligation;
+use super::choices::Outcome;
 use super::evaluate::{Actor, can_refine};
 use super::global::can_precede;
 use super::registers::{Registers, Val, combine};
@@ -13,11 +14,7 @@ use super::rule::{Rule, Source};
 use super::traits::Traits;
 use super::view::{Ix, Node, Rank, Status, View};
 use model::{Access, Action, Field, Instr, Loc, Num, Sort, Test};
-use templates::{Base, Mark, Term, Truth};
-
-type Outcome = Result<(), Obligation>;
-/// Receives a view and one of its nodes, or null.
-type Visit<'v> = &'v mut dyn FnMut(&View, Ix) -> Outcome;
+use templates::{Mark, Truth};
 
 impl Round<'_> {
     /// The canonical views that one step of Other can lead to, without those that `view` covers.
@@ -373,61 +370,5 @@ fn decide(test: Test, registers: &Registers) -> Option<bool> {
             }
         }
         Test::Key(..) | Test::Choice => None,
-    }
-}
-
-impl Round<'_> {
-    /// Visits the cases of a term that is defined.
-    fn follow(&self, view: &View, registers: &Registers, term: Term, visit: Visit) -> Outcome {
-        match term.base {
-            Base::Ptr(ptr) if let Some(node) = registers.ptr(ptr) => {
-                self.follow_links(view, node, term.hops, visit)
-            }
-            _ => Ok(()),
-        }
-    }
-
-    pub(super) fn follow_links(&self, view: &View, node: Ix, hops: u8, visit: Visit) -> Outcome {
-        match hops {
-            0 => visit(view, node),
-            _ if node.is_null() => Ok(()),
-            _ if view[node].is_direct() => {
-                self.follow_links(view, view[node].next, hops - 1, visit)
-            }
-            _ => self.materialize(view, node, |case| {
-                self.follow_links(&case, case[node].next, hops - 1, visit)
-            }),
-        }
-    }
-
-    /// Visits each shared node in view, exact or hidden.
-    fn each_shared(&self, view: &View, visit: Visit) -> Outcome {
-        for node in view.indices().filter(|&node| view[node].is_shared()) {
-            visit(view, node)?;
-            for rank in self.hidden_ranks(view, node) {
-                let mut case = *view;
-                let hidden = case.reveal(node, rank, false)?;
-                visit(&case, hidden)?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Visits each node that Other can have allocated and pointed at `next`.
-    fn each_new(&self, view: &View, next: Ix, visit: Visit) -> Outcome {
-        let traits = self.marks.iter().fold(Traits::PLAIN, |traits, &mark| {
-            traits.with(mark, Truth::Unknown)
-        });
-        let ranks: &[Rank] = if self.is_set() {
-            &[Rank::Less, Rank::Equal, Rank::Greater]
-        } else {
-            &[Rank::Value]
-        };
-        for &rank in ranks {
-            let mut case = *view;
-            let new = case.push(Node::new(next, rank, Status::Foreign, traits))?;
-            visit(&case, new)?;
-        }
-        Ok(())
     }
 }
