@@ -202,6 +202,8 @@ pub struct Counter {
     pub initial: i64,
     /// Whether its type is unsigned, so that a plain subtraction below zero panics.
     pub unsigned: bool,
+    /// The width of its type.
+    pub bits: u8,
 }
 
 /// Something to tell the user about a place in the source.

@@ -127,7 +127,7 @@ fn access(
     let node = frame.touch(heap, access.node, step.thread)?;
     let (field, mut order) = (access.field, access.order);
     let old = heap.get(node, field);
-    let new = match access.action {
+    let mut new = match access.action {
         Action::Load => None,
         Action::Store(value) | Action::Swap(value) => Some(frame.word(value)),
         Action::Update(op, num) => Some(Word {
@@ -148,15 +148,19 @@ fn access(
             succeeds.then(|| frame.word(new))
         }
     };
-    if let Some(new) = new {
-        if let (Field::Counter(counter), Action::Update(..), Order::Plain) =
-            (field, access.action, order)
-            && program.counters[usize::from(counter)].unsigned
-            && new.num < 0
+    if let Some(new) = &mut new {
+        if let (Field::Counter(counter), Action::Update(..)) = (field, access.action)
+            && let counter = &program.counters[usize::from(counter)]
+            && counter.unsigned
         {
-            return Err(Fault::Panic);
+            if order == Order::Plain && new.num < 0 {
+                return Err(Fault::Panic);
+            }
+            if counter.bits < 64 {
+                new.num &= (1 << counter.bits) - 1;
+            }
         }
-        heap.set(node, field, new);
+        heap.set(node, field, *new);
     }
     if let Some(dst) = access.old_ptr {
         frame.registers[dst.index()].ptr = old.ptr;

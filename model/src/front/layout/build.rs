@@ -279,6 +279,7 @@ impl Builder<'_, '_> {
                     name: at.name.clone(),
                     initial: 0,
                     unsigned: !int.signed,
+                    bits: int.bits,
                 });
                 return Ok(Part::Cell(Field::Counter(
                     self.layout.counters.len() as u8 - 1,
