@@ -4,7 +4,7 @@
 //! |---|---|
 //! | Parse, index the items, resolve names | `parse`, `items`, `resolve` |
 //! | Find the structure and lay it out | `structure`, `layout`, `words` |
-//! | Reduce each function to a core language | `desugar`, `ast` |
+//! | Reduce each function to a core language | `desugar`, `infer`, `ast` |
 //! | Evaluate it partially, inlining `library/` too | `eval`, `value`, `graph` |
 //! | Shrink the graph and allocate registers | `optimize` |
 //! | Name the registers, check the rest of the file, build the program | `names`, `vet`, `assemble` |
@@ -15,6 +15,7 @@ mod desugar;
 mod error;
 mod eval;
 mod graph;
+mod infer;
 mod items;
 mod layout;
 mod names;

@@ -12,6 +12,9 @@ pub(super) fn assumptions(program: &Program) -> Vec<String> {
             _ => "the element type's Ord and Eq are lawful, where the code uses them",
         }
         .into(),
+        "the destructors of elements and nodes are not run or checked: a value may leak, or be \
+         dropped twice or uninitialised"
+            .into(),
         "deadlocks and data races, such as those through weak orderings, are only searched for, \
          on a few threads"
             .into(),

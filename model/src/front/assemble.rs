@@ -117,6 +117,7 @@ impl Assembler<'_, '_> {
             return Err(error.into());
         }
         self.check_size(&code, MAX_LOCATIONS)?;
+        let hazards = std::mem::take(&mut evaluator.hazards);
         for method in &self.structure.others {
             assumptions.push(self.uncovered(evaluator, method)?);
         }
@@ -151,9 +152,15 @@ impl Assembler<'_, '_> {
         if registers.contains(&Sort::Int) || !layout.counters.is_empty() {
             assumptions.push(Remark {
                 span: adt.site.span,
-                text: "no integer of 32 bits or more counts up to its limit".into(),
+                text: "no integer of 32 bits or more counts up to its limit, nor a signed one down"
+                    .into(),
             });
         }
+        assumptions.extend(hazards.raw_arc.map(|site| Remark {
+            span: site.span,
+            text:
+                "a reference made from a raw pointer does not outlive the node's last `Arc`".into(),
+        }));
         if let Some(int) = self.items.instance()
             && self
                 .structure
@@ -196,6 +203,11 @@ impl Assembler<'_, '_> {
             program.kind,
             is_exclusive(&program),
         );
+        let copies = hazards.copies.iter().filter(|_| hazards.drops_nodes);
+        program.warnings.extend(copies.map(|site| Remark {
+            span: site.span,
+            text: "this leaves a value in its node, so freeing the node may drop it a second time; keep it in a `ManuallyDrop`".into(),
+        }));
         Ok(program)
     }
 

@@ -1,8 +1,7 @@
 //! A small core of Rust, with names resolved and temporary scopes made explicit.
 
 use super::error::{Error, Site};
-use super::items::AdtId;
-use super::items::FnId;
+use super::items::{AdtId, FnId, LIBRARY, ModuleId};
 use super::ty::{Name, Ty};
 use super::value::{Ctor, Val};
 use crate::Cmp;
@@ -45,8 +44,72 @@ pub(super) struct Capture {
     pub var: Var,
     /// Whether the closure is `move`.
     pub moved: bool,
-    /// Whether the body uses the variable by value, which moves it in unless it can be copied.
-    pub consumed: bool,
+    pub uses: Vec<Use>,
+}
+
+/// A closure's use of a part of a variable.
+#[derive(Clone, Debug)]
+pub(super) struct Use {
+    pub path: Vec<Step>,
+    pub usage: Usage,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum Step {
+    Field(Name),
+    /// A variant, and a field of it.
+    Position(usize, usize),
+    FromEnd(usize),
+    Deref,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Usage {
+    Borrow,
+    Value,
+    Call,
+    /// A `move` closure within takes it.
+    Capture,
+    /// A pattern tests its variant.
+    Variant,
+    /// It is the receiver of this method.
+    Receiver(Name),
+}
+
+/// A method's name, and what decides between methods of that name.
+#[derive(Clone, Debug)]
+pub(super) struct Lookup {
+    pub name: Name,
+    pub view: View,
+    /// The caller's module.
+    pub module: ModuleId,
+    /// Whether the caller is a trait's default method.
+    pub in_trait: bool,
+}
+
+/// What a caller knows of a receiver's type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum View {
+    Concrete,
+    /// The same, and the receiver is a shared reference.
+    Shared,
+    /// Only its traits.
+    Generic,
+    /// Only the library's traits and methods.
+    Library,
+    Unknown,
+}
+
+impl Lookup {
+    /// A look-up that sees no inherent method of the file.
+    pub(super) fn new(name: &str, view: View) -> Lookup {
+        Lookup {
+            name: name.into(),
+            view,
+            module: LIBRARY,
+            in_trait: false,
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -93,7 +156,7 @@ pub(super) enum ExprKind {
     Update(Arith, Box<Expr>, Box<Expr>),
     Cast(Box<Expr>, Ty),
     Call(Box<Expr>, Vec<Expr>),
-    Method(Box<Expr>, Name, Vec<Expr>),
+    Method(Box<Expr>, Lookup, Vec<Expr>),
     Closure(Rc<Function>),
     /// Drops the temporaries of its operand. The site is where.
     Scope(Box<Expr>),

@@ -1,20 +1,23 @@
 //! From `syn`'s tree of one function to the core language of [`super::ast`].
 
+mod captures;
 mod control;
+mod format;
 mod macros;
 mod matcher;
 mod operator;
 mod path;
 mod pattern;
 mod rules;
+mod scopes;
 
-use super::ast::{Arith, Capture, Expr, ExprKind, Function, Label, MAX_DEPTH, Pat, Var};
+use super::ast::{Arith, Expr, ExprKind, Function, Label, Lookup, MAX_DEPTH, Pat, Var, View};
 use super::error::{Error, Site};
-use super::items::{Context, FnId, Items, Source, name};
+use super::items::{Context, FnDef, FnId, Items, Source, name};
 use super::parse::is_enabled;
 use super::ty::{IntTy, Name, Ty};
 use super::value::{Ctor, Int, Val};
-
+use rustc_hash::FxHashMap;
 use syn::spanned::Spanned;
 
 /// The longest array that `[x; n]` may make.
@@ -24,17 +27,21 @@ pub(super) fn function(items: &Items<'_>, id: FnId, edition_2021: bool) -> Funct
     let def = &items.fns[id];
     let mut desugar = Desugar {
         items,
+        def,
         context: &def.context,
         in_library: items.in_library(def.context.module),
         edition_2021,
         visible: Vec::new(),
         labels: Vec::new(),
-        used: Vec::new(),
+        declared: FxHashMap::default(),
+        once: Vec::new(),
+        returns: Ty::Unknown,
+        clash: None,
         count: 0,
         expansions: 0,
         depth: 0,
     };
-    let (params, output, body) = match def.source {
+    let (params, output, mut body) = match def.source {
         Source::Const(ty, value) => (Vec::new(), desugar.ty(ty), desugar.expr(value)),
         Source::Fn(signature, block) => {
             let params = signature.inputs.iter().map(|input| match input {
@@ -42,9 +49,16 @@ pub(super) fn function(items: &Items<'_>, id: FnId, edition_2021: bool) -> Funct
                     Pat::Bind(desugar.declare("self".into()), false, Pat::Wild.into()),
                     Ty::Unknown,
                 ),
-                syn::FnArg::Typed(typed) => (desugar.pattern(&typed.pat).0, desugar.ty(&typed.ty)),
+                syn::FnArg::Typed(typed) => {
+                    let (pat, vars) = desugar.pattern(&typed.pat);
+                    if is_once(&typed.ty, &signature.generics) {
+                        desugar.once.extend(vars);
+                    }
+                    (pat, desugar.ty(&typed.ty))
+                }
             });
             let params = params.collect();
+            desugar.returns = desugar.output(&signature.output);
             let body = match signature.asyncness {
                 Some(token) => desugar.refuse(token.span, "`async` functions are not read"),
                 None => desugar.block(block),
@@ -52,17 +66,41 @@ pub(super) fn function(items: &Items<'_>, id: FnId, edition_2021: bool) -> Funct
             (params, desugar.output(&signature.output), body)
         }
     };
-    Function {
+    if let Some(error) = desugar.clash {
+        body.kind = ExprKind::Refuse(error);
+    }
+    let mut function = Function {
         params,
         output,
         captures: Vec::new(),
         end: body.site,
         body,
+    };
+    if !desugar.in_library {
+        super::infer::infer(items, def, &mut function);
     }
+    function
+}
+
+/// Whether a value of this type is known only to be `FnOnce`, so that a call uses it up.
+fn is_once(ty: &syn::Type, generics: &syn::Generics) -> bool {
+    let bounds = match ty {
+        syn::Type::ImplTrait(ty) => ty.bounds.iter().collect(),
+        syn::Type::TraitObject(ty) => ty.bounds.iter().collect(),
+        syn::Type::Path(ty) if let Some(last) = ty.path.segments.last() => match &last.arguments {
+            syn::PathArguments::AngleBracketed(given) => {
+                return matches!(given.args.first(), Some(syn::GenericArgument::Type(inner)) if last.ident == "Box" && is_once(inner, generics));
+            }
+            _ => super::resolve::bounds(generics, &name(&last.ident)),
+        },
+        _ => Vec::new(),
+    };
+    bounds.iter().any(|bound| matches!(bound, syn::TypeParamBound::Trait(bound) if bound.path.segments.last().is_some_and(|last| last.ident == "FnOnce")))
 }
 
 struct Desugar<'i, 'a> {
     items: &'i Items<'a>,
+    def: &'i FnDef<'a>,
     context: &'i Context,
     in_library: bool,
     edition_2021: bool,
@@ -70,8 +108,14 @@ struct Desugar<'i, 'a> {
     visible: Vec<(Name, Var)>,
     /// The loops and labelled blocks around, with whether each is a loop.
     labels: Vec<(Option<Name>, Label, bool)>,
-    /// Each use of a variable so far, with whether it is by value.
-    used: Vec<(Var, bool)>,
+    /// Where each variable of a pattern was written.
+    declared: FxHashMap<u32, proc_macro2::LineColumn>,
+    /// The parameters that are `FnOnce`.
+    once: Vec<Var>,
+    /// The result type of the innermost function or closure.
+    returns: Ty,
+    /// Why no name in the function can be trusted.
+    clash: Option<Error>,
     /// How many variables and labels there are.
     count: u32,
     /// How many macros have been expanded.
@@ -93,7 +137,10 @@ fn value(value: Val) -> Expr {
 }
 
 fn method(site: Site, receiver: Expr, name: &str, args: Vec<Expr>) -> Expr {
-    at(site, ExprKind::Method(receiver.into(), name.into(), args))
+    at(
+        site,
+        ExprKind::Method(receiver.into(), Lookup::new(name, View::Library), args),
+    )
 }
 
 impl Desugar<'_, '_> {
@@ -158,17 +205,12 @@ impl Desugar<'_, '_> {
         self.expr(expr).into()
     }
 
-    /// An operand that is looked at where it is, and not consumed.
-    fn place(&mut self, expr: &syn::Expr) -> Box<Expr> {
-        let place = self.boxed(expr);
-        if let (ExprKind::Var(_), Some((_, by_value))) = (&place.kind, self.used.last_mut()) {
-            *by_value = false;
-        }
-        place
-    }
-
     fn exprs<'e>(&mut self, exprs: impl IntoIterator<Item = &'e syn::Expr>) -> Vec<Expr> {
-        exprs.into_iter().map(|expr| self.expr(expr)).collect()
+        exprs
+            .into_iter()
+            .filter(|expr| is_enabled(control::attributes(expr)))
+            .map(|expr| self.expr(expr))
+            .collect()
     }
 
     fn expr(&mut self, expr: &syn::Expr) -> Expr {
@@ -216,14 +258,14 @@ impl Desugar<'_, '_> {
             },
             E::Field(field) => (
                 field.member.span(),
-                ExprKind::Field(self.place(&field.base), member(&field.member)),
+                ExprKind::Field(self.boxed(&field.base), member(&field.member)),
             ),
             E::Index(index) => (
                 index.bracket_token.span.join(),
-                ExprKind::Index(self.place(&index.expr), self.boxed(&index.index)),
+                ExprKind::Index(self.boxed(&index.expr), self.boxed(&index.index)),
             ),
             E::Reference(borrow) if borrow.mutability.is_some() => {
-                let mut operand = self.place(&borrow.expr);
+                let mut operand = self.boxed(&borrow.expr);
                 if operand.is_promotable() {
                     // It needs a temporary of its own, since it may be written.
                     operand = made(ExprKind::Scope(operand)).into();
@@ -232,7 +274,7 @@ impl Desugar<'_, '_> {
             }
             E::Reference(borrow) => (
                 borrow.and_token.span,
-                ExprKind::Borrow(self.place(&borrow.expr)),
+                ExprKind::Borrow(self.boxed(&borrow.expr)),
             ),
             E::RawAddr(borrow) => (borrow.and_token.span, self.raw_borrow(&borrow.expr)),
             E::Cast(cast) => (
@@ -240,8 +282,14 @@ impl Desugar<'_, '_> {
                 ExprKind::Cast(self.boxed(&cast.expr), self.ty(&cast.ty)),
             ),
             E::Unary(unary) => match unary.op {
-                syn::UnOp::Deref(star) => (star.span, ExprKind::Deref(self.place(&unary.expr))),
+                syn::UnOp::Deref(star) => (star.span, ExprKind::Deref(self.boxed(&unary.expr))),
                 syn::UnOp::Not(bang) => (bang.span, ExprKind::Not(self.boxed(&unary.expr))),
+                _ if let E::Lit(literal) = &*unary.expr
+                    && let ExprKind::Value(Val::Int(Int::Const(number), ty)) =
+                        self.literal(&literal.lit).kind =>
+                {
+                    return value(Val::Int(Int::Const(-number), ty));
+                }
                 _ => (
                     unary.op.span(),
                     ExprKind::Arith(
@@ -252,17 +300,31 @@ impl Desugar<'_, '_> {
                 ),
             },
             E::Call(call) => {
-                let callee = self.place(&call.func);
-                return at(callee.site, ExprKind::Call(callee, self.exprs(&call.args)));
+                let callee = self.boxed(&call.func);
+                let (site, mut args) = (callee.site, self.exprs(&call.args));
+                if matches!(&callee.kind, ExprKind::Var(var) if self.once.contains(var)) {
+                    args.insert(0, *callee);
+                    return at(site, self.intrinsic("call_once", args).kind);
+                }
+                return at(site, ExprKind::Call(callee, args));
             }
-            E::MethodCall(call) => (
-                call.method.span(),
-                ExprKind::Method(
-                    self.place(&call.receiver),
-                    name(&call.method),
-                    self.exprs(&call.args),
-                ),
-            ),
+            E::MethodCall(call) if let Some(sum) = self.unwrapped_sum(call) => return sum,
+            E::MethodCall(call) => {
+                let lookup = Lookup {
+                    name: name(&call.method),
+                    view: if self.in_library {
+                        View::Library
+                    } else {
+                        View::Unknown
+                    },
+                    module: self.context.module,
+                    in_trait: self.def.is_provided,
+                };
+                (
+                    call.method.span(),
+                    ExprKind::Method(self.boxed(&call.receiver), lookup, self.exprs(&call.args)),
+                )
+            }
             _ => return self.control(expr),
         };
         at(self.site(span), kind)
@@ -270,7 +332,7 @@ impl Desugar<'_, '_> {
 
     fn raw_borrow(&mut self, place: &syn::Expr) -> ExprKind {
         ExprKind::Cast(
-            made(ExprKind::Borrow(self.place(place))).into(),
+            made(ExprKind::Borrow(self.boxed(place))).into(),
             Ty::Ptr(Ty::Unknown.into()),
         )
     }
@@ -315,7 +377,8 @@ impl Desugar<'_, '_> {
         if let Some(token) = closure.asyncness {
             return self.refuse(token.span, "`async` closures are not read");
         }
-        let (outside, first_use) = (self.count, self.used.len());
+        let (outside, output) = (self.count, self.output(&closure.output));
+        let returns = std::mem::replace(&mut self.returns, output.clone());
         let labels = std::mem::take(&mut self.labels);
         let (params, body) = self.nested(|this| {
             let params = closure
@@ -325,21 +388,8 @@ impl Desugar<'_, '_> {
                 .collect();
             (params, this.expr(&closure.body))
         });
-        self.labels = labels;
-        let mut captures: Vec<Capture> = Vec::new();
-        for (var, by_value) in self.used[first_use..]
-            .iter()
-            .filter(|(var, _)| var.id <= outside)
-        {
-            match captures.iter_mut().find(|capture| capture.var == *var) {
-                Some(capture) => capture.consumed |= by_value,
-                None => captures.push(Capture {
-                    var: var.clone(),
-                    moved: closure.capture.is_some(),
-                    consumed: *by_value,
-                }),
-            }
-        }
+        (self.labels, self.returns) = (labels, returns);
+        let captures = captures::captures(&body, outside, closure.capture.is_some());
         let site = self.site(closure.inputs_begin.span);
         let end = if body.site.is_known() {
             body.site
@@ -351,7 +401,7 @@ impl Desugar<'_, '_> {
             ExprKind::Closure(
                 Function {
                     params,
-                    output: self.output(&closure.output),
+                    output,
                     captures,
                     body,
                     end,

@@ -8,14 +8,20 @@ mod allocate;
 mod arith;
 mod atomic;
 mod call;
+mod closure;
 mod coerce;
 mod compare;
 mod construct;
+mod dispatch;
 mod emit;
 mod expr;
+mod format;
 mod heap;
+mod integer;
 mod intrinsic;
 mod operation;
+mod overload;
+mod ownership;
 mod paths;
 mod pattern;
 mod place;
@@ -104,7 +110,7 @@ pub(super) struct Evaluator<'i, 'a> {
     /// Each type's destructor.
     destructors: Vec<Option<FnId>>,
     functions: FxHashMap<FnId, Rc<Function>>,
-    closures: Vec<Rc<Function>>,
+    closures: Vec<(Rc<Function>, closure::Moves)>,
 
     /// The structure's immutable fields.
     constants: Vec<Val>,
@@ -114,6 +120,9 @@ pub(super) struct Evaluator<'i, 'a> {
     pub template: Option<Vec<Val>>,
     /// The integer types that elements come in.
     pub element_types: Vec<IntTy>,
+    pub hazards: ownership::Hazards,
+    /// The additions and subtractions that were seen to work near a limit of their type.
+    near_limit: Vec<Site>,
     /// Whether the constructor is running, whose nodes are slots of the outermost scope.
     constructing: bool,
     /// Whether the running closure is one that a guard deferred.
@@ -181,6 +190,8 @@ impl<'i, 'a> Evaluator<'i, 'a> {
             sentinels: Vec::new(),
             template: None,
             element_types: Vec::new(),
+            hazards: ownership::Hazards::default(),
+            near_limit: Vec::new(),
             constructing: false,
             deferring: false,
             state: State::at(Loc(0)),
@@ -191,6 +202,12 @@ impl<'i, 'a> Evaluator<'i, 'a> {
             steps: 0,
             depth: 0,
         }
+    }
+
+    /// Whether the running function is one of the library's. A closure is not.
+    fn in_library(&self) -> bool {
+        let running = self.calls.last().copied().flatten();
+        running.is_some_and(|id| self.items.in_library(self.items.fns[id].context.module))
     }
 
     fn error(&self, message: impl Into<String>) -> Error {

@@ -5,7 +5,7 @@ mod collect;
 use super::error::Site;
 
 use super::ty::{Head, IntTy, Name, Ty};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use syn::ext::IdentExt;
 
 pub(super) type ModuleId = usize;
@@ -27,7 +27,8 @@ pub(super) enum Def {
     Const(FnId),
     Alias(usize),
     Trait(usize),
-    Static,
+    /// A `static`, and whether it is an atomic integer.
+    Static(bool),
 }
 
 #[derive(Default)]
@@ -89,6 +90,8 @@ pub(super) struct FnDef<'a> {
     pub is_public: bool,
     /// The trait that it implements.
     pub of_trait: Option<Name>,
+    /// Whether it is the default that its trait provides.
+    pub is_provided: bool,
 }
 
 #[derive(Default)]
@@ -103,6 +106,10 @@ pub(super) struct Items<'a> {
     pub macros: Vec<(Name, &'a syn::Macro)>,
     /// The file's macro calls in the place of an item.
     pub item_macros: Vec<&'a syn::Macro>,
+    /// The traits that the file names in a bound, or after `dyn` or `impl` in a type.
+    pub bounds: FxHashSet<Name>,
+    /// Whether the file has an `unsafe` block or function.
+    pub has_unsafe: bool,
     methods: FxHashMap<(Head, Name), Vec<FnId>>,
 }
 
@@ -153,6 +160,17 @@ impl<'a> FnDef<'a> {
         self.signature()?.receiver()
     }
 
+    /// If it takes `self` by reference, whether that is mutable.
+    pub(super) fn borrows_self(&self) -> Option<bool> {
+        match &self.receiver()?.kind {
+            syn::ReceiverKind::Reference(_, _, mutability) => Some(mutability.is_some()),
+            syn::ReceiverKind::Typed(_, ty) if let syn::Type::Reference(ty) = &**ty => {
+                Some(ty.mutability.is_some())
+            }
+            _ => None,
+        }
+    }
+
     pub(super) fn owner(&self) -> Option<Head> {
         self.context.self_ty.as_ref().map(Ty::head)
     }
@@ -170,6 +188,27 @@ impl Items<'_> {
     pub(super) fn trait_method(&self, head: Head, of_trait: &str, name: &str) -> Option<FnId> {
         let mut candidates = self.methods(head, &name.into()).iter().copied();
         candidates.find(|&id| self.fns[id].of_trait.as_deref() == Some(of_trait))
+    }
+
+    /// Whether code in `module` may name an inherent method or constant.
+    pub(super) fn is_visible(&self, id: FnId, module: ModuleId) -> bool {
+        let outward =
+            |start: ModuleId| std::iter::successors(Some(start), |&id| self.modules[id].parent);
+        let def = &self.fns[id];
+        let home = outward(def.context.module).find(|&id| !self.modules[id].is_body);
+        def.is_public
+            || self.in_library(def.context.module)
+            || outward(module).any(|id| Some(id) == home)
+    }
+
+    /// Whether one of the file's `impl` blocks gives a type parameter of this name that bound.
+    pub(super) fn is_bound_by(&self, param: &str, wanted: &str) -> bool {
+        let own = self
+            .impls
+            .iter()
+            .filter(|(module, _)| !self.in_library(*module));
+        own.flat_map(|(_, block)| super::resolve::bounds(&block.generics, param))
+            .any(|bound| matches!(bound, syn::TypeParamBound::Trait(bound) if bound.path.is_ident(wanted)))
     }
 
     pub(super) fn in_library(&self, module: ModuleId) -> bool {

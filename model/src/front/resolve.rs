@@ -110,7 +110,7 @@ impl Lookup<'_, '_> {
         let module = &self.items.modules[id];
         let fits = |def: &&Def| match def {
             Def::Module(_) | Def::Trait(_) | Def::Alias(_) => namespace == Namespace::Type,
-            Def::Fn(_) | Def::Const(_) | Def::Static => namespace == Namespace::Value,
+            Def::Fn(_) | Def::Const(_) | Def::Static(_) => namespace == Namespace::Value,
             Def::Adt(_) | Def::Variant(..) => true,
         };
         if let Some(def) = module

@@ -1,4 +1,4 @@
-//! Types, as far as declarations spell them out. Nothing is inferred: values carry their own shape.
+//! Types, as far as declarations spell them out. Values carry their own shape.
 
 use super::items::AdtId;
 use crate::Key;
@@ -16,6 +16,10 @@ pub(super) struct IntTy {
 }
 
 impl IntTy {
+    pub(super) const I32: IntTy = IntTy {
+        bits: 32,
+        signed: true,
+    };
     pub(super) const I64: IntTy = IntTy {
         bits: 64,
         signed: true,

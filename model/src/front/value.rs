@@ -25,7 +25,7 @@ pub(super) enum Val {
     Ref(Place),
     /// A raw pointer to anything but a node.
     Raw(Place),
-    /// In a variable: the variable stands for this place.
+    /// In a variable or a closure: it stands for this place.
     Alias(Place),
     Data(Ctor, Rc<[Val]>),
     /// A copy of a node's immutable field. Whether the node is fixed is asked when it matters.
@@ -53,6 +53,8 @@ pub(super) enum Ctor {
     Adt(AdtId, usize),
     /// An index into the evaluator's closures. The fields are what it captured.
     Closure(usize),
+    /// Some fields of a struct, or of a tuple if there is no type, as a closure holds them.
+    Part(Option<AdtId>),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -66,6 +68,8 @@ pub(super) enum Callee {
     Trait(Name, Option<Name>),
     Default(Ty),
     From(Ty),
+    /// `Layout::new` for this type.
+    Layout(Ty),
     Constant(Rc<Val>),
     /// A predicate that the operation's caller passed in.
     Predicate,

@@ -1,10 +1,12 @@
 //! Tests of the front end, through `lower` and the concrete semantics.
 
+mod compiled;
 mod events;
 mod fuzz;
 mod idioms;
 mod inputs;
 mod refusals;
+mod unsafety;
 
 use miner_model::{Answer, Call, Key, Kind, Options, Program, Role, State, ThreadId};
 use std::collections::{BTreeSet, VecDeque};

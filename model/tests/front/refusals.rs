@@ -4,7 +4,7 @@ use crate::boxed_set;
 use miner_model::{Options, lower};
 
 /// `at` is the text that the error has to point to; an empty one is not checked.
-fn check(source: &str, cause: &str, at: &str) {
+pub(crate) fn check(source: &str, cause: &str, at: &str) {
     let shown: String = source.chars().take(2000).collect();
     let Err(error) = lower(source, &Options::default()) else {
         panic!("accepted: {shown}")
@@ -108,7 +108,6 @@ fn code_that_cannot_be_modelled() {
             "the macro `grow!` is not read",
             "",
         ),
-        ("", "key != !0", "needs a suffix", "!0"),
         (
             "",
             "key.to_string() == key.to_string()",
@@ -210,6 +209,91 @@ fn code_that_cannot_be_modelled() {
             "true",
             "may define methods",
             "more",
+        ),
+    ] {
+        check(&boxed_set(helpers, body), cause, at);
+    }
+}
+
+#[test]
+fn code_whose_meaning_depends_on_types_that_are_not_known() {
+    let rival = |own: &str, other: &str| {
+        format!(
+            "#[derive(Clone, Copy)] struct S; impl S {{ fn f({own}) -> bool {{ true }} }} trait T {{ fn f({other}) -> bool; }} impl T for S {{ fn f({other}) -> bool {{ false }} }}"
+        )
+    };
+    for (helpers, body, cause, at) in [
+        (
+            &*rival("&self", "self"),
+            "S.f()",
+            "which of the methods",
+            "f",
+        ),
+        (
+            &rival("&mut self", "&self"),
+            "S.f()",
+            "which of the methods",
+            "f",
+        ),
+        (
+            &rival("&self", "&self"),
+            "let s: &dyn T = &S; s.f()",
+            "which of the methods",
+            "f",
+        ),
+        (
+            "struct S; trait T { fn f(&self) -> bool; } impl T for S { fn f(&self) -> bool { true } } impl T for &S { fn f(&self) -> bool { false } }",
+            "(&&S).f()",
+            "which of the methods",
+            "f",
+        ),
+        (
+            "struct W(bool, bool); impl std::ops::Deref for W { type Target = bool; fn deref(&self) -> &bool { &self.0 } } impl std::ops::DerefMut for W { fn deref_mut(&mut self) -> &mut bool { &mut self.1 } }",
+            "let mut w = W(false, false); *w = true; w.0",
+            "`deref_mut` differs",
+            "*",
+        ),
+        (
+            "struct I; impl Iterator for I { type Item = u8; fn next(&mut self) -> Option<u8> { None } fn nth(&mut self, _: usize) -> Option<u8> { Some(7) } }",
+            "I.skip(1).next().is_some()",
+            "its own `nth`",
+            "skip",
+        ),
+        (
+            "struct A<'a>(&'a i32); struct B; impl From<A<'_>> for B { fn from(_: A) -> B { B } }",
+            "let b = A(&key).into(); let _: B = b; true",
+            "may have an effect",
+            "into",
+        ),
+        (
+            "fn f() -> bool { true }",
+            "{ fn f() -> bool { false } } f()",
+            "hides something",
+            "f",
+        ),
+        (
+            "fn keep<T>(_: T) {}",
+            "let n = 1; keep(n); n - 2 == 0",
+            "type of an integer literal",
+            "-",
+        ),
+        (
+            "use std::sync::atomic::*; static N: AtomicU32 = AtomicU32::new(0);",
+            "N.fetch_add(1, Ordering::Relaxed) == 0",
+            "depends on a static",
+            "fetch_add",
+        ),
+        (
+            "use std::sync::atomic::*; static N: AtomicU32 = AtomicU32::new(0);",
+            "N.fetch_add(1, Ordering::Release); true",
+            "only a relaxed",
+            "fetch_add",
+        ),
+        (
+            "",
+            "println!(\"{:?}\", self.list); true",
+            "formatting a lock",
+            "println",
         ),
     ] {
         check(&boxed_set(helpers, body), cause, at);

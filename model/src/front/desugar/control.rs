@@ -6,7 +6,7 @@ use crate::front::error::Site;
 use crate::front::items::name;
 use crate::front::parse::is_enabled;
 use crate::front::ty::Ty;
-use crate::front::value::Val;
+use crate::front::value::{Callee, Val};
 use syn::spanned::Spanned;
 
 pub(super) fn scope(site: Site, expr: Expr) -> Expr {
@@ -61,14 +61,14 @@ impl Desugar<'_, '_> {
                 )
             }
             E::Let(test) => {
-                let scrutinee = self.place(&test.expr);
+                let scrutinee = self.boxed(&test.expr);
                 at(
                     self.site(test.let_token.span),
                     ExprKind::Let(self.pattern(&test.pat).0, scrutinee),
                 )
             }
             E::Match(choice) => {
-                let scrutinee = self.place(&choice.expr);
+                let scrutinee = self.boxed(&choice.expr);
                 let arms = choice.arms.iter().filter(|arm| is_enabled(&arm.attrs));
                 let arms = arms
                     .flat_map(|arm| {
@@ -110,30 +110,41 @@ impl Desugar<'_, '_> {
                 ),
             },
             E::Return(exit) => made(ExprKind::Break(Label::RETURN, self.operand(&exit.expr))),
-            E::Try(attempt) => {
-                let (site, var, result) = (
-                    self.site(attempt.question_token.span),
-                    self.hidden(),
-                    self.items.lang("Result"),
-                );
-                let case = |variant| Pat::Variant(result, variant, vec![(0, bind(&var))]);
-                let arms = vec![
-                    arm(case(0), read(&var)),
-                    arm(
-                        case(1),
-                        made(ExprKind::Break(Label::RETURN, read(&var).into())),
-                    ),
-                ];
-                at(
-                    site,
-                    ExprKind::Match(
-                        method(site, self.expr(&attempt.expr), "__branch", Vec::new()).into(),
-                        arms,
-                    ),
-                )
-            }
+            E::Try(attempt) => self.attempt(attempt),
             _ => self.refuse(expr.span(), "this kind of expression is not read"),
         }
+    }
+
+    /// `operand?`.
+    fn attempt(&mut self, attempt: &syn::ExprTry) -> Expr {
+        let site = self.site(attempt.question_token.span);
+        let [content, whole, var] = [(); 3].map(|()| self.hidden());
+        let result = self.items.lang("Result");
+        let case = |variant, inner| Pat::Variant(result, variant, vec![(0, inner)]);
+        let give = |value: Expr| made(ExprKind::Break(Label::RETURN, value.into()));
+        let call = |callee, arg| {
+            at(
+                site,
+                ExprKind::Call(value(Val::Fn(callee)).into(), vec![arg]),
+            )
+        };
+        let is_own = |adt: usize| !self.items.in_library(self.items.adts[adt].module);
+        let error = match self.returns.arguments() {
+            [_, ty @ Ty::Int(_)] => call(Callee::From(ty.clone()), read(&var)),
+            [_, ty @ Ty::Adt(adt, _)] if is_own(*adt) => call(Callee::From(ty.clone()), read(&var)),
+            _ => call(Callee::Intrinsic("same_error".into()), read(&var)),
+        };
+        // `__branch` gives `Ok(value)`, `Err(Ok(result))` or `Err(Err(error))`.
+        let arms = vec![
+            arm(case(0, bind(&content)), read(&content)),
+            arm(case(1, case(0, bind(&whole))), give(read(&whole))),
+            arm(
+                case(1, case(1, bind(&var))),
+                give(call(Callee::Variant(result, 1), error)),
+            ),
+        ];
+        let branch = method(site, self.expr(&attempt.expr), "__branch", Vec::new());
+        at(site, ExprKind::Match(branch.into(), arms))
     }
 
     fn operand(&mut self, operand: &Option<Box<syn::Expr>>) -> Box<Expr> {
@@ -278,6 +289,7 @@ impl Desugar<'_, '_> {
     }
 
     pub(super) fn block(&mut self, block: &syn::Block) -> Expr {
+        self.check_items(block);
         self.statements(&block.stmts, self.site(block.brace_token.span.close()))
     }
 
@@ -365,10 +377,7 @@ impl Desugar<'_, '_> {
                 .iter_mut()
                 .for_each(|part| self.extend(part, false, vars)),
             ExprKind::Call(callee, parts)
-                if matches!(
-                    callee.kind,
-                    ExprKind::Value(Val::Fn(crate::front::value::Callee::Variant(..)))
-                ) =>
+                if matches!(callee.kind, ExprKind::Value(Val::Fn(Callee::Variant(..)))) =>
             {
                 parts
                     .iter_mut()
@@ -421,7 +430,7 @@ pub(super) fn is_present(stmt: &syn::Stmt) -> bool {
     }
 }
 
-fn attributes(expr: &syn::Expr) -> &[syn::Attribute] {
+pub(super) fn attributes(expr: &syn::Expr) -> &[syn::Attribute] {
     macro_rules! of {
         ($($kind:ident)*) => {
             match expr {
@@ -434,5 +443,5 @@ fn attributes(expr: &syn::Expr) -> &[syn::Attribute] {
             }
         };
     }
-    of!(Array Block Break Call Continue Field ForLoop If Index Lit Loop Macro Match MethodCall Paren Path Reference Return Struct Try Tuple Unary Unsafe While)
+    of!(Array Block Break Call Closure Continue Field ForLoop If Index Lit Loop Macro Match MethodCall Paren Path Reference Return Struct Try Tuple Unary Unsafe While)
 }

@@ -1,7 +1,7 @@
 //! The standard macros that are read.
 
-use super::control::{arm, scope};
-use super::{Desugar, at, made, value};
+use super::control::{arm, bind, read, scope};
+use super::{Desugar, at, made, method, value};
 use crate::Cmp;
 use crate::front::ast::{Expr, ExprKind, Pat, Stmt};
 use crate::front::error::{Error, Site};
@@ -63,27 +63,27 @@ impl Desugar<'_, '_> {
         if let Some(expansion) = self.expand_rules(call)? {
             return Ok(expansion);
         }
-        let kind =
-            match called.strip_prefix("debug_").unwrap_or(&called) {
-                "panic" | "unreachable" | "todo" | "unimplemented" => {
-                    ExprKind::Panic(message(arguments(call)?.first(), || {
-                        format!("`{called}!` is reached")
-                    }))
-                }
-                "assert" => return self.assertion(call, site, None),
-                "assert_eq" => return self.assertion(call, site, Some(Cmp::Eq)),
-                "assert_ne" => return self.assertion(call, site, Some(Cmp::Ne)),
-                "matches" => {
-                    let (scrutinee, pat) = call.parse_body_with(matches_input)?;
-                    let scrutinee = self.place(&scrutinee);
-                    let mut arms =
-                        self.arms(&pat, call.bang_token.span, &mut |_| value(Val::bool(true)));
-                    arms.push(arm(Pat::Wild, value(Val::bool(false))));
-                    ExprKind::Match(scrutinee, arms)
-                }
-                "addr_of" | "addr_of_mut" => self.raw_borrow(&call.parse_body()?),
-                "cfg" => ExprKind::Value(Val::bool(holds(&call.parse_body()?))),
-                "vec" => ExprKind::Struct(
+        let kind = match called.strip_prefix("debug_").unwrap_or(&called) {
+            "panic" | "unreachable" | "todo" | "unimplemented" => {
+                ExprKind::Panic(message(arguments(call)?.first(), || {
+                    format!("`{called}!` is reached")
+                }))
+            }
+            "assert" => return self.assertion(call, site, None),
+            "assert_eq" => return self.assertion(call, site, Some(Cmp::Eq)),
+            "assert_ne" => return self.assertion(call, site, Some(Cmp::Ne)),
+            "matches" => {
+                let (scrutinee, pat) = call.parse_body_with(matches_input)?;
+                let scrutinee = self.boxed(&scrutinee);
+                let mut arms =
+                    self.arms(&pat, call.bang_token.span, &mut |_| value(Val::bool(true)));
+                arms.push(arm(Pat::Wild, value(Val::bool(false))));
+                ExprKind::Match(scrutinee, arms)
+            }
+            "addr_of" | "addr_of_mut" => self.raw_borrow(&call.parse_body()?),
+            "cfg" => ExprKind::Value(Val::bool(holds(&call.parse_body()?))),
+            "vec" => {
+                ExprKind::Struct(
                     self.items.lang("Vec"),
                     0,
                     vec![0],
@@ -94,36 +94,30 @@ impl Desugar<'_, '_> {
                         })?),
                     ))],
                     None,
-                ),
-                "dbg" => return Ok(self.expr(&call.parse_body()?)),
-                // The arguments may have effects; formatting them has none that matters.
-                "print" | "println" | "eprint" | "eprintln" | "format" => {
-                    let args = arguments(call)?;
-                    let args = args.iter().skip(1).map(|arg| {
-                        if let syn::Expr::Assign(named) = arg {
-                            &*named.right
-                        } else {
-                            arg
-                        }
-                    });
-                    let shown = args
-                        .map(|arg| made(ExprKind::Borrow(self.place(arg))))
-                        .collect();
-                    ExprKind::Block(
-                        vec![Stmt::Expr(scope(
-                            site,
-                            made(ExprKind::Build(Ctor::Tuple, shown)),
-                        ))],
-                        (&*called == "format").then(|| value(Val::Opaque).into()),
-                    )
-                }
-                _ => {
-                    return Err(self.error(
-                        call.path.span(),
-                        format!("the macro `{called}!` is not read"),
-                    ));
-                }
-            };
+                )
+            }
+            "dbg" => {
+                let (source, var) = (self.expr(&call.parse_body()?), self.hidden());
+                let shown = made(ExprKind::Borrow(read(&var).into()));
+                let show = Stmt::Expr(at(site, self.intrinsic("debug", vec![shown]).kind));
+                let body = at(site, ExprKind::Block(vec![show], Some(read(&var).into())));
+                ExprKind::Match(source.into(), vec![arm(bind(&var), body)])
+            }
+            "print" | "println" | "eprint" | "eprintln" | "format" => ExprKind::Block(
+                vec![self.formatting(&arguments(call)?, site)?],
+                (&*called == "format").then(|| value(Val::Opaque).into()),
+            ),
+            "write" | "writeln" if let [sink, rest @ ..] = &arguments(call)?[..] => {
+                let written = method(site, self.expr(sink), "write_str", vec![value(Val::Opaque)]);
+                ExprKind::Block(vec![self.formatting(rest, site)?], Some(written.into()))
+            }
+            _ => {
+                return Err(self.error(
+                    call.path.span(),
+                    format!("the macro `{called}!` is not read"),
+                ));
+            }
+        };
         Ok(at(site, kind))
     }
 
@@ -139,7 +133,7 @@ impl Desugar<'_, '_> {
             (Some(cmp), [left, right, rest @ ..]) => (
                 at(
                     site,
-                    ExprKind::Compare(cmp, self.place(left), self.place(right)),
+                    ExprKind::Compare(cmp, self.boxed(left), self.boxed(right)),
                 ),
                 rest,
             ),
@@ -149,6 +143,17 @@ impl Desugar<'_, '_> {
             site,
             ExprKind::Panic(message(rest.first(), || "an assertion fails".into())),
         );
+        let is_debug = call
+            .path
+            .segments
+            .last()
+            .is_some_and(|last| name(&last.ident).starts_with("debug_"));
+        if cmp.is_some() && !is_debug {
+            // These expand to a `match`, whose operands' temporaries outlive it.
+            let holds = Pat::Compare(vec![(Cmp::Eq, value(Val::bool(true)))]);
+            let arms = vec![arm(holds, value(Val::unit())), arm(Pat::Wild, failure)];
+            return Ok(at(site, ExprKind::Match(condition.into(), arms)));
+        }
         Ok(at(
             site,
             ExprKind::If(

@@ -15,19 +15,10 @@ impl Desugar<'_, '_> {
         } else {
             binary.op.span().into()
         };
-        let is_untyped_mask = |operand: &&syn::Expr| matches!(operand, syn::Expr::Unary(syn::ExprUnary { op: syn::UnOp::Not(_), expr, .. }) if matches!(&**expr, syn::Expr::Lit(syn::ExprLit { lit: syn::Lit::Int(int), .. }) if int.suffix().is_empty()));
-        if let B::Eq(_) | B::Ne(_) | B::Lt(_) | B::Le(_) | B::Gt(_) | B::Ge(_) = binary.op
-            && let Some(mask) = [left, right].into_iter().find(is_untyped_mask)
-        {
-            return self.refuse(
-                mask.span(),
-                "this literal's value depends on its type, so it needs a suffix such as `u64`",
-            );
-        }
         let mut compare = |cmp| {
             at(
                 site,
-                ExprKind::Compare(cmp, self.place(left), self.place(right)),
+                ExprKind::Compare(cmp, self.boxed(left), self.boxed(right)),
             )
         };
         let (op, assigns) = match binary.op {
@@ -75,7 +66,25 @@ impl Desugar<'_, '_> {
         } else {
             ExprKind::Arith
         };
-        at(site, build(op, self.place(left), self.boxed(right)))
+        at(site, build(op, self.boxed(left), self.boxed(right)))
+    }
+
+    /// `a.checked_add(b).unwrap()` is `a + b`: both panic on overflow.
+    pub(super) fn unwrapped_sum(&mut self, call: &syn::ExprMethodCall) -> Option<Expr> {
+        let syn::Expr::MethodCall(sum) = &*call.receiver else {
+            return None;
+        };
+        let items = self.items;
+        let is_sum = sum.method == "checked_add"
+            && (call.method == "unwrap" || call.method == "expect")
+            && call.args.iter().all(|arg| matches!(arg, syn::Expr::Lit(_)))
+            && items
+                .fns
+                .iter()
+                .all(|def| &*def.name != "checked_add" || items.in_library(def.context.module));
+        let operand = sum.args.first().filter(|_| is_sum)?;
+        let kind = ExprKind::Arith(Arith::Add, self.boxed(&sum.receiver), self.boxed(operand));
+        Some(at(self.site(sum.method.span()), kind))
     }
 
     pub(super) fn range(&mut self, range: &syn::ExprRange) -> Expr {

@@ -44,13 +44,24 @@ impl Desugar<'_, '_> {
         let names = segments(path);
         let (last, prefix) = names.split_last()?;
         if let Some(qself) = qself {
-            return self.associated(self.ty(&qself.ty), last);
+            let of_trait = prefix.last().map(|written| {
+                match self
+                    .items
+                    .resolve(self.context.module, prefix, Namespace::Type)
+                {
+                    Some(Def::Trait(index)) => {
+                        crate::front::items::name(&self.items.traits[index].1.ident)
+                    }
+                    _ => written.clone(),
+                }
+            });
+            let is_self = matches!(&*qself.ty, syn::Type::Path(ty) if ty.path.is_ident("Self"));
+            return self.associated(self.ty(&qself.ty), last, of_trait, is_self);
         }
         if prefix.is_empty()
-            && let Some((_, var)) = self.visible.iter().rfind(|(name, _)| name == last)
+            && let Some(var) = self.variable(last, path.segments[0].ident.span())
         {
-            self.used.push((var.clone(), true));
-            return Some(ExprKind::Var(var.clone()));
+            return Some(ExprKind::Var(var));
         }
         let function = |callee| Some(ExprKind::Value(Val::Fn(callee)));
         if self.in_library && prefix.first().is_some_and(|first| &**first == "intrinsic") {
@@ -61,13 +72,27 @@ impl Desugar<'_, '_> {
         {
             return function(Callee::Intrinsic("opaque".into()));
         }
+        if &**last == "new"
+            && self
+                .items
+                .resolve(self.context.module, prefix, Namespace::Type)
+                == Some(Def::Adt(self.items.lang("Layout")))
+            && let syn::PathArguments::AngleBracketed(given) = &path.segments.last()?.arguments
+            && let syn::GenericArgument::Type(ty) = given.args.first()?
+        {
+            return function(Callee::Layout(self.ty(ty)));
+        }
         match self
             .items
             .resolve(self.context.module, &names, Namespace::Value)
         {
             Some(Def::Fn(id)) => return function(Callee::Fn(id)),
             Some(Def::Const(id)) => return Some(ExprKind::Const(id)),
-            Some(Def::Static) => {
+            Some(Def::Static(true)) => {
+                let counter = Ctor::Adt(self.items.lang("StaticAtomic"), 0);
+                return Some(ExprKind::Value(Val::data(counter, [])));
+            }
+            Some(Def::Static(false)) => {
                 let error = self.error(
                     path.span(),
                     format!("the static `{last}` is shared memory outside the structure"),
@@ -96,11 +121,23 @@ impl Desugar<'_, '_> {
                 last.clone(),
                 Some(crate::front::items::name(&self.items.traits[index].1.ident)),
             )),
-            _ => self.associated(self.items.path_ty(self.context, path, prefix.len()), last),
+            _ => self.associated(
+                self.items.path_ty(self.context, path, prefix.len()),
+                last,
+                None,
+                matches!(prefix, [only] if &**only == "Self"),
+            ),
         }
     }
 
-    fn associated(&self, mut ty: Ty, name: &Name) -> Option<ExprKind> {
+    /// `ty::name`, or `<ty as of_trait>::name`. `is_self` says that the type is written `Self`.
+    fn associated(
+        &self,
+        mut ty: Ty,
+        name: &Name,
+        of_trait: Option<Name>,
+        is_self: bool,
+    ) -> Option<ExprKind> {
         if let (Ty::Param(_), Some(int)) = (&ty, self.items.instance())
             && self
                 .items
@@ -137,15 +174,44 @@ impl Desugar<'_, '_> {
                 || self.items.in_library(self.items.fns[id].context.module)
                 || self.items.fns[id].context.self_ty.as_ref() == Some(&ty)
         };
-        let found: Vec<_> = self
+        let mut found: Vec<_> = self
             .items
             .methods(ty.head(), name)
             .iter()
             .copied()
             .filter(is_own)
             .collect();
+        let (items, is_generic) = (self.items, is_self && self.def.is_provided);
+        found.retain(|&id| match (&items.fns[id].of_trait, &of_trait) {
+            _ if items.in_library(items.fns[id].context.module) => true,
+            (own, Some(_)) => *own == of_trait,
+            (own, None) => {
+                own.is_some() || !is_generic && items.is_visible(id, self.context.module)
+            }
+        });
+        let is_written = |&id: &usize| !items.in_library(items.fns[id].context.module);
+        let is_narrowed = (of_trait.is_some() || is_generic) && found.iter().any(is_written);
+        if is_narrowed {
+            found.retain(is_written);
+        }
         let callee = match (&ty, &**name, &found[..]) {
             (Ty::Unknown, ..) => return None,
+            (_, _, &[id]) if is_narrowed => match items.fns[id].source {
+                Source::Const(..) => return Some(ExprKind::Const(id)),
+                Source::Fn(..) => Callee::Fn(id),
+            },
+            (_, _, [_, _, ..])
+                if found.len() < items.methods(ty.head(), name).len()
+                    && matches!(ty, Ty::Adt(..)) =>
+            {
+                return None;
+            }
+            // The alias, such as `AtomicU8`, gives the argument its type.
+            (Ty::Adt(adt, args), "new", _)
+                if items.adts[*adt].has("atomic") && matches!(args[..], [Ty::Int(_)]) =>
+            {
+                Callee::From(ty)
+            }
             (&Ty::Int(int), "MIN" | "MAX", _) => {
                 return Some(ExprKind::Value(limit(int, &**name == "MAX")));
             }
@@ -164,7 +230,7 @@ impl Desugar<'_, '_> {
             (_, _, []) if name.starts_with(char::is_uppercase) => return None,
             // `Arc::get_mut(a)` is no call of a method of what `a` leads to.
             (Ty::Adt(..), _, []) if self.items.methods(Head::Any, name).is_empty() => return None,
-            (_, _, []) => Callee::Trait(name.clone(), None),
+            (_, _, []) => Callee::Trait(name.clone(), of_trait),
             _ => Callee::Overloaded(ty.head(), name.clone()),
         };
         Some(ExprKind::Value(Val::Fn(callee)))

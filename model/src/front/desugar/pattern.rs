@@ -86,6 +86,7 @@ impl Desugar<'_, '_> {
                     .find(|(other, _)| *other == name)
                     .map(|(_, var)| var.clone());
                 let var = shared.unwrap_or_else(|| self.declare(name));
+                self.declared.insert(var.id, binding.ident.span().start());
                 let inner = binding
                     .subpat
                     .as_ref()
@@ -169,7 +170,7 @@ impl Desugar<'_, '_> {
             *assign.left,
             E::Tuple(_) | E::Array(_) | E::Struct(_) | E::Call(_) | E::Infer(_)
         ) {
-            return at(site, ExprKind::Assign(self.place(&assign.left), source));
+            return at(site, ExprKind::Assign(self.boxed(&assign.left), source));
         }
         let mut targets = Vec::new();
         let pat = self
@@ -226,7 +227,7 @@ impl Desugar<'_, '_> {
             }
             place => {
                 let var = self.hidden();
-                targets.push((self.place(place), var.clone()));
+                targets.push((self.boxed(place), var.clone()));
                 bind(&var)
             }
         })

@@ -4,7 +4,9 @@ use super::{Abort, Evaluator, Flow, Stop};
 use crate::front::layout::{Part, PartId};
 use crate::front::ty::{Head, Ty};
 use crate::front::value::{Int, Leaf, Place, Val, untagged};
-use crate::{Cmp, Element, Field, FlagId, Instr, NodeId, Num, Ptr, Reg, Test, Value};
+use crate::{
+    Access, Action, Cmp, Element, Field, FlagId, Instr, NodeId, Num, Ptr, Reg, Test, Value,
+};
 
 const ARGUMENT: Val = Val::Element(Element::Arg);
 
@@ -148,10 +150,60 @@ impl Evaluator<'_, '_> {
         Ok(Val::Ptr(untagged(Ptr::Reg(dst))))
     }
 
+    /// `std::alloc::alloc`. The draft ends in an extra `Gone` until its link is written.
+    pub(super) fn allocate_blank(&mut self) -> Flow {
+        if self.constructing {
+            let place = self.push_slot(0, None, Val::Uninit);
+            return Ok(self.address_of(place));
+        }
+        if self.state.draft.is_some() {
+            return self.refuse_empty_node();
+        }
+        if !(self.layout.flags.iter().chain(&self.layout.locks)).all(|member| member.on_root) {
+            return Err(self
+                .error("`alloc` is read only for nodes without flags and locks")
+                .help("use `Box::into_raw(Box::new(..))`")
+                .into());
+        }
+        let (dst, link) = (self.fresh(), untagged(Ptr::Null));
+        self.emit(Instr::Alloc {
+            dst,
+            link,
+            flags: Vec::new(),
+        })?;
+        let mut fields = vec![Val::Uninit; self.layout.frozen.len()];
+        fields.push(Val::Gone);
+        self.state.draft = Some((dst, fields));
+        Ok(Val::Ptr(untagged(Ptr::Reg(dst))))
+    }
+
+    /// The link of a node from `alloc` has to be written before any node's link is used.
+    pub(super) fn initialise_link(&mut self, access: &Access) -> Flow<()> {
+        let is_blank = |draft: &mut (Reg, Vec<Val>)| draft.1.last() == Some(&Val::Gone);
+        if access.field != Field::Link
+            || matches!((access.node, access.action), (Ptr::Fixed(_), Action::Load))
+        {
+            return Ok(());
+        }
+        match (self.state.draft.take_if(is_blank), access.action) {
+            (None, _) => Ok(()),
+            (Some((node, mut fields)), Action::Store(_)) if access.node == Ptr::Reg(node) => {
+                fields.pop();
+                self.fill(node, fields)
+            }
+            _ => Err(self
+                .error("a link is used while that of a node from `alloc` is uninitialised")
+                .help("write the whole node first")
+                .into()),
+        }
+    }
+
     /// Sets a new node's immutable fields. It stays a draft until they hold the argument.
     pub(super) fn fill(&mut self, node: Reg, frozen: Vec<Val>) -> Flow<()> {
         match &self.template {
-            _ if !frozen.iter().any(holds_element) => self.state.draft = Some((node, frozen)),
+            _ if !frozen.iter().any(holds_element) || frozen.last() == Some(&Val::Gone) => {
+                self.state.draft = Some((node, frozen))
+            }
             None => return Err(Stop::Abort(Abort::Template(frozen))),
             Some(template) if *template == frozen => {}
             Some(_) => return self.refuse(

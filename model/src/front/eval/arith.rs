@@ -8,7 +8,7 @@ use crate::front::ty::IntTy;
 use crate::front::value::{Int, Place, Val};
 use crate::{Access, Action, BinOp, Cmp, Field, Instr, Key, Num, Order, Test, Value};
 
-const OVERFLOW: &str = "arithmetic overflows";
+pub(super) const OVERFLOW: &str = "arithmetic overflows";
 
 impl Arith {
     /// The instruction's operator, if there is one.
@@ -35,7 +35,7 @@ impl Arith {
             Arith::Sub => a.checked_sub(b)?,
             Arith::Mul => a.checked_mul(b)?,
             Arith::Div => a.checked_div(b)?,
-            Arith::Rem => a.checked_rem(b)?,
+            Arith::Rem => Arith::Div.fold(a, b, ty).map(|_| a % b)?,
             Arith::Shr => a >> shift()?,
             Arith::Shl => return Some(wrap(a << shift()?, ty)),
             Arith::And => return Some(wrap(a & b, ty)),
@@ -67,7 +67,7 @@ impl Evaluator<'_, '_> {
         Int::Reg(reg)
     }
 
-    fn compute(&mut self, op: BinOp, a: Num, b: Num) -> Flow<Num> {
+    pub(super) fn compute(&mut self, op: BinOp, a: Num, b: Num) -> Flow<Num> {
         if let (Num::Const(a), Num::Const(b)) = (a, b) {
             return Ok(Num::Const(op.apply(a, b)));
         }
@@ -98,6 +98,12 @@ impl Evaluator<'_, '_> {
                 } else {
                     first.or(second)
                 };
+                let (a, b) = match (op, first, second) {
+                    (Arith::Shl | Arith::Shr, ..) => (a, b),
+                    (_, None, Some(ty)) => (self.typed(a, ty)?, b),
+                    (_, Some(ty), None) => (a, self.typed(b, ty)?),
+                    _ => (a, b),
+                };
                 self.integers(op, a, b, ty).map(|int| Val::Int(int, ty))
             }
             (Val::Bool(a), Val::Bool(b), Some(op @ (BinOp::And | BinOp::Or | BinOp::Xor))) => {
@@ -108,16 +114,32 @@ impl Evaluator<'_, '_> {
                 self.address(op, word, int)
             }
             (Val::Element(_), ..) | (_, Val::Element(_), _) => self.refuse_element("arithmetic"),
+            (Val::Int(..), Val::Opaque, _) if matches!(op, Arith::Div | Arith::Rem) => {
+                self.refuse("this divides by a value that is not known, and may be zero")
+            }
             (Val::Opaque, ..) | (_, Val::Opaque, _) => Ok(Val::Opaque),
             _ => self.refuse("this operator is not read on these operands"),
         }
     }
 
     fn integers(&mut self, op: Arith, a: Int, b: Int, ty: Option<IntTy>) -> Flow<Int> {
+        if ty.is_none() {
+            self.check_untyped(op, a, b)?;
+        }
+        if let Arith::Div | Arith::Rem = op {
+            self.check_division(a, b, ty)?;
+        }
         if let (Int::Const(a), Int::Const(b)) = (a, b) {
-            return op
-                .fold(a, b, ty)
-                .map_or_else(|| self.panic(OVERFLOW), |result| Ok(Int::Const(result)));
+            let Some(result) = op.fold(a, b, ty) else {
+                return self.panic(OVERFLOW);
+            };
+            if let Some(ty) = ty {
+                self.note_magnitude(result, ty);
+            }
+            return Ok(Int::Const(result));
+        }
+        if let Some(ty) = ty {
+            self.check_step(op, a, b, ty)?;
         }
         let Some(native) = op.native() else {
             return Ok(self.unknown("this arithmetic"));
@@ -147,6 +169,7 @@ impl Evaluator<'_, '_> {
             (Val::Int(a, first), Val::Int(b, second)) => {
                 let (ty, result) = (first.or(second), self.compute(op, a.num(), b.num())?);
                 let result = match (Int::from(result), ty) {
+                    (_, None) => self.refuse_untyped()?,
                     (_, Some(ty)) if ty.bits > 64 => self.unknown("wrapping at 128 bits"),
                     (Int::Const(result), _) => Int::Const(wrap(result, ty)),
                     (_, Some(ty)) if ty.bits < 64 && ty.signed => self.unknown("signed wrapping"),

@@ -1,5 +1,6 @@
 //! Atomic accesses and locks.
 
+use super::compare::Through;
 use super::{Evaluator, Flow};
 use crate::front::ast::Arith;
 use crate::front::layout::Part;
@@ -85,6 +86,7 @@ impl Evaluator<'_, '_> {
                     },
                     ..access
                 };
+                self.initialise_link(&exchange(self.state.at))?;
                 self.check_publication(&exchange(self.state.at))?;
                 let succeeds = self.split(|failure| Instr::Access(exchange(failure)))?;
                 let held = self.decode(if succeeds { expected } else { old }, &ty)?;
@@ -123,6 +125,11 @@ impl Evaluator<'_, '_> {
         }
     }
 
+    pub(super) fn refuse_static<T>(&self) -> Flow<T> {
+        Err(self.error("a static is shared memory outside the structure, so only a relaxed `fetch_add` or `fetch_sub` on it is read")
+            .help("make it a field of the structure, or a `const`").into())
+    }
+
     /// An atomic that is not yet in a node or in the structure, so no other thread can see it.
     fn private_atomic(&mut self, place: &Place, request: Request) -> Flow {
         let old = self.peek(place)?;
@@ -130,19 +137,21 @@ impl Evaluator<'_, '_> {
             Request::Load => {}
             Request::Store(new) | Request::Swap(new) => self.write(place, new)?,
             Request::Update(op, operand) => {
-                let op = match op {
-                    BinOp::Add => Arith::Add,
-                    BinOp::Sub => Arith::Sub,
-                    BinOp::And => Arith::And,
-                    BinOp::Or => Arith::Or,
-                    BinOp::Xor => Arith::Xor,
-                };
-                let new = self.arith(op, old.clone(), operand)?;
+                let new = match op {
+                    BinOp::Add | BinOp::Sub => self.wrapping(op, old.clone(), operand),
+                    BinOp::And => self.arith(Arith::And, old.clone(), operand),
+                    BinOp::Or => self.arith(Arith::Or, old.clone(), operand),
+                    BinOp::Xor => self.arith(Arith::Xor, old.clone(), operand),
+                }?;
                 self.write(place, new)?;
             }
             Request::Exchange { expected, new, .. } => {
-                let succeeds =
-                    self.compare(Cmp::Eq, place.clone(), Place::constant(expected), false)?;
+                let succeeds = self.compare(
+                    Cmp::Eq,
+                    place.clone(),
+                    Place::constant(expected),
+                    Through::Operator,
+                )?;
                 if succeeds {
                     self.write(place, new)?;
                 }

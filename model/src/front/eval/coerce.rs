@@ -67,10 +67,9 @@ impl Evaluator<'_, '_> {
             (value @ Val::Int(_, None), Ty::Address(_)) => {
                 self.coerce(value, &Ty::Int(IntTy::USIZE))
             }
-            (Val::Int(Int::Const(constant), None), Ty::Int(int)) => {
-                Ok(Val::Int(Int::Const(int.wrap(constant)), Some(*int)))
+            (Val::Int(value, None), Ty::Int(int)) => {
+                Ok(Val::Int(self.typed(value, *int)?, Some(*int)))
             }
-            (Val::Int(value, None), Ty::Int(int)) => Ok(Val::Int(value, Some(*int))),
             (Val::Ref(place), Ty::Ptr(_)) => Ok(self.address_of(place)),
             (Val::Ref(place), Ty::Ref(inner)) => self.deref_to(place, inner.head()).map(Val::Ref),
             (Val::Data(ctor, fields), _)
@@ -203,8 +202,10 @@ impl Evaluator<'_, '_> {
                 Ok(Val::Int(Int::Const(to.wrap(constant)), Some(*to)))
             }
             (Val::Int(int, from), Ty::Int(to)) => {
+                // A register holds 64 bits, so the top half of a `u64` looks negative.
+                let fits_register = from != Some(IntTy::USIZE) || !to.signed;
                 let is_exact = to.bits == 64
-                    || to.includes(from.unwrap_or(IntTy::I64))
+                    || fits_register && to.includes(from.unwrap_or(IntTy::I64))
                     || self.test(crate::Test::Unsigned(
                         crate::Cmp::Le,
                         int.num(),
@@ -243,9 +244,10 @@ impl Evaluator<'_, '_> {
         }
     }
 
-    /// Whether a pointer to a node may be cast to a pointer to this: the node, or nothing in particular.
+    /// Whether a pointer to a node may be cast to a pointer to this: the node, its bytes, or nothing in particular.
     fn is_pointee(&self, target: &Ty) -> bool {
         [Head::Any, Head::Tuple, self.layout.node_ty.head()].contains(&target.head())
+            || matches!(target, Ty::Int(int) if int.bits == 8)
     }
 
     /// A pointer cast may look through wrappers that have the layout of their content.

@@ -8,13 +8,21 @@ use crate::front::value::{Ctor, Int, Place, Val};
 use crate::{Cmp, Element, Ptr, Test, Value};
 use std::cmp::Ordering;
 
+/// Which hand-written methods a comparison asks.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Through {
+    Operator,
+    PartialCmp,
+    Cmp,
+}
+
 impl Evaluator<'_, '_> {
-    /// Whether `a cmp b` on this path. `total` asks `Ord`, and not `PartialEq` or `PartialOrd`.
-    pub(super) fn compare(&mut self, cmp: Cmp, a: Place, b: Place, total: bool) -> Flow<bool> {
+    /// Whether `a cmp b` on this path.
+    pub(super) fn compare(&mut self, cmp: Cmp, a: Place, b: Place, through: Through) -> Flow<bool> {
         self.spend(1)?;
         let (a, b) = (self.comparable(a)?, self.comparable(b)?);
         let (a, b) = (self.typed_like(a.clone(), &b)?, self.typed_like(b, &a)?);
-        if let Some(answer) = self.ask_implementation(cmp, &a, &b, total)? {
+        if let Some(answer) = self.ask_implementation(cmp, &a, &b, through)? {
             return Ok(answer);
         }
         let (a, b) = (self.peek(&a)?, self.peek(&b)?);
@@ -41,13 +49,18 @@ impl Evaluator<'_, '_> {
             }
             _ => {}
         }
+        // An order on fields asks `partial_cmp`, even to learn that two are equal.
+        let through = match (through, cmp) {
+            (Through::Operator, Cmp::Lt | Cmp::Le | Cmp::Gt | Cmp::Ge) => Through::PartialCmp,
+            _ => through,
+        };
         for (index, (a, b)) in left.iter().zip(right.iter()).enumerate() {
             let mut fields = |cmp| {
                 self.compare(
                     cmp,
                     Place::constant(a.clone()),
                     Place::constant(b.clone()),
-                    total,
+                    through,
                 )
             };
             if index + 1 == left.len() {
@@ -107,11 +120,12 @@ impl Evaluator<'_, '_> {
         cmp: Cmp,
         a: &Place,
         b: &Place,
-        total: bool,
+        through: Through,
     ) -> Flow<Option<bool>> {
         let (items, head) = (self.items, self.head(a)?);
         let names: &[(&str, &str)] = match cmp {
-            _ if total => &[("Ord", "cmp")],
+            _ if through == Through::Cmp => &[("Ord", "cmp")],
+            _ if through == Through::PartialCmp => &[("PartialOrd", "partial_cmp")],
             Cmp::Eq => &[("PartialEq", "eq")],
             Cmp::Ne => &[("PartialEq", "ne"), ("PartialEq", "eq")],
             Cmp::Lt => &[("PartialOrd", "lt"), ("PartialOrd", "partial_cmp")],
@@ -162,6 +176,7 @@ impl Evaluator<'_, '_> {
     }
 
     fn compare_leaves(&mut self, cmp: Cmp, a: Val, b: Val) -> Flow<bool> {
+        let (a, b) = self.comparands(a, b)?;
         let element = |value: &Val| match *value {
             Val::Element(element) => Some(element),
             Val::Int(Int::Const(key), _) => Some(Element::Const(key)),

@@ -1,5 +1,6 @@
 //! Expressions and statements.
 
+use super::compare::Through;
 use super::{Evaluator, Exit, Flow, Scope, Stop};
 use crate::front::ast::{Expr, ExprKind, Stmt};
 use crate::front::items::AdtId;
@@ -63,7 +64,7 @@ impl Evaluator<'_, '_> {
                 let right = self.place(right)?;
                 self.locate(site);
                 self.join(|this| {
-                    this.compare(*cmp, left.clone(), right.clone(), false)
+                    this.compare(*cmp, left.clone(), right.clone(), Through::Operator)
                         .map(Val::bool)
                 })
             }
@@ -82,7 +83,10 @@ impl Evaluator<'_, '_> {
             ExprKind::Update(op, place, operand) => {
                 let (operand, place) = (self.eval(operand)?, self.place(place)?);
                 self.locate(site);
-                self.update(*op, &place, operand).map(|()| Val::unit())
+                self.join(|this| {
+                    this.update(*op, &place, operand.clone())
+                        .map(|()| Val::unit())
+                })
             }
             ExprKind::Cast(operand, ty) => {
                 let operand = self.eval(operand)?;
@@ -99,10 +103,10 @@ impl Evaluator<'_, '_> {
                 self.locate(site);
                 self.call(callee, args)
             }
-            ExprKind::Method(receiver, name, args) => {
+            ExprKind::Method(receiver, lookup, args) => {
                 let receiver = self.place(receiver)?;
                 self.locate(site);
-                self.method(receiver, name, None, |this, receiver| {
+                self.method(receiver, lookup, None, |this, receiver| {
                     this.operands(vec![receiver], args)
                 })
             }

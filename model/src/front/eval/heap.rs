@@ -50,6 +50,7 @@ impl Evaluator<'_, '_> {
     }
 
     pub(super) fn access(&mut self, access: Access) -> Flow<()> {
+        self.initialise_link(&access)?;
         self.check_publication(&access)?;
         if access.action != Action::Load {
             let cells = self.state.cells.iter().filter(|&&(node, field, held)| {

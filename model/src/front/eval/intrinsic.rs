@@ -1,8 +1,9 @@
 //! The primitives that the library is written on.
 
 use super::atomic::Request;
+use super::compare::Through;
 use super::{Evaluator, Flow};
-use crate::front::ast::Arith;
+use crate::front::ast::{Arith, Lookup, View};
 use crate::front::ty::{Head, IntTy};
 use crate::front::value::{Ctor, Int, Place, Val, untagged};
 use crate::{BinOp, Cmp, Instr, Key, Mode, Order, Value};
@@ -13,6 +14,10 @@ const MAX_VEC: usize = 4;
 impl Evaluator<'_, '_> {
     pub(super) fn intrinsic(&mut self, name: &str, args: Vec<Val>) -> Flow {
         let mut args = args.into_iter();
+        if name == "call_once" {
+            let callee = Place::constant(args.next().unwrap_or(Val::Gone));
+            return self.consuming(&callee, |this, own| this.call(own.clone(), args.collect()));
+        }
         let mut arg = || args.next().unwrap_or(Val::Gone);
         match name {
             "load" | "store" | "swap" | "add" | "sub" | "and" | "or" | "xor" | "exchange"
@@ -47,8 +52,9 @@ impl Evaluator<'_, '_> {
                 Order::Relaxed => return self.panic("a fence cannot be relaxed"),
                 order => self.emit(Instr::Fence(order))?,
             },
-            "free" => {
+            "free" | "deallocate" => {
                 let node = self.word(arg())?.ptr;
+                self.hazards.drops_nodes |= name == "free";
                 self.state
                     .draft
                     .take_if(|draft| node.reg() == Some(draft.0));
@@ -76,6 +82,13 @@ impl Evaluator<'_, '_> {
                 let place = self.target(arg())?;
                 self.write(&place, arg())?;
             }
+            "display" => self.format(Place::constant(arg()), "Display", 0)?,
+            "debug" => self.format(Place::constant(arg()), "Debug", 0)?,
+            "discard" => {
+                let place = self.target(arg())?;
+                let value = self.copy(&place)?;
+                self.discard(&value)?;
+            }
             "forget" => {}
             _ => return self.pure_intrinsic(name, arg(), arg()),
         }
@@ -85,24 +98,40 @@ impl Evaluator<'_, '_> {
     fn pure_intrinsic(&mut self, name: &str, first: Val, second: Val) -> Flow {
         Ok(match name {
             "allocate" => self.allocate(first)?,
+            "allocate_blank" => self.allocate_blank()?,
+            "statistic" if self.order(first.clone())? == Order::Relaxed => {
+                Val::Int(self.unknown("a static"), Some(IntTy::USIZE))
+            }
+            "statistic" => self.refuse_static()?,
             "is_node" => Val::bool(self.is_node(&first)),
             "read" => {
                 let place = self.target(first)?;
                 self.copy(&place)?
             }
+            "duplicate" => {
+                let place = self.target(first)?;
+                self.duplicate(&place)?
+            }
             "clone" => {
                 let place = self.target(first.clone())?;
-                if matches!(self.head(&place)?, Head::Adt(adt) if !self.items.adts[adt].has("Clone"))
-                {
-                    return Ok(first);
-                }
-                let value = self.copy(&place)?;
-                if self.needs_drop(&value) {
-                    self.refuse("cloning something that owns a node or a guard is not read")?
-                } else {
-                    value
+                match self.head(&place)? {
+                    // What is cloned is the reference.
+                    head @ Head::Adt(adt)
+                        if !self.items.adts[adt].has("Clone")
+                            && self.items.trait_method(head, "Clone", "clone").is_none() =>
+                    {
+                        first
+                    }
+                    _ => self.clone_place(&place)?,
                 }
             }
+            "same_error" if self.is_converted(&first) => {
+                return Err(self
+                    .error("it is not clear to which type this `?` converts its error")
+                    .help("write out the result type of the function or closure")
+                    .into());
+            }
+            "same_error" => first,
             "default_like" => {
                 let ty = match self.target(first)? {
                     Place::Heap(_, part) => self.layout.ty(part).clone(),
@@ -122,7 +151,7 @@ impl Evaluator<'_, '_> {
                     place
                 })
             }
-            "into" => Val::Into(first.into()),
+            "into" => self.put_off(first)?,
             "promote" => Val::Ref(Place::constant(first)),
             "same_element" => self.same_element(first)?,
             "same_guard" if self.value_head(&first) == Head::Adt(self.items.lang("MutexGuard")) => {
@@ -144,23 +173,29 @@ impl Evaluator<'_, '_> {
                 self.unknown("a value from outside the program"),
                 Some(IntTy::USIZE),
             ),
-            "less" | "same" => {
+            "less" | "same" | "level" => {
                 let cmp = if name == "less" { Cmp::Lt } else { Cmp::Eq };
+                let through = if name == "level" {
+                    Through::PartialCmp
+                } else {
+                    Through::Cmp
+                };
                 Val::bool(self.compare(
                     cmp,
                     Place::constant(first),
                     Place::constant(second),
-                    true,
+                    through,
                 )?)
             }
             "wrapping_add" => self.wrapping(BinOp::Add, first, second)?,
             "wrapping_sub" => self.wrapping(BinOp::Sub, first, second)?,
             "limit" => match (self.force(first)?, self.truth(second)?) {
-                (Val::Int(_, ty), is_max) => {
-                    let range = ty.unwrap_or(IntTy::I64).range();
+                (Val::Int(_, None), _) => self.refuse_untyped()?,
+                (Val::Int(_, Some(ty)), is_max) => {
+                    let range = ty.range();
                     Val::Int(
                         Int::Const(if is_max { *range.end() } else { *range.start() }),
-                        ty,
+                        Some(ty),
                     )
                 }
                 _ => self.refuse_element("arithmetic")?,
@@ -192,12 +227,11 @@ impl Evaluator<'_, '_> {
     /// A step within a range, which cannot overflow.
     fn advance(&mut self, item: Val, by: Key) -> Flow {
         match self.force(item)? {
-            Val::Int(int, ty) => Ok(
-                match self.arith(Arith::Add, Val::Int(int, None), Val::int(by))? {
-                    Val::Int(next, _) => Val::Int(next, ty),
-                    other => other,
-                },
-            ),
+            Val::Int(Int::Const(item), ty) => Ok(Val::Int(Int::Const(item.saturating_add(by)), ty)),
+            Val::Int(item, ty) => {
+                let next = self.compute(BinOp::Add, item.num(), Int::Const(by).num())?;
+                Ok(Val::Int(next.into(), ty))
+            }
             other => self.arith(Arith::Add, other, Val::int(by)),
         }
     }
@@ -215,7 +249,12 @@ impl Evaluator<'_, '_> {
                     "into_iter"
                 };
                 let source = self.temporary(first);
-                self.method(source, &name.into(), None, |_, source| Ok(vec![source]))
+                self.method(
+                    source,
+                    &Lookup::new(name, View::Library),
+                    None,
+                    |_, source| Ok(vec![source]),
+                )
             }
             ("each_ref", _) => {
                 let array = self.target(first)?;

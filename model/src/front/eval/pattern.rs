@@ -1,5 +1,6 @@
 //! Matching patterns against places, and binding their variables.
 
+use super::compare::Through;
 use super::{Evaluator, Flow, Scope};
 use crate::front::ast::{Arm, Expr, Local, Pat, Var};
 use crate::front::error::Site;
@@ -45,7 +46,7 @@ impl Evaluator<'_, '_> {
             Pat::Compare(bounds) => {
                 for (cmp, bound) in bounds {
                     let bound = Place::constant(self.eval(bound)?);
-                    if !self.compare(*cmp, place.clone(), bound, false)? {
+                    if !self.compare(*cmp, place.clone(), bound, Through::Operator)? {
                         return Ok(false);
                     }
                 }
@@ -90,7 +91,7 @@ impl Evaluator<'_, '_> {
     }
 
     /// The constructor of a settled place, and how many fields it has. It reads no field.
-    fn ctor(&mut self, place: &Place) -> Flow<(Ctor, usize)> {
+    pub(super) fn ctor(&mut self, place: &Place) -> Flow<(Ctor, usize)> {
         if let Place::Heap(_, part) = place
             && let Part::Record(adt, parts) = self.layout.part(*part)
         {
@@ -100,6 +101,10 @@ impl Evaluator<'_, '_> {
             ));
         }
         match self.peek(place)? {
+            Val::Data(Ctor::Part(adt), fields) => Ok((
+                adt.map_or(Ctor::Tuple, |adt| Ctor::Adt(adt, 0)),
+                fields.len(),
+            )),
             Val::Data(ctor, fields) => Ok((ctor, fields.len())),
             Val::Uninit => self.panic("uninitialised memory is read"),
             _ => self.mismatch("a value of the pattern's type"),

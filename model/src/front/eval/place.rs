@@ -51,12 +51,7 @@ impl Evaluator<'_, '_> {
 
     fn field(&mut self, mut base: Place, name: &str) -> Flow<Place> {
         // The library's fields are private to it, unless they are `pub`.
-        let in_library = self
-            .calls
-            .last()
-            .copied()
-            .flatten()
-            .is_some_and(|id| self.items.in_library(self.items.fns[id].context.module));
+        let in_library = self.in_library();
         for _ in 0..MAX_DEREFS {
             let position = match self.head(&base)? {
                 Head::Tuple => name.parse().ok(),
@@ -110,9 +105,9 @@ impl Evaluator<'_, '_> {
             Val::Bool(_) => Head::Bool,
             Val::Ptr(_) | Val::Raw(_) => Head::Ptr,
             Val::Ref(_) => Head::Ref,
-            Val::Data(Ctor::Tuple, _) => Head::Tuple,
+            Val::Data(Ctor::Tuple | Ctor::Part(None), _) => Head::Tuple,
             Val::Data(Ctor::Array, _) => Head::Array,
-            Val::Data(Ctor::Adt(adt, _), _) => Head::Adt(*adt),
+            Val::Data(Ctor::Adt(adt, _) | Ctor::Part(Some(adt)), _) => Head::Adt(*adt),
             Val::Nullable(full) => self.value_head(full),
             Val::Field(_, part) => self.layout.ty(*part).head(),
             _ => Head::Any,
@@ -180,17 +175,19 @@ impl Evaluator<'_, '_> {
         let projected = match self.settle(place)? {
             Place::Local(scope, slot, mut path) => {
                 path.push(field);
-                self.local(scope, slot, &path)
-                    .is_ok()
-                    .then_some(Place::Local(scope, slot, path))
+                match self.local(scope, slot, &path) {
+                    Ok(Val::Alias(place)) => Some(place.clone()),
+                    Ok(_) => Some(Place::Local(scope, slot, path)),
+                    Err(_) => None,
+                }
             }
             Place::Inside(_, value) if *value == Val::Uninit => {
                 return self.panic("uninitialised memory is read");
             }
-            Place::Inside(node, value) => value
-                .fields()
-                .get(field)
-                .map(|field| Place::Inside(node, field.clone().into())),
+            Place::Inside(node, value) => value.fields().get(field).map(|field| match field {
+                Val::Alias(place) => place.clone(),
+                _ => Place::Inside(node, field.clone().into()),
+            }),
             Place::Heap(node, part) => match self.layout.part(part) {
                 Part::Record(_, parts) => parts.get(field).map(|&part| self.enter(node, part)),
                 Part::Nullable(_, inner) | Part::Present(_, inner) => {
@@ -236,7 +233,14 @@ impl Evaluator<'_, '_> {
     /// Uses a place by value.
     pub(super) fn take(&mut self, place: &Place) -> Flow {
         let value = self.copy(place)?;
-        if self.needs_drop(&value) {
+        // Only a raw pointer can tell a moved `Arc` from a copied one.
+        if self.items.has_unsafe
+            && self.holds_arc(&value, None)
+            && matches!(place, Place::Local(..))
+            && !self.in_library()
+        {
+            self.replace(place, Val::Gone)?;
+        } else if self.needs_drop(&value) {
             match place {
                 Place::Local(..) => _ = self.replace(place, Val::Gone)?,
                 Place::Heap(node, part) => self.vacate(*node, *part)?,
@@ -254,7 +258,9 @@ impl Evaluator<'_, '_> {
                     (old, pending @ (Val::Default | Val::Into(_))) => {
                         self.coerce(pending, &self.type_of(&old))?
                     }
-                    (Val::Int(_, ty @ Some(_)), Val::Int(int, None)) => Val::Int(int, ty),
+                    (Val::Int(_, Some(ty)), Val::Int(int, None)) => {
+                        Val::Int(self.typed(int, ty)?, Some(ty))
+                    }
                     (Val::Ptr(_) | Val::Raw(_), Val::Ref(target)) => self.address_of(target),
                     (Val::Ref(old), Val::Ref(new)) if let Ok(wanted) = self.head(&old) => {
                         Val::Ref(self.deref_to(new, wanted)?)
@@ -313,11 +319,17 @@ impl Evaluator<'_, '_> {
     /// What a reference or raw pointer points to.
     pub(super) fn target(&mut self, pointer: Val) -> Flow<Place> {
         match self.force(pointer)? {
+            Val::Raw(place @ Place::Heap(node, part))
+                if matches!(self.layout.part(part), Part::Frozen(_)) && !self.in_library() =>
+            {
+                self.check_raw(node).map(|()| place)
+            }
             Val::Ref(place) | Val::Raw(place) => Ok(place),
             Val::Ptr(value) => {
                 if !self.is_zero(value.num)? {
                     return self.panic("a pointer is followed with its tag still set");
                 }
+                self.check_raw(value.ptr)?;
                 self.emit(Instr::Deref(value.ptr))?;
                 self.node(value.ptr)
             }
@@ -348,6 +360,7 @@ impl Evaluator<'_, '_> {
             head @ Head::Adt(_)
                 if let Some(deref) = self.items.trait_method(head, "Deref", "deref") =>
             {
+                self.check_deref_mut(head, deref)?;
                 self.call_fn(deref, vec![Val::Ref(place.clone())])?
             }
             _ => return Ok(None),

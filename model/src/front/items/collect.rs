@@ -27,6 +27,7 @@ impl<'a> Items<'a> {
             .iter()
             .for_each(|item| items.add(LIBRARY, item));
         file.items.iter().for_each(|item| items.add(FILE, item));
+        Survey(&mut items).visit_file(file);
         let mut next = 0;
         while let Some(&(module, block)) = items.impls.get(next) {
             items.add_impl(module, block);
@@ -141,7 +142,10 @@ impl<'a> Items<'a> {
                 self.define(module, &item.ident, Def::Const(id));
             }
             Item::Static(item) if is_enabled(&item.attrs) => {
-                self.define(module, &item.ident, Def::Static)
+                let is_integer =
+                    |word: &str| word.starts_with("AtomicU") || word.starts_with("AtomicI");
+                let is_counter = matches!(&*item.ty, syn::Type::Path(ty) if ty.path.segments.last().is_some_and(|last| is_integer(&name(&last.ident))));
+                self.define(module, &item.ident, Def::Static(is_counter))
             }
             Item::Type(item) if is_enabled(&item.attrs) => {
                 self.define(module, &item.ident, Def::Alias(self.aliases.len()));
@@ -278,6 +282,7 @@ impl<'a> Items<'a> {
             context,
             is_public,
             of_trait,
+            is_provided: false,
         });
         id
     }
@@ -348,7 +353,7 @@ impl<'a> Items<'a> {
                 _ => continue,
             };
             if !own.contains(&ident) {
-                self.add_fn(
+                let id = self.add_fn(
                     ident,
                     source,
                     Context {
@@ -358,6 +363,7 @@ impl<'a> Items<'a> {
                     true,
                     of_trait.clone(),
                 );
+                self.fns[id].is_provided = true;
             }
         }
     }
@@ -414,5 +420,30 @@ struct NestedItems<'a>(Vec<&'a syn::Item>);
 impl<'a> Visit<'a> for NestedItems<'a> {
     fn visit_item(&mut self, item: &'a syn::Item) {
         self.0.push(item);
+    }
+}
+
+/// Notes what the file mentions anywhere.
+struct Survey<'i, 'a>(&'i mut Items<'a>);
+
+impl Visit<'_> for Survey<'_, '_> {
+    fn visit_trait_bound(&mut self, bound: &syn::TraitBound) {
+        let last = bound.path.segments.last();
+        self.0.bounds.extend(last.map(|last| name(&last.ident)));
+        syn::visit::visit_trait_bound(self, bound);
+    }
+
+    fn visit_expr_unsafe(&mut self, block: &syn::ExprUnsafe) {
+        self.0.has_unsafe = true;
+        syn::visit::visit_expr_unsafe(self, block);
+    }
+
+    fn visit_signature(&mut self, signature: &syn::Signature) {
+        self.0.has_unsafe |= matches!(signature.safety, syn::Safety::Unsafe(_));
+        syn::visit::visit_signature(self, signature);
+    }
+
+    fn visit_macro(&mut self, call: &syn::Macro) {
+        self.0.has_unsafe |= call.tokens.to_string().contains("unsafe");
     }
 }

@@ -8,9 +8,16 @@
 //   transparent: it has its content's layout        lock, memory_order: it is that
 
 mod std {
-    pub use crate::{array, boxed, cell, cmp, hint, iter, marker, mem, ops, option, ptr, result, thread, time, vec};
+    pub use crate::{array, boxed, cell, cmp, fmt, hint, iter, marker, mem, ops, option, ptr, result, thread, time, vec};
     pub mod sync {
         pub use crate::{atomics as atomic, boxed::Arc, std_locks::*};
+    }
+    pub mod alloc {
+        #[derive(Clone, Copy)]
+        pub struct Layout;
+        pub fn alloc(_: Layout) { intrinsic::allocate_blank() }
+        pub fn dealloc<P>(node: P, _: Layout) { intrinsic::deallocate(node) }
+        pub fn handle_alloc_error(_: Layout) { panic!("an allocation fails") }
     }
     pub mod borrow {
         pub trait Borrow {}
@@ -87,6 +94,26 @@ mod crossbeam_utils {
     }
 }
 
+mod fmt {
+    pub struct Formatter;
+    impl Formatter {
+        pub fn write_str<T>(&mut self, text: T) { intrinsic::display(&text); Ok(()) }
+        pub fn debug_struct<T>(&mut self, _: T) { DebugStruct }
+        pub fn debug_tuple<T>(&mut self, _: T) { DebugTuple }
+    }
+    pub struct DebugStruct;
+    impl DebugStruct {
+        pub fn field<N, T>(&mut self, _: N, value: T) { intrinsic::debug(value); DebugStruct }
+        pub fn finish(&mut self) { Ok(()) }
+        pub fn finish_non_exhaustive(&mut self) { Ok(()) }
+    }
+    pub struct DebugTuple;
+    impl DebugTuple {
+        pub fn field<T>(&mut self, value: T) { intrinsic::debug(value); DebugTuple }
+        pub fn finish(&mut self) { Ok(()) }
+    }
+}
+
 mod hint {
     pub fn spin_loop() {}
     pub fn black_box<T>(value: T) -> T { value }
@@ -101,10 +128,10 @@ mod thread {
 mod time {
     pub struct Duration;
     impl Duration {
-        pub fn from_secs<T>(_: T) -> Self { Duration }
-        pub fn from_nanos<T>(_: T) -> Self { Duration }
-        pub fn from_micros<T>(_: T) -> Self { Duration }
-        pub fn from_millis<T>(_: T) -> Self { Duration }
+        pub fn from_secs(_: u64) -> Self { Duration }
+        pub fn from_nanos(_: u64) -> Self { Duration }
+        pub fn from_micros(_: u64) -> Self { Duration }
+        pub fn from_millis(_: u64) -> Self { Duration }
     }
 }
 

@@ -65,11 +65,11 @@ mod ptr {
     pub fn addr_eq<T>(a: *const T, b: *const T) { a == b }
     pub fn from_ref<T>(raw: *const T) { raw }
     pub fn from_mut<T>(raw: *mut T) { raw }
-    pub fn read<T>(source: *const T) { intrinsic::read(source) }
+    pub fn read<T>(source: *const T) { intrinsic::duplicate(source) }
     pub fn write<T>(target: *mut T, value: T) { intrinsic::write(target, value) }
     pub fn replace<T>(target: *mut T, value: T) { crate::mem::replace(&*target, value) }
     pub fn swap<T>(a: *mut T, b: *mut T) { crate::mem::swap(&*a, &*b) }
-    pub fn drop_in_place<T>(target: *mut T) { intrinsic::read(target); }
+    pub fn drop_in_place<T>(target: *mut T) { drop(read(target)) }
     pub fn with_exposed_provenance<T>(address: usize) { address as *const T }
     pub use self::{with_exposed_provenance as with_exposed_provenance_mut};
     pub use self::{read as read_volatile, read as read_unaligned, write as write_volatile, write as write_unaligned};
@@ -81,12 +81,12 @@ mod ptr {
         fn cast(self) { self }
         fn cast_mut(self) { self }
         fn cast_const(self) { self }
-        fn read(self) { intrinsic::read(self) }
+        fn read(self) { read(self) }
         fn write(self, value: T) { intrinsic::write(self, value) }
         fn replace(self, value: T) { replace(self, value) }
-        fn read_volatile(self) { intrinsic::read(self) }
+        fn read_volatile(self) { read(self) }
         fn write_volatile(self, value: T) { intrinsic::write(self, value) }
-        fn drop_in_place(self) { intrinsic::read(self); }
+        fn drop_in_place(self) { drop_in_place(self) }
         fn as_ref_unchecked(self) { &*self }
         fn as_mut_unchecked(self) { &*self }
         fn addr(self) { self as usize }
@@ -104,7 +104,7 @@ mod ptr {
         pub fn as_ptr(self) { self.0 }
         pub fn as_ref(&self) { &*self.0 }
         pub fn as_mut(&mut self) { &*self.0 }
-        pub fn read(self) { intrinsic::read(self.0) }
+        pub fn read(self) { read(self.0) }
         pub fn write(self, value: T) { intrinsic::write(self.0, value) }
         pub fn from_ref(raw: *mut T) { NonNull(raw) }
         pub fn from_mut(raw: *mut T) { NonNull(raw) }
@@ -112,7 +112,7 @@ mod ptr {
 }
 
 mod mem {
-    pub fn drop<T>(_value: T) {}
+    pub fn drop<T>(value: T) { intrinsic::discard(&value) }
     pub fn transmute<T>(guard: T) { intrinsic::same_guard(guard) }
     pub fn forget<T>(value: T) { intrinsic::forget(value) }
     pub fn replace<T>(target: &mut T, value: T) {
@@ -149,7 +149,7 @@ mod mem {
         pub fn assume_init_read(&self) { intrinsic::read(&self.0) }
         pub fn assume_init_ref(&self) { &self.0 }
         pub fn assume_init_mut(&mut self) { &self.0 }
-        pub fn assume_init_drop(&mut self) { intrinsic::read(&self.0); }
+        pub fn assume_init_drop(&mut self) { drop(intrinsic::read(&self.0)) }
     }
 }
 

@@ -52,6 +52,13 @@ mod atomics {
         pub fn try_update<O, F>(&self, set: O, fetch: O, f: F) { self.fetch_update(set, fetch, f) }
     }
 
+    // An atomic integer in a `static`. Operations may count in it, and nothing may depend on it.
+    pub struct StaticAtomic;
+    impl StaticAtomic {
+        pub fn fetch_add<T>(&self, _: T, order: Ordering) { intrinsic::statistic(order) }
+        pub fn fetch_sub<T>(&self, _: T, order: Ordering) { intrinsic::statistic(order) }
+    }
+
     // The strongest ordering that a failure may have.
     pub fn failure_order(success: Ordering) {
         match success { Ordering::Release => Ordering::Relaxed, Ordering::AcqRel => Ordering::Acquire, same => same }

@@ -5,7 +5,7 @@ mod option {
     pub enum Option<T> { #[default] None, Some(T) }
 
     impl<T> Option<T> {
-        fn __branch(self) { match self { Some(value) => Ok(value), None => Err(None) } }
+        fn __branch(self) { match self { Some(value) => Ok(value), None => Err(Ok(None)) } }
         pub fn from(value: T) { Some(value) }
         pub fn is_some(&self) { matches!(self, Some(_)) }
         pub fn is_none(&self) { matches!(self, None) }
@@ -123,12 +123,13 @@ mod cmp {
         fn gt(&self, other: &T) { *self > *other }
         fn ge(&self, other: &T) { *self >= *other }
         fn cmp(&self, other: &T) { if intrinsic::less(self, other) { Less } else if intrinsic::same(self, other) { Equal } else { Greater } }
-        fn partial_cmp(&self, other: &T) { Some(if *self < *other { Less } else if *self == *other { Equal } else { Greater }) }
+        fn partial_cmp(&self, other: &T) { Some(if *self < *other { Less } else if intrinsic::level(self, other) { Equal } else { Greater }) }
         fn min(self, other: T) { min(self, other) }
         fn max(self, other: T) { max(self, other) }
         fn clone(&self) { intrinsic::clone(self) }
         fn to_owned(&self) { intrinsic::clone(self) }
         fn to_string(&self) { intrinsic::same_element(self) }
+        fn fmt<F>(&self, _: F) { intrinsic::debug(self); Ok(()) }
         fn as_str(&self) { intrinsic::same_element(self); self }
         fn borrow(&self) { self }
         fn into(self) { intrinsic::into(self) }
@@ -166,7 +167,7 @@ mod ops {
     #[derive(Clone, PartialEq)]
     pub enum ControlFlow<B, C> { Continue(C), Break(B) }
     impl<B, C> ControlFlow<B, C> {
-        fn __branch(self) { match self { Self::Continue(value) => Ok(value), Self::Break(value) => Err(Self::Break(value)) } }
+        fn __branch(self) { match self { Self::Continue(value) => Ok(value), Self::Break(value) => Err(Ok(Self::Break(value))) } }
         pub fn is_break(&self) { matches!(self, Self::Break(_)) }
         pub fn is_continue(&self) { matches!(self, Self::Continue(_)) }
     }
