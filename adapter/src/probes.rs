@@ -6,6 +6,7 @@
 
 use crate::{Edits, Interface};
 use quote::ToTokens;
+use syn::punctuated::Punctuated;
 use syn::spanned::Spanned;
 use syn::visit::{self, Visit};
 use syn::{BinOp, Expr, ExprField, Member, UnOp};
@@ -256,8 +257,8 @@ impl Prober<'_> {
     }
 }
 
-impl<'ast> Visit<'ast> for Prober<'_> {
-    fn visit_expr(&mut self, expr: &'ast Expr) {
+impl Visit<'_> for Prober<'_> {
+    fn visit_expr(&mut self, expr: &Expr) {
         use BinOp::{AddAssign, Eq, Ge, Gt, Le, Lt, Ne, SubAssign};
         match expr {
             Expr::Unsafe(block) => self.within(true, |this| this.visit_block(&block.block)),
@@ -301,7 +302,46 @@ impl<'ast> Visit<'ast> for Prober<'_> {
         }
     }
 
-    fn visit_stmt(&mut self, stmt: &'ast syn::Stmt) {
+    fn visit_macro(&mut self, call: &syn::Macro) {
+        let Some(called) = call.path.segments.last().map(|last| last.ident.to_string()) else {
+            return;
+        };
+        let (conditions, operands) = match called.strip_prefix("debug_").unwrap_or(&called) {
+            "assert" => (1, 0),
+            "assert_eq" | "assert_ne" => (0, 2),
+            "print" | "println" | "eprint" | "eprintln" | "format" => (0, usize::MAX),
+            _ => return,
+        };
+        let Ok(args) = call.parse_body_with(Punctuated::<Expr, syn::Token![,]>::parse_terminated)
+        else {
+            return;
+        };
+        args.iter()
+            .take(conditions)
+            .for_each(|arg| self.visit_expr(arg));
+        for arg in args.iter().take(operands) {
+            match arg {
+                Expr::Assign(named) => self.borrowed(&named.right),
+                _ => self.borrowed(arg),
+            }
+        }
+    }
+
+    fn visit_item_static(&mut self, item: &syn::ItemStatic) {
+        let syn::Type::Path(ty) = &*item.ty else {
+            return;
+        };
+        let name = ty.path.segments.last().map(|last| last.ident.to_string());
+        if name.is_some_and(|name| name.starts_with("AtomicU") || name.starts_with("AtomicI")) {
+            for (span, open, close) in [(item.ty.span(), '<', ">"), (item.expr.span(), '(', ")")] {
+                self.edits
+                    .before(span, format!("{}::Statistic{open}", self.probe));
+                self.edits.after(span, close.to_owned());
+            }
+        }
+    }
+
+    fn visit_stmt(&mut self, stmt: &syn::Stmt) {
         // An attribute such as `cfg` has to stay in front of its statement.
         let has_attribute = matches!(stmt, syn::Stmt::Expr(expr, _) if expr.to_token_stream().to_string().starts_with('#'));
         if !has_attribute {
@@ -309,11 +349,11 @@ impl<'ast> Visit<'ast> for Prober<'_> {
         }
     }
 
-    fn visit_field_value(&mut self, field: &'ast syn::FieldValue) {
+    fn visit_field_value(&mut self, field: &syn::FieldValue) {
         self.taken(&field.expr);
     }
 
-    fn visit_local(&mut self, local: &'ast syn::Local) {
+    fn visit_local(&mut self, local: &syn::Local) {
         match (&local.pat, &local.init) {
             (syn::Pat::Ident(name), Some(init))
                 if name.by_ref.is_none() && init.diverge.is_none() =>
@@ -329,15 +369,55 @@ impl<'ast> Visit<'ast> for Prober<'_> {
         }
     }
 
-    fn visit_item_const(&mut self, _: &'ast syn::ItemConst) {}
+    fn visit_item_const(&mut self, _: &syn::ItemConst) {}
 
-    fn visit_impl_item_const(&mut self, _: &'ast syn::ImplItemConst) {}
+    fn visit_impl_item_const(&mut self, _: &syn::ImplItemConst) {}
 
-    fn visit_impl_item_fn(&mut self, function: &'ast syn::ImplItemFn) {
+    fn visit_impl_item_fn(&mut self, function: &syn::ImplItemFn) {
         self.function(&function.sig, &function.block);
     }
 
-    fn visit_item_fn(&mut self, function: &'ast syn::ItemFn) {
+    fn visit_item_fn(&mut self, function: &syn::ItemFn) {
         self.function(&function.sig, &function.block);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn probed(source: &str) -> String {
+        let mut edits = Edits::default();
+        let mut prober = Prober {
+            element: "key",
+            probe: "p".into(),
+            edits: &mut edits,
+            is_unsafe: false,
+            owners: Vec::new(),
+        };
+        prober.visit_file(&syn::parse_file(source).unwrap());
+        edits.apply(source)
+    }
+
+    #[test]
+    fn the_arguments_of_standard_macros_are_watched() {
+        for call in [
+            "assert!(n.key == 1)",
+            "debug_assert_ne!(1, n.key)",
+            "println!(\"{k}\", k = n.key)",
+        ] {
+            assert!(
+                probed(&format!("fn f() {{ {call}; }}")).contains("(*p::read(&n.key))"),
+                "{call}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_static_counter_takes_no_steps() {
+        assert_eq!(
+            probed("static N: AtomicU8 = AtomicU8::new(0);"),
+            "static N: p::Statistic<AtomicU8> = p::Statistic(AtomicU8::new(0));"
+        );
     }
 }

@@ -1,6 +1,8 @@
 //! Calls that a replay test puts around accesses which no stand-in sees.
 
 use crate::rt::context::{act, line};
+use crate::rt::stand_in::crossbeam_utils::atomic::AtomicConsume;
+use std::sync::atomic::Ordering;
 
 /// Checks an access to a place that is not atomic.
 #[track_caller]
@@ -37,4 +39,28 @@ pub fn after<T>((): (), value: T) -> T {
 /// counts of an `Arc` are not.
 pub fn watch_frees() {
     act(|world, _| world.memory.watches_frees = true);
+}
+
+/// An atomic integer in a `static`. No operation depends on its value, so counting takes no step.
+#[derive(Debug)]
+pub struct Statistic<A>(pub A);
+
+impl<A: AtomicConsume> Statistic<A> {
+    /// Does nothing, and gives its operand back.
+    pub fn fetch_add(&self, operand: A::Val, _: Ordering) -> A::Val {
+        operand
+    }
+
+    /// Does nothing, and gives its operand back.
+    pub fn fetch_sub(&self, operand: A::Val, _: Ordering) -> A::Val {
+        operand
+    }
+}
+
+impl<A> std::ops::Deref for Statistic<A> {
+    type Target = A;
+
+    fn deref(&self) -> &A {
+        &self.0
+    }
 }
