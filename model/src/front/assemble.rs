@@ -156,6 +156,10 @@ impl Assembler<'_, '_> {
                     .into(),
             });
         }
+        assumptions.extend(hazards.unchecked.map(|site| Remark {
+            span: site.span,
+            text: "no product or shift of varying integers overflows".into(),
+        }));
         assumptions.extend(hazards.raw_arc.map(|site| Remark {
             span: site.span,
             text:

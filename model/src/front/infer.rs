@@ -27,6 +27,17 @@ pub(super) fn infer(items: &Items<'_>, def: &FnDef<'_>, function: &mut Function)
     let mut params: Vec<Id> = (function.params.iter())
         .map(|(_, ty)| inference.declared(ty))
         .collect();
+    let inputs = def
+        .signature()
+        .into_iter()
+        .flat_map(|signature| &signature.inputs);
+    for (position, input) in inputs.enumerate() {
+        if matches!(input, syn::FnArg::Typed(typed) if is_opaque(&typed.ty))
+            && *function.params[position].1.referent() == Ty::Unknown
+        {
+            params[position] = inference.terms.add(Term::Generic);
+        }
+    }
     if let (Some(_), Some(ty)) = (def.receiver(), &def.context.self_ty) {
         params[0] = if def.is_provided {
             inference.terms.add(Term::Generic)
@@ -56,6 +67,14 @@ struct Inference<'i, 'a, 'e> {
     literals: Vec<(Key, &'e mut Option<IntTy>, Id)>,
     /// Whether every expression was understood, so that no use of a variable is missing.
     is_whole: bool,
+}
+
+/// Whether a parameter is an `impl Trait`, perhaps behind references.
+fn is_opaque(ty: &syn::Type) -> bool {
+    match ty {
+        syn::Type::Reference(reference) => is_opaque(&reference.elem),
+        _ => matches!(ty, syn::Type::ImplTrait(_)),
+    }
 }
 
 /// Whether a cast's operand is a literal, which then has the cast's type.

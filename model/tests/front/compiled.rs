@@ -66,6 +66,7 @@ macro_rules! cases {
 cases! {
     an_inherent_method_hides_a_traits { let both = &Both; Both.f() * 100 + both.f() * 10 + Both::N }
     a_bound_picks_the_traits_method { fn ask<X: Other>(x: &X) -> i64 { x.f() * 10 + X::f(x) } ask(&Both) }
+    an_impl_parameter_has_only_its_traits { fn ask(x: &impl Other) -> i64 { x.f() } ask(&Both) }
     a_generic_field_has_only_its_traits { struct W<X>(Box<X>, Both); impl<X: Other> W<X> { fn ask(&self) -> i64 { self.0.f() * 10 + self.1.f() } } W(Box::new(Both), Both).ask() }
     a_default_method_sees_only_its_trait { Both.g() }
     a_qualified_path_picks_the_trait { <Both as Other>::f(&Both) * 100 + <Both as Other>::N * 10 + Other::f(&Both) }
@@ -76,6 +77,7 @@ cases! {
     a_call_may_keep_a_closure { logged(|l| { let d = Noisy(l, 1); let c = move || d.look(); c(); c(); l.note(2); }) }
     a_bound_uses_a_closure_up { fn run(f: impl FnOnce(), l: &Log) { f(); l.note(2); } logged(|l| { let d = Noisy(l, 1); run(move || d.look(), l); }) }
     a_receiver_by_value_is_captured { logged(|l| { let d = Noisy(l, 1); let c = || d.finish(); drop(c); l.note(2); }) }
+    a_boxed_receiver_is_captured { logged(|l| { let d = Box::new(Noisy(l, 1)); let c = || d.finish(); drop(c); l.note(2); }) }
     a_wildcard_captures_nothing { logged(|l| { let d = Noisy(l, 1); { let c = move || { let _ = d; }; c(); } l.note(2); }) }
     a_move_closure_takes_one_field { logged(|l| { let p = (Noisy(l, 1), Noisy(l, 2)); let c = move || p.0.look(); drop(c); l.note(3); }) }
     a_closure_takes_one_field_and_borrows_another { logged(|l| { let p = (Noisy(l, 1), Noisy(l, 2)); let c = || { p.1.look(); drop(p.0); }; c(); l.note(3); }) }

@@ -272,6 +272,12 @@ fn code_whose_meaning_depends_on_types_that_are_not_known() {
             "f",
         ),
         (
+            "",
+            "let c: Box<dyn FnOnce()> = { let g = self.list.try_lock(); Box::new(move || _ = g.is_ok()) }; c(); true",
+            "drops what the closure owns",
+            "c",
+        ),
+        (
             "fn keep<T>(_: T) {}",
             "let n = 1; keep(n); n - 2 == 0",
             "type of an integer literal",

@@ -118,6 +118,17 @@ fn a_static_may_keep_statistics() {
 }
 
 #[test]
+fn a_shift_that_is_not_checked_is_among_the_assumptions() {
+    let pause = "for _ in 0..1u32 << self.count.load(Ordering::SeqCst) {} *top = node;";
+    let assumptions = lowered(&stack(&[("*top = node;", pause)])).assumptions;
+    assert!(
+        assumptions
+            .iter()
+            .any(|remark| remark.text.contains("shift") && remark.span.line == 10)
+    );
+}
+
+#[test]
 fn a_narrow_counter_wraps() {
     let wrap = "self.count.fetch_sub(1, Ordering::SeqCst); assert!(self.count.load(Ordering::SeqCst) as i64 == 0xffff_ffff); *top = node;";
     let program = lowered(&stack(&[("*top = node;", wrap)]));

@@ -142,6 +142,9 @@ impl Evaluator<'_, '_> {
             self.check_step(op, a, b, ty)?;
         }
         let Some(native) = op.native() else {
+            if let Arith::Mul | Arith::Shl | Arith::Shr = op {
+                self.hazards.unchecked.get_or_insert(self.site);
+            }
             return Ok(self.unknown("this arithmetic"));
         };
         if op == Arith::Sub

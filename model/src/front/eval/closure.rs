@@ -113,7 +113,13 @@ impl Evaluator<'_, '_> {
                 return None;
             }
             (Usage::Receiver(name), _) if head != Head::Ref => {
-                let mut methods = [head, Head::Any]
+                let content = match (head, value.fields()) {
+                    (Head::Adt(adt), [content]) if adt == self.lang.inline => {
+                        self.value_head(content)
+                    }
+                    _ => head,
+                };
+                let mut methods = [head, content, Head::Any]
                     .into_iter()
                     .flat_map(|head| self.items.methods(head, name))
                     .map(|&id| &self.items.fns[id]);
@@ -213,11 +219,13 @@ impl Evaluator<'_, '_> {
             matches!(part, Val::Data(Ctor::Adt(adt, _), _) if self.destructors[*adt].is_some())
                 && !self.is_box(part)
         };
+        // Any closure is used up where it is known only as `FnOnce`.
+        let is_unclear = moves == Moves::Perhaps || self.items.bounds.contains("FnOnce");
         match moves {
             Moves::Yes if self.needs_drop(value) => self.consuming(place, |this, own| {
                 this.inline(None, &function, Some(own), args)
             }),
-            Moves::Perhaps if !self.in_library() && value.contains(&is_guard) => Err(self
+            _ if is_unclear && !self.in_library() && value.contains(&is_guard) => Err(self
                 .error("it is not clear whether this call drops what the closure owns")
                 .help("let the closure borrow its guard, or `drop` the guard inside it")
                 .into()),
@@ -225,12 +233,18 @@ impl Evaluator<'_, '_> {
         }
     }
 
+    /// Calls a parameter that is `FnOnce`.
+    pub(super) fn call_once(&mut self, callee: Val, args: Vec<Val>) -> Flow {
+        self.consuming(&Place::constant(callee.clone()), |this, own| match callee {
+            Val::Data(Ctor::Closure(index), _) => {
+                this.inline(None, &this.closures[index].0.clone(), Some(own), args)
+            }
+            _ => this.call(own.clone(), args),
+        })
+    }
+
     /// Moves a value out of its place for `run`, and then drops what is left of it.
-    pub(super) fn consuming(
-        &mut self,
-        place: &Place,
-        run: impl FnOnce(&mut Self, &Place) -> Flow,
-    ) -> Flow {
+    fn consuming(&mut self, place: &Place, run: impl FnOnce(&mut Self, &Place) -> Flow) -> Flow {
         let value = self.take(place)?;
         self.scoped(Scope::for_temporaries(), Site::default(), |this| {
             let own = this.temporary(value);

@@ -15,8 +15,7 @@ impl Evaluator<'_, '_> {
     pub(super) fn intrinsic(&mut self, name: &str, args: Vec<Val>) -> Flow {
         let mut args = args.into_iter();
         if name == "call_once" {
-            let callee = Place::constant(args.next().unwrap_or(Val::Gone));
-            return self.consuming(&callee, |this, own| this.call(own.clone(), args.collect()));
+            return self.call_once(args.next().unwrap_or(Val::Gone), args.collect());
         }
         let mut arg = || args.next().unwrap_or(Val::Gone);
         match name {

@@ -16,6 +16,8 @@ pub(in crate::front) struct Hazards {
     pub drops_nodes: bool,
     /// Where a raw pointer into an `Arc` is first followed.
     pub raw_arc: Option<Site>,
+    /// The first product or shift of varying integers, whose overflow is not looked for.
+    pub unchecked: Option<Site>,
 }
 
 impl Evaluator<'_, '_> {
