@@ -45,7 +45,8 @@ impl Trial {
             proved_terminating: false,
         };
         let mut settings = Settings::default();
-        settings.progress = true;
+        // Only a mutant that stalls or blocks can contradict a proof of progress.
+        settings.progress = trial.stalls() || trial.seen == Seen::Blocking;
         settings.jobs = Some(NonZeroUsize::MIN);
         settings.deadline = Some(Instant::now() + TIME_LIMIT);
         let report = match miner::verify(&Source::new(algorithm.file, source), &settings) {

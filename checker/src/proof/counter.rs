@@ -259,7 +259,11 @@ impl Thread<'_> {
             self.stepped.findings.push(Finding::Negative);
         }
 
-        let old = if is_count {
+        // Registers wrap at 64 bits, so below zero a narrower counter is not what they would say.
+        let declared = &round.program.counters[usize::from(index)];
+        let may_have_wrapped =
+            declared.unsigned && declared.bits < 64 && value.is(Cmp::Ge) != Truth::True;
+        let old = if is_count && !may_have_wrapped {
             Val::Counter(0)
         } else {
             Val::Unknown
