@@ -1,7 +1,7 @@
 //! The search's interface. The faults that it finds are tested end to end, in `tests/cases`.
 
 use miner_checker::search::{self, Bug, Limits};
-use model::{Instr, Loc, Observer, Program, State, ThreadId};
+use model::{Action, Instr, Loc, Location, Observer, Program, State, ThreadId};
 use std::collections::BTreeSet;
 use std::time::Instant;
 
@@ -67,11 +67,16 @@ fn samples_reach_helping_and_retry_paths() {
                 state.step(&program, step, &mut reached).unwrap();
             }
         }
-        let accesses = program
-            .iter()
-            .filter(|(_, at)| matches!(at.instr, Instr::Access(_)));
-        let missed: Vec<_> = accesses
-            .filter(|(loc, _)| !reached.0.contains(loc))
+        // Lemmas are mined at each inlined copy of a write. For a load, one copy will do.
+        let is_sampled = |&(loc, at): &(Loc, &Location)| match at.instr {
+            Instr::Access(access) if access.action == Action::Load => {
+                (reached.0.iter()).any(|&copy| program[copy].span == at.span)
+            }
+            Instr::Access(_) => reached.0.contains(&loc),
+            _ => true,
+        };
+        let missed: Vec<_> = (program.iter())
+            .filter(|location| !is_sampled(location))
             .map(|(_, at)| at.span)
             .collect();
         assert_eq!(missed, [], "{}", program.name);

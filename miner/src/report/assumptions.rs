@@ -19,6 +19,13 @@ pub(super) fn assumptions(program: &Program) -> Vec<String> {
          on a few threads"
             .into(),
     ];
+    if program.kind != Kind::Set && program.counters.len() > 1 {
+        assumes.push(
+            "at most one counter is proved to keep to the number of members: drift in another is \
+             only searched for"
+                .into(),
+        );
+    }
     let remarks = program.assumptions.iter();
     assumes.extend(remarks.map(|remark| format!("{} (line {})", remark.text, remark.span.line)));
     assumes

@@ -127,6 +127,15 @@ impl<'e> Inference<'_, '_, 'e> {
         wanted
     }
 
+    /// A variant where it is built. Its path may give type arguments, and those are not kept.
+    fn built(&mut self, adt: AdtId, variant: usize) -> (Id, Vec<Id>) {
+        let (whole, fields) = self.variant(adt, variant);
+        if !self.is_range(adt) {
+            self.terms.hide(whole);
+        }
+        (whole, fields)
+    }
+
     /// A variant's type with new arguments, and the types of its fields.
     fn variant(&mut self, adt: AdtId, variant: usize) -> (Id, Vec<Id>) {
         let params = &self.items.adts[adt].params;
@@ -237,7 +246,7 @@ impl<'e> Inference<'_, '_, 'e> {
                 self.literals.push((*constant, ty, id));
                 id
             }
-            Val::Data(Ctor::Adt(adt, variant), _) => self.variant(*adt, *variant).0,
+            Val::Data(Ctor::Adt(adt, variant), _) => self.built(*adt, *variant).0,
             _ => self.terms.hidden(),
         }
     }
@@ -274,7 +283,7 @@ impl<'e> Inference<'_, '_, 'e> {
                 self.terms.add(Term::Of(Head::Array, vec![item]))
             }
             E::Struct(adt, variant, positions, values, rest) => {
-                let (whole, fields) = self.variant(*adt, *variant);
+                let (whole, fields) = self.built(*adt, *variant);
                 for (position, value) in positions.iter().zip(values) {
                     self.expect(value, fields[*position]);
                 }

@@ -1,6 +1,7 @@
 //! An index of the items of the user's file and of the library.
 
 mod collect;
+mod survey;
 
 use super::error::Site;
 
@@ -110,6 +111,10 @@ pub(super) struct Items<'a> {
     pub bounds: FxHashSet<Name>,
     /// Whether the file has an `unsafe` block or function.
     pub has_unsafe: bool,
+    /// Whether one of its types may be `Copy` without a plain `derive`.
+    pub has_other_copies: bool,
+    /// The integer types of under 32 bits that it names.
+    pub narrow: Vec<IntTy>,
     methods: FxHashMap<(Head, Name), Vec<FnId>>,
 }
 

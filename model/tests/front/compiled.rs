@@ -85,6 +85,14 @@ cases! {
     a_copied_field_leaves_its_struct { logged(|l| { let d = Noisy(l, 1); l.note((move || d.1 + 1)()); l.note(3); }) }
     an_inner_closure_moves_through_an_outer { logged(|l| { let d = Noisy(l, 1); let c = || { let inner = move || d.look(); }; drop(c); l.note(2); }) }
     a_matched_option_is_only_borrowed { logged(|l| { let d = Some(Noisy(l, 1)); let c = || if let Some(ref d) = d { d.look() }; c(); drop(c); l.note(2); }) }
+    a_moved_variable_may_be_assigned_again { struct W(i64); let mut w = W(1); let c = || { let own = w; own.0 }; w = W(2); c() * 10 + w.0 }
+    a_moved_variable_is_the_closures_own { struct W(i64); let mut w = W(1); let c = || { w.0 += 2; w }; w = W(2); c().0 * 10 + w.0 }
+    a_closure_outlives_what_it_moved { struct W(i64); fn make(n: i64) -> impl FnOnce() -> W { let w = W(n); || w } let (a, b) = (make(1), make(2)); a().0 * 10 + b().0 }
+    a_closure_borrows_through_a_reference { let (a, b) = ((1, 0), (2, 0)); let mut r = &a; let c = || r.0; r = &b; c() * 10 + r.0 }
+    a_closure_indexes_through_a_reference { let (a, b) = ([1], [2]); let mut r = &a; let c = || r[0]; r = &b; c() * 10 + r[0] }
+    a_closure_moves_a_mutable_reference { let (mut a, mut b) = (1, 2); let mut r = &mut a; let c = || { let own = r; *own += 5; }; r = &mut b; c(); *r += 1; a * 10 + b }
+    a_closure_writes_what_it_also_copies { #[derive(Clone, Copy)] struct W(i64); let mut w = W(1); let mut c = || { w.0 += 1; w }; c(); c().0 * 10 + w.0 }
+    a_closure_copies_one_field_and_writes_another { let mut p = (1, 2); let mut c = || p.1 += p.0; c(); c(); p.1 }
 
     a_later_use_makes_a_literal_narrow { let mut x = 200; for _ in 0..2 { x += 50; } let y: u8 = x; y as i64 }
     a_parameter_makes_a_literal_unsigned { fn record(_: usize) {} let mut x = 1; for _ in 0..2 { x -= 1; } record(x); 0 }

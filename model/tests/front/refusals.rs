@@ -439,3 +439,55 @@ fn limits_are_errors_and_not_overflows() {
         "",
     );
 }
+
+#[test]
+fn a_literal_whose_type_is_open_may_be_narrow() {
+    let count = "while let Some(n) = at { hops += 1; at = &n.next; } hops > 0";
+    for start in [
+        "None::<u8>.unwrap_or(0)",
+        "Some::<i16>(0).unwrap()",
+        "{ let Some(n) = Some::<u8>(0) else { return false }; n }",
+        "if true { 0 } else { None.unwrap_or(b'a') }",
+    ] {
+        let body = format!("let (mut at, mut hops) = (list, {start}); {count}");
+        check(&boxed_set("", &body), "type of an integer literal", "+=");
+    }
+    for (body, at) in [
+        ("None::<u8>.unwrap_or(200) + 100 > 0", "+"),
+        ("None::<u8>.unwrap_or(0) << 8 == 0", "<<"),
+        ("None::<u32>.unwrap_or(4_000_000_000) * 2 > 0", "*"),
+    ] {
+        check(&boxed_set("", body), "type of an integer literal", at);
+    }
+}
+
+#[test]
+fn arithmetic_on_an_argument_of_the_constructor() {
+    let with = |line: &str| {
+        boxed_set("", &format!("let _ = {line}; has(list, key)"))
+            .replace("#[derive(Default)]", "")
+            .replace("Set { list:", "Set { cap: usize, list:")
+            .replace(
+                "impl Set {",
+                "impl Set { pub fn new(n: usize) -> Set { Set { cap: n - 1, list: Mutex::new(None) } }",
+            )
+    };
+    for (line, at) in [
+        ("self.cap - 1", "-"),
+        ("self.cap + 1", "+"),
+        ("self.cap / 0", "/"),
+        ("self.cap % self.cap", "%"),
+        ("1 << self.cap", "<<"),
+    ] {
+        check(&with(line), "an operand is not known", at);
+    }
+    crate::lowered(&with("(self.cap / 2, self.cap.wrapping_sub(1) & 7)"));
+}
+
+#[test]
+fn an_impl_for_every_type_may_come_first() {
+    let helpers = "trait Ask { fn ask(&self) -> bool { true } } impl<T> Ask for T {}
+                   struct S; impl S { fn ask(&self) -> bool { false } }";
+    let source = boxed_set(helpers, "Box::new(S).ask()");
+    check(&source, "which of the methods named `ask`", "ask");
+}

@@ -41,7 +41,8 @@ impl Finder {
             ExprKind::Field(base, name) => (base, Step::Field(name.clone())),
             ExprKind::Deref(base) => (base, Step::Deref),
             ExprKind::Index(base, index) => {
-                self.whole(base, Usage::Borrow);
+                let (path, usage) = (vec![Step::Deref], Usage::Borrow);
+                self.place(base, vec![Use { path, usage }]);
                 return self.value(index);
             }
             _ => return self.operands(expr),

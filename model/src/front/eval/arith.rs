@@ -114,11 +114,22 @@ impl Evaluator<'_, '_> {
                 self.address(op, word, int)
             }
             (Val::Element(_), ..) | (_, Val::Element(_), _) => self.refuse_element("arithmetic"),
-            (Val::Int(..), Val::Opaque, _) if matches!(op, Arith::Div | Arith::Rem) => {
-                self.refuse("this divides by a value that is not known, and may be zero")
-            }
-            (Val::Opaque, ..) | (_, Val::Opaque, _) => Ok(Val::Opaque),
+            (Val::Opaque, b, _) | (_, b @ Val::Opaque, _) => self.opaque(op, &b),
             _ => self.refuse("this operator is not read on these operands"),
+        }
+    }
+
+    /// Arithmetic on a value that is not known. Only the constructor's may panic.
+    fn opaque(&self, op: Arith, right: &Val) -> Flow {
+        match (op, right) {
+            (Arith::And | Arith::Or | Arith::Xor, _)
+            | (Arith::Div | Arith::Rem, Val::Int(Int::Const(1..), _))
+            | (Arith::Shl | Arith::Shr, Val::Int(Int::Const(0..8), _)) => Ok(Val::Opaque),
+            _ if self.constructing => Ok(Val::Opaque),
+            _ => Err(self
+                .error("this may overflow or divide by zero, as an operand is not known")
+                .help("if it is an argument of the constructor, add a constructor that passes constants")
+                .into()),
         }
     }
 
@@ -133,8 +144,9 @@ impl Evaluator<'_, '_> {
             let Some(result) = op.fold(a, b, ty) else {
                 return self.panic(OVERFLOW);
             };
-            if let Some(ty) = ty {
-                self.note_magnitude(result, ty);
+            match ty {
+                Some(ty) => self.note_magnitude(result, ty),
+                None => self.check_width(op, Int::Const(result), Int::Const(b))?,
             }
             return Ok(Int::Const(result));
         }
@@ -154,6 +166,9 @@ impl Evaluator<'_, '_> {
             return self.panic(OVERFLOW);
         }
         let result = self.compute(native, a.num(), b.num())?;
+        if ty.is_none() {
+            self.check_width(op, result.into(), b)?;
+        }
         if let (Some(ty), Arith::Add | Arith::Sub) = (ty.filter(|ty| ty.bits < 32), op) {
             let bound = |key: &Key| Num::Const(*key as i64);
             if self.test(Test::Signed(Cmp::Gt, result, bound(ty.range().end())))?
@@ -182,6 +197,9 @@ impl Evaluator<'_, '_> {
                     (result, _) => result,
                 };
                 Ok(Val::Int(result, ty))
+            }
+            (Val::Opaque, Val::Opaque | Val::Int(..)) | (Val::Int(..), Val::Opaque) => {
+                Ok(Val::Opaque)
             }
             (a, b) => self.arith(
                 if op == BinOp::Add {

@@ -16,6 +16,21 @@ pub(super) enum Moves {
     Yes,
 }
 
+/// What one use in a closure captures of a variable.
+struct Part {
+    path: Vec<usize>,
+    moves: Moves,
+    /// Whether the use refers to the variable's own memory, rather than copying from it or going
+    /// through a reference that it holds.
+    borrows: bool,
+}
+
+impl Part {
+    fn overlaps(&self, other: &Part) -> bool {
+        self.path.starts_with(&other.path) || other.path.starts_with(&self.path)
+    }
+}
+
 impl Evaluator<'_, '_> {
     /// Whether using the value by value moves it.
     fn moves(&self, value: &Val) -> Moves {
@@ -28,7 +43,10 @@ impl Evaluator<'_, '_> {
                     parts.unwrap_or(Moves::No)
                 }
                 _ if *id == self.lang.option => parts.unwrap_or(Moves::Perhaps),
-                _ => Moves::Perhaps,
+                adt if self.items.in_library(adt.module) || self.items.has_other_copies => {
+                    Moves::Perhaps
+                }
+                _ => Moves::Yes,
             },
             Val::Data(..) => parts.unwrap_or(Moves::No),
             _ if self.value_head(value) == Head::Any && !matches!(value, Val::Fn(_)) => {
@@ -69,8 +87,17 @@ impl Evaluator<'_, '_> {
         .filter(|&position| position < fields.len())
     }
 
-    /// The part of a variable that a use captures, if any, and whether the use moves from it.
-    fn captured_part(&self, mut value: &Val, used: &Use) -> Option<(Vec<usize>, Moves)> {
+    /// The part of a variable that a use captures, if any.
+    fn captured_part(&self, mut value: &Val, used: &Use) -> Option<Part> {
+        let part = |path, moves, value: &Val, is_past: bool| Part {
+            path,
+            moves,
+            borrows: match used.usage {
+                Usage::Value | Usage::Capture | Usage::Variant if !is_past => false,
+                Usage::Borrow if !is_past => true,
+                _ => !matches!(value, Val::Ref(_)) && moves != Moves::Yes,
+            },
+        };
         let (mut path, mut is_split) = (Vec::new(), true);
         for step in &used.path {
             if let Val::Nullable(full) = value {
@@ -90,7 +117,7 @@ impl Evaluator<'_, '_> {
                     _ if may_move => Moves::Perhaps,
                     _ => Moves::No,
                 };
-                return Some((path, moves));
+                return Some(part(path, moves, value, true));
             };
             let field = &value.fields()[position];
             is_split &= match value {
@@ -131,7 +158,7 @@ impl Evaluator<'_, '_> {
             }
             _ => Moves::No,
         };
-        Some((path, moves))
+        Some(part(path, moves, value, false))
     }
 
     /// What a closure holds of one variable.
@@ -144,23 +171,29 @@ impl Evaluator<'_, '_> {
         let parts: Vec<_> = (capture.uses.iter())
             .filter_map(|used| self.captured_part(&value, used))
             .collect();
-        let moves = parts.iter().map(|part| part.1).max().unwrap_or(Moves::No);
-        // A part is owned as a whole if anything within it is.
-        let is_owned = |path: &&[usize]| {
-            let mut within = parts.iter().filter(|part| part.0.starts_with(path));
-            capture.moved || within.any(|part| part.1 == Moves::Yes)
+        let moves = parts.iter().map(|part| part.moves).max();
+        let is_plain = |value: &Val| !self.needs_drop(value) && !self.holds_arc(value, None);
+        // What the closure does not borrow may be assigned or go out of scope before a call.
+        let is_copied = |part: &Part| {
+            matches!(place, Place::Local(..))
+                && is_plain((part.path.iter()).fold(&value, |value, &at| &value.fields()[at]))
+                && !(parts.iter()).any(|other| other.borrows && other.overlaps(part))
         };
-        let owned: Vec<&[usize]> = (parts.iter().map(|part| &part.0[..]))
-            .filter(is_owned)
+        // A part is owned as a whole if anything within it is.
+        let is_owned = |part: &&Part| {
+            let is_moved =
+                |inner: &Part| inner.moves == Moves::Yes && inner.path.starts_with(&part.path);
+            capture.moved || parts.iter().any(is_moved) || is_copied(part)
+        };
+        let owned: Vec<&[usize]> = (parts.iter().filter(is_owned))
+            .map(|part| &part.path[..])
             .collect();
-        let held = if self.needs_drop(&value) || self.holds_arc(&value, None) {
-            self.split_off(&place, &value, &owned, capture.moved)?
-        } else if capture.moved {
+        let held = if capture.moved && is_plain(&value) {
             self.take(&place)?
         } else {
-            Val::Alias(place)
+            self.split_off(&place, &value, &owned, capture.moved)?
         };
-        Ok((held, moves))
+        Ok((held, moves.unwrap_or(Moves::No)))
     }
 
     /// Takes the `owned` parts of a place. The others are borrowed, or left out if `moved`.

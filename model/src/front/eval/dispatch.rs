@@ -79,8 +79,15 @@ impl Evaluator<'_, '_> {
     }
 
     /// Refuses a call where Rust may prefer another method to the first candidate. `references` is
-    /// how many of them led straight to the receiver.
-    fn check_rivals(&self, candidates: &[FnId], lookup: &Lookup, references: usize) -> Flow<()> {
+    /// how many of them led straight to the receiver, and `is_wrapped` whether one of the file's
+    /// `Deref`s did.
+    fn check_rivals(
+        &self,
+        candidates: &[FnId],
+        lookup: &Lookup,
+        references: usize,
+        is_wrapped: bool,
+    ) -> Flow<()> {
         let items = self.items;
         let first = &items.fns[candidates[0]];
         let is_rival = |&id: &FnId| {
@@ -106,7 +113,14 @@ impl Evaluator<'_, '_> {
             target.is_some_and(|ty| ty.head() == Head::Any || Some(ty.head()) == first.owner())
                 && references > usize::from(first.borrows_self().is_some())
         };
+        // Bounds are not followed, so an `impl` for every type may apply to any on the way.
+        let is_blanket = |&id: &FnId| {
+            !items.in_library(items.fns[id].context.module)
+                && items.fns[id].receiver().is_some()
+                && (is_wrapped || first.owner() != Some(Head::Any))
+        };
         if candidates[1..].iter().any(is_rival)
+            || (items.methods(Head::Any, &lookup.name).iter()).any(is_blanket)
             || (items.methods(Head::Ref, &lookup.name).iter()).any(is_for_reference)
         {
             return Err(self
@@ -131,7 +145,7 @@ impl Evaluator<'_, '_> {
     ) -> Flow {
         let (items, site, name) = (self.items, self.site, &lookup.name);
         let (mut place, mut pointer, mut candidates) = (receiver, None, Vec::new());
-        let mut references = 0;
+        let (mut references, mut is_wrapped) = (0, false);
         for _ in 0..MAX_DEREFS {
             let head = self.head(&place)?;
             if head != Head::Ref {
@@ -145,6 +159,8 @@ impl Evaluator<'_, '_> {
                 && let Some(inner) = self.auto_deref(&place)?
             {
                 references = if head == Head::Ref { references + 1 } else { 0 };
+                is_wrapped |=
+                    matches!(head, Head::Adt(adt) if !items.in_library(items.adts[adt].module));
                 pointer = Some(std::mem::replace(&mut place, inner));
                 continue;
             }
@@ -156,7 +172,7 @@ impl Evaluator<'_, '_> {
         let Some(receiver) = candidates.first().and_then(|&id| items.fns[id].receiver()) else {
             return self.refuse_method(&place, name);
         };
-        self.check_rivals(&candidates, lookup, references)?;
+        self.check_rivals(&candidates, lookup, references, is_wrapped)?;
         let receiver = match &receiver.kind {
             syn::ReceiverKind::Reference(..) => Val::Ref(place),
             syn::ReceiverKind::Value => self.take(&place)?,

@@ -3,7 +3,7 @@
 use super::Inference;
 use super::terms::{Id, MAX_DEPTH, Term, Terms};
 use crate::front::ast::{Expr, ExprKind, Lookup, View};
-use crate::front::items::{FnId, Source};
+use crate::front::items::{AdtId, FnId, Source};
 use crate::front::ty::{Head, IntTy, Ty};
 use crate::front::value::{Callee, Val};
 use rustc_hash::FxHashMap;
@@ -84,7 +84,7 @@ impl<'e> Inference<'_, '_, 'e> {
         match item {
             Callee::Fn(id) => self.apply(*id, None, &args),
             Callee::Variant(adt, variant) => {
-                let (whole, fields) = self.variant(*adt, *variant);
+                let (whole, fields) = self.built(*adt, *variant);
                 self.unify_each(&args, &fields);
                 whole
             }
@@ -103,12 +103,16 @@ impl<'e> Inference<'_, '_, 'e> {
         }
     }
 
+    pub(super) fn is_range(&self, adt: AdtId) -> bool {
+        let ranges = ["Range", "RangeInclusive", "RangeFrom"];
+        ranges.iter().any(|name| self.items.lang(name) == adt)
+    }
+
     /// The type of the items of a range or an array.
     fn item(&self, id: Id) -> Option<Id> {
-        let ranges = ["Range", "RangeInclusive", "RangeFrom"].map(|name| self.items.lang(name));
         match self.terms.get(id) {
             Term::Of(Head::Array, args) => Some(args[0]),
-            Term::Of(Head::Adt(adt), args) if ranges.contains(adt) => Some(args[0]),
+            Term::Of(Head::Adt(adt), args) if self.is_range(*adt) => Some(args[0]),
             _ => None,
         }
     }

@@ -1,5 +1,6 @@
 //! Walks the syntax trees and fills the index.
 
+use super::survey::survey;
 use super::{
     Adt, Context, Def, FILE, Field, FnDef, FnId, Items, LIBRARY, Module, ModuleId, Source, Variant,
     name, type_params,
@@ -27,7 +28,7 @@ impl<'a> Items<'a> {
             .iter()
             .for_each(|item| items.add(LIBRARY, item));
         file.items.iter().for_each(|item| items.add(FILE, item));
-        Survey(&mut items).visit_file(file);
+        survey(&mut items, file);
         let mut next = 0;
         while let Some(&(module, block)) = items.impls.get(next) {
             items.add_impl(module, block);
@@ -420,30 +421,5 @@ struct NestedItems<'a>(Vec<&'a syn::Item>);
 impl<'a> Visit<'a> for NestedItems<'a> {
     fn visit_item(&mut self, item: &'a syn::Item) {
         self.0.push(item);
-    }
-}
-
-/// Notes what the file mentions anywhere.
-struct Survey<'i, 'a>(&'i mut Items<'a>);
-
-impl Visit<'_> for Survey<'_, '_> {
-    fn visit_trait_bound(&mut self, bound: &syn::TraitBound) {
-        let last = bound.path.segments.last();
-        self.0.bounds.extend(last.map(|last| name(&last.ident)));
-        syn::visit::visit_trait_bound(self, bound);
-    }
-
-    fn visit_expr_unsafe(&mut self, block: &syn::ExprUnsafe) {
-        self.0.has_unsafe = true;
-        syn::visit::visit_expr_unsafe(self, block);
-    }
-
-    fn visit_signature(&mut self, signature: &syn::Signature) {
-        self.0.has_unsafe |= matches!(signature.safety, syn::Safety::Unsafe(_));
-        syn::visit::visit_signature(self, signature);
-    }
-
-    fn visit_macro(&mut self, call: &syn::Macro) {
-        self.0.has_unsafe |= call.tokens.to_string().contains("unsafe");
     }
 }
