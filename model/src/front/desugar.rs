@@ -389,7 +389,7 @@ impl Desugar<'_, '_> {
             (params, this.expr(&closure.body))
         });
         (self.labels, self.returns) = (labels, returns);
-        let captures = captures::captures(&body, outside, closure.capture.is_some());
+        let captures = captures::captures(self.items, &body, outside, closure.capture.is_some());
         let site = self.site(closure.inputs_begin.span);
         let end = if body.site.is_known() {
             body.site

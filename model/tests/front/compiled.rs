@@ -93,6 +93,10 @@ cases! {
     a_closure_moves_a_mutable_reference { let (mut a, mut b) = (1, 2); let mut r = &mut a; let c = || { let own = r; *own += 5; }; r = &mut b; c(); *r += 1; a * 10 + b }
     a_closure_writes_what_it_also_copies { #[derive(Clone, Copy)] struct W(i64); let mut w = W(1); let mut c = || { w.0 += 1; w }; c(); c().0 * 10 + w.0 }
     a_closure_copies_one_field_and_writes_another { let mut p = (1, 2); let mut c = || p.1 += p.0; c(); c(); p.1 }
+    a_struct_update_uses_only_the_other_fields { struct S { a: i64, b: i64 } let mut s = S { a: 1, b: 2 }; Some(4).map(|a| s = S { a, ..s }); s.a * 10 + s.b }
+    a_struct_update_leaves_the_given_fields { struct S<'a>(Noisy<'a>, Noisy<'a>); logged(|l| { let s = S(Noisy(l, 1), Noisy(l, 2)); let c = || S { 0: Noisy(l, 3), ..s }; drop(c); l.note(4); }) }
+    a_copy_of_the_whole_keeps_its_fields { let mut p = (1, 2); let mut c = || { let old = p; p.0 += p.1; old.0 }; c() * 10 + c() }
+    an_inner_closure_copies_a_borrowed_field { let mut p = (1, 2); let mut c = || { let inner = move || p.0 * 10 + p.1; p.0 += 5; inner() }; c() * 100 + c() }
 
     a_later_use_makes_a_literal_narrow { let mut x = 200; for _ in 0..2 { x += 50; } let y: u8 = x; y as i64 }
     a_parameter_makes_a_literal_unsigned { fn record(_: usize) {} let mut x = 1; for _ in 0..2 { x -= 1; } record(x); 0 }

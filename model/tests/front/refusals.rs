@@ -477,10 +477,13 @@ fn arithmetic_on_an_argument_of_the_constructor() {
         ("self.cap + 1", "+"),
         ("self.cap / 0", "/"),
         ("self.cap % self.cap", "%"),
-        ("1 << self.cap", "<<"),
     ] {
         check(&with(line), "an operand is not known", at);
     }
+    check(&with("assert!(self.cap > 2)"), "is not known", ">");
+    crate::lowered(&with(
+        "for _ in 0..8.min(self.cap * 2) { std::hint::spin_loop() }",
+    ));
     crate::lowered(&with("(self.cap / 2, self.cap.wrapping_sub(1) & 7)"));
 }
 

@@ -1,10 +1,12 @@
 //! Finds how a closure's body uses the variables around it.
 
 use crate::front::ast::{Capture, Expr, ExprKind, Pat, Step, Stmt, Usage, Use, Var};
+use crate::front::items::Items;
 
 /// The variables with numbers up to `outside` that `body` mentions, in the order of first mention.
-pub(super) fn captures(body: &Expr, outside: u32, moved: bool) -> Vec<Capture> {
+pub(super) fn captures(items: &Items<'_>, body: &Expr, outside: u32, moved: bool) -> Vec<Capture> {
     let mut finder = Finder {
+        items,
         found: Vec::new(),
         outside,
         moved,
@@ -13,13 +15,14 @@ pub(super) fn captures(body: &Expr, outside: u32, moved: bool) -> Vec<Capture> {
     finder.found
 }
 
-struct Finder {
+struct Finder<'i, 'a> {
+    items: &'i Items<'a>,
     found: Vec<Capture>,
     outside: u32,
     moved: bool,
 }
 
-impl Finder {
+impl Finder<'_, '_> {
     fn note(&mut self, var: &Var, uses: impl IntoIterator<Item = Use>) {
         if var.id > self.outside {
             return;
@@ -72,8 +75,17 @@ impl Finder {
             E::Var(_) | E::Field(..) | E::Deref(_) | E::Index(..) => self.value(expr),
             E::Value(_) | E::Const(_) | E::Continue(_) | E::Panic(_) | E::Refuse(_) => {}
             E::Build(_, parts) => parts.iter().for_each(|part| self.value(part)),
-            E::Struct(.., parts, rest) => {
-                (parts.iter().chain(rest.as_deref())).for_each(|part| self.value(part))
+            E::Struct(adt, variant, given, parts, rest) => {
+                parts.iter().for_each(|part| self.value(part));
+                if let Some(rest) = rest {
+                    let count = self.items.adts[*adt].variants[*variant].fields.len();
+                    let others = (0..count).filter(|position| !given.contains(position));
+                    let uses = others.map(|position| Use {
+                        path: vec![Step::Position(*variant, position)],
+                        usage: Usage::Value,
+                    });
+                    self.place(rest, uses.collect());
+                }
             }
             E::Borrow(inner) => self.whole(inner, Usage::Borrow),
             E::Extend(_, inner)

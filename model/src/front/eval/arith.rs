@@ -2,6 +2,7 @@
 
 use super::{Evaluator, Flow};
 use crate::front::ast::Arith;
+use crate::front::error::Error;
 use crate::front::graph::Op;
 use crate::front::layout::Part;
 use crate::front::ty::IntTy;
@@ -62,6 +63,11 @@ impl Evaluator<'_, '_> {
     /// A number that no instruction computes. It may only steer code that has no effect.
     pub(super) fn unknown(&mut self, what: &str) -> Int {
         let error = self.error(format!("the outcome depends on {what}, which is not read")).help("only `+`, `-`, `&`, `|` and `^` are read on integers that vary, except in a back-off");
+        self.unread(error)
+    }
+
+    /// The same, with the error for when it steers anything else.
+    pub(super) fn unread(&mut self, error: Error) -> Int {
         let reg = self.fresh();
         self.append(Op::Unknown(reg, error.into()));
         Int::Reg(reg)
@@ -120,12 +126,15 @@ impl Evaluator<'_, '_> {
     }
 
     /// Arithmetic on a value that is not known. Only the constructor's may panic.
-    fn opaque(&self, op: Arith, right: &Val) -> Flow {
+    fn opaque(&mut self, op: Arith, right: &Val) -> Flow {
         match (op, right) {
             (Arith::And | Arith::Or | Arith::Xor, _)
-            | (Arith::Div | Arith::Rem, Val::Int(Int::Const(1..), _))
-            | (Arith::Shl | Arith::Shr, Val::Int(Int::Const(0..8), _)) => Ok(Val::Opaque),
+            | (Arith::Div | Arith::Rem, Val::Int(Int::Const(1..), _)) => Ok(Val::Opaque),
             _ if self.constructing => Ok(Val::Opaque),
+            (Arith::Mul | Arith::Shl | Arith::Shr, _) => {
+                self.hazards.unchecked.get_or_insert(self.site);
+                Ok(Val::Opaque)
+            }
             _ => Err(self
                 .error("this may overflow or divide by zero, as an operand is not known")
                 .help("if it is an argument of the constructor, add a constructor that passes constants")

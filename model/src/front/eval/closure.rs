@@ -25,12 +25,6 @@ struct Part {
     borrows: bool,
 }
 
-impl Part {
-    fn overlaps(&self, other: &Part) -> bool {
-        self.path.starts_with(&other.path) || other.path.starts_with(&self.path)
-    }
-}
-
 impl Evaluator<'_, '_> {
     /// Whether using the value by value moves it.
     fn moves(&self, value: &Val) -> Moves {
@@ -161,34 +155,54 @@ impl Evaluator<'_, '_> {
         Some(part(path, moves, value, false))
     }
 
+    /// A variable's value, with the fields that an outer closure only borrows filled in.
+    fn filled(&self, value: &Val) -> Flow {
+        match value {
+            Val::Alias(Place::Local(scope, slot, path)) => {
+                self.filled(self.local(*scope, *slot, path)?)
+            }
+            Val::Data(ctor @ Ctor::Part(_), fields) => {
+                let fields = fields.iter().map(|field| self.filled(field));
+                Ok(Val::data(*ctor, fields.collect::<Flow<Vec<_>>>()?))
+            }
+            _ => Ok(value.clone()),
+        }
+    }
+
     /// What a closure holds of one variable.
     fn capture(&mut self, capture: &Capture) -> Flow<(Val, Moves)> {
         let place = self.variable(&capture.var)?;
         let value = match &place {
-            Place::Local(scope, slot, path) => self.local(*scope, *slot, path)?.clone(),
+            Place::Local(scope, slot, path) => self.filled(self.local(*scope, *slot, path)?)?,
             _ => Val::unit(),
         };
-        let parts: Vec<_> = (capture.uses.iter())
+        let mut parts: Vec<_> = (capture.uses.iter())
             .filter_map(|used| self.captured_part(&value, used))
             .collect();
+        // A part is captured as a whole, with all the uses within it.
+        let paths: Vec<_> = parts.iter().map(|part| part.path.clone()).collect();
+        for part in &mut parts {
+            for outer in &paths {
+                if part.path.starts_with(outer) {
+                    part.path.truncate(outer.len());
+                }
+            }
+        }
         let moves = parts.iter().map(|part| part.moves).max();
         let is_plain = |value: &Val| !self.needs_drop(value) && !self.holds_arc(value, None);
         // What the closure does not borrow may be assigned or go out of scope before a call.
-        let is_copied = |part: &Part| {
-            matches!(place, Place::Local(..))
-                && is_plain((part.path.iter()).fold(&value, |value, &at| &value.fields()[at]))
-                && !(parts.iter()).any(|other| other.borrows && other.overlaps(part))
-        };
-        // A part is owned as a whole if anything within it is.
         let is_owned = |part: &&Part| {
-            let is_moved =
-                |inner: &Part| inner.moves == Moves::Yes && inner.path.starts_with(&part.path);
-            capture.moved || parts.iter().any(is_moved) || is_copied(part)
+            let mut uses = parts.iter().filter(|other| other.path == part.path);
+            let is_copied = matches!(place, Place::Local(..))
+                && is_plain((part.path.iter()).fold(&value, |value, &at| &value.fields()[at]))
+                && !uses.clone().any(|used| used.borrows);
+            capture.moved || is_copied || uses.any(|used| used.moves == Moves::Yes)
         };
         let owned: Vec<&[usize]> = (parts.iter().filter(is_owned))
             .map(|part| &part.path[..])
             .collect();
-        let held = if capture.moved && is_plain(&value) {
+        let is_whole = !matches!(value, Val::Data(Ctor::Part(_), _));
+        let held = if capture.moved && is_whole && is_plain(&value) {
             self.take(&place)?
         } else {
             self.split_off(&place, &value, &owned, capture.moved)?

@@ -210,7 +210,12 @@ impl Evaluator<'_, '_> {
                 }(cmp, a.num(), b.num()));
             }
             (Val::Opaque, _) | (_, Val::Opaque) => {
-                return Err(self.error("this compares a value that is not known, such as an argument of the constructor").help("add a constructor without arguments that passes constants").into());
+                let error = self.error("this compares a value that is not known, such as an argument of the constructor").help("add a constructor without arguments that passes constants");
+                if self.constructing {
+                    return Err(error.into());
+                }
+                let outcome = self.unread(error);
+                return self.is_zero(outcome.num());
             }
             (Val::Uninit, _) | (_, Val::Uninit) => {
                 return self.panic("uninitialised memory is read");

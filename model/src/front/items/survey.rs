@@ -1,6 +1,7 @@
-//! What the file mentions anywhere, in its macros too.
+//! What the file mentions in any module that is compiled, macros included.
 
 use super::{Items, name};
+use crate::front::parse::is_enabled;
 use crate::front::ty::IntTy;
 use proc_macro2::{TokenStream, TokenTree};
 use syn::visit::{self, Visit};
@@ -49,6 +50,12 @@ impl Visit<'_> for Survey<'_, '_> {
             syn::Lit::Int(int) => self.word(int.suffix()),
             syn::Lit::Byte(_) | syn::Lit::ByteStr(_) => self.word("u8"),
             _ => {}
+        }
+    }
+
+    fn visit_item_mod(&mut self, module: &syn::ItemMod) {
+        if is_enabled(&module.attrs) {
+            visit::visit_item_mod(self, module);
         }
     }
 
