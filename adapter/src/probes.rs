@@ -1,8 +1,9 @@
 //! Puts calls of the runtime's probes around the accesses that no stand-in sees.
 //!
-//! Without types, only some forms are safe to probe: `(*pointer).field` and `*cell.get()` in unsafe
-//! code, a key that is borrowed, and a place made of variables, fields and `*` that is assigned to,
-//! compared, matched, taken by value or given a method.
+//! Without types, only some forms are safe to probe: `(*pointer).field`,
+//! `Box::from_raw(pointer).field` and `*cell.get()` in unsafe code, a key that is borrowed, and a
+//! place made of variables, fields and `*` that is assigned to, compared, matched, taken by value or
+//! given a method.
 
 use crate::{Edits, Interface};
 use quote::ToTokens;
@@ -120,6 +121,22 @@ fn gives_owner(expr: &Expr) -> bool {
     }
 }
 
+/// The pointer, if the expression is `Box::from_raw(pointer)`.
+fn reboxed(expr: &Expr) -> Option<&Expr> {
+    match bare(expr) {
+        Expr::Unsafe(block) if let [syn::Stmt::Expr(only, None)] = &block.block.stmts[..] => {
+            reboxed(only)
+        }
+        Expr::Call(call) if let Expr::Path(function) = &*call.func => {
+            let mut names = function.path.segments.iter().rev();
+            let is_named = |name| names.next().is_some_and(|next| next.ident == name);
+            let is_box = ["from_raw", "Box"].into_iter().all(is_named);
+            call.args.first().filter(|_| is_box)
+        }
+        _ => None,
+    }
+}
+
 impl Prober<'_> {
     /// A block that checks an access to a place, after the raw pointers that lead to it.
     fn check(&self, place: &Expr, write: bool) -> String {
@@ -184,11 +201,14 @@ impl Prober<'_> {
         };
         // The probe takes the pointer by value, which would move a box or a guard.
         let is_owner = |pointer: &Expr| matches!(pointer, Expr::Path(path) if self.owners.iter().any(|name| path.path.is_ident(name)));
-        match pointer.filter(|pointer| self.is_unsafe && !is_owner(pointer)) {
+        let reboxed = base(place).and_then(reboxed);
+        match reboxed.or(pointer.filter(|pointer| self.is_unsafe && !is_owner(pointer))) {
             Some(pointer) => {
                 let before = format!("{}::through(", self.probe);
                 let after = format!(", |pointer| &raw const (**pointer){field}, {write})");
-                self.wrap(pointer, before, after, |this| this.visit_expr(pointer));
+                self.wrap(pointer, before, after, |this| {
+                    this.within(true, |this| this.visit_expr(pointer))
+                });
             }
             None => visit::visit_expr(self, bare(place)),
         }

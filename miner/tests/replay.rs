@@ -85,6 +85,7 @@ mutants! {
     double_retire: "michael", "Ok(_) => unsafe { guard.defer_destroy(curr) }" => "Ok(_) => unsafe { guard.defer_destroy(curr); guard.defer_destroy(curr) }", "double-retire";
     freed_at_once: "treiber", "guard.defer_destroy(top);\n                    return Some(node.value.assume_init_read());" => "let value = node.value.assume_init_read(); drop(top.into_owned()); return Some(value);", "use-after-retire";
     freed_box: "queue", "ends.tail = ptr::null_mut();" => "", "use-after-retire";
+    boxed_again: "queue-counter", "ends.head = unsafe { (*first).next };" => "", "use-after-retire";
     weak_publication: "lazy", "store(entry, Release)" => "store(entry, std::sync::atomic::Ordering::Relaxed)", "data-race";
     weak_raw_publication: "two-lock-queue", "store(node, Release)" => "store(node, Relaxed)", "data-race";
     drift: "stack", "pile.len -= 1;" => "", "invariant";

@@ -484,6 +484,9 @@ fn arithmetic_on_an_argument_of_the_constructor() {
     crate::lowered(&with(
         "for _ in 0..8.min(self.cap * 2) { std::hint::spin_loop() }",
     ));
+    crate::lowered(&with(
+        "{ let mut delay = 1; while self.list.try_lock().is_ok() { delay = (delay * 2).min(self.cap) } }",
+    ));
     crate::lowered(&with("(self.cap / 2, self.cap.wrapping_sub(1) & 7)"));
 }
 

@@ -103,6 +103,10 @@ impl Evaluator<'_, '_> {
             }
             "statistic" => self.refuse_static()?,
             "is_node" => Val::bool(self.is_node(&first)),
+            "is_opaque" => {
+                let place = self.target(first)?;
+                Val::bool(self.copy(&place)? == Val::Opaque)
+            }
             "read" => {
                 let place = self.target(first)?;
                 self.copy(&place)?

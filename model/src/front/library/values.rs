@@ -112,8 +112,8 @@ mod cmp {
         pub fn then_with<F>(self, f: F) { if self == Equal { f() } else { self } }
     }
 
-    pub fn min<T>(a: T, b: T) { if b < a { b } else { a } }
-    pub fn max<T>(a: T, b: T) { if b < a { a } else { b } }
+    pub fn min<T>(a: T, b: T) { if intrinsic::is_opaque(&a) { a } else if intrinsic::is_opaque(&b) || b < a { b } else { a } }
+    pub fn max<T>(a: T, b: T) { if intrinsic::is_opaque(&b) { b } else if intrinsic::is_opaque(&a) || b < a { a } else { b } }
 
     impl<T> T {
         fn eq(&self, other: &T) { *self == *other }
