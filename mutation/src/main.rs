@@ -7,7 +7,7 @@ mod trial;
 
 use clap::Parser;
 use compiled::Compiler;
-use operators::Mutation;
+use operators::{Mutation, Operator};
 use rayon::prelude::*;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -30,6 +30,9 @@ struct Options {
     /// Mutate only these structures
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     only: Vec<String>,
+    /// Make only this kind of change
+    #[arg(long)]
+    operator: Option<Operator>,
     /// Write each mutant whose verdict is wrong or undecided to this new folder
     #[arg(long, value_name = "DIR")]
     keep: Option<PathBuf>,
@@ -85,7 +88,9 @@ fn campaign(compiler: &Compiler, algorithm: &Algorithm, options: &Options) -> Re
         return Err(format!("`{name}` itself: {:?}, {}", control.seen, control.detail).into());
     }
     let mut trials = Vec::new();
-    let mut queues = queues(operators::mutations(source)?, options.seed);
+    let mut mutations = operators::mutations(source)?;
+    mutations.retain(|mutation| (options.operator).is_none_or(|only| only == mutation.operator));
+    let mut queues = queues(mutations, options.seed);
     // The operators take turns, each until one of its mutants compiles.
     while trials.len() < options.each && !queues.is_empty() {
         let mut queue = queues.remove(0);

@@ -3,6 +3,7 @@
 use super::client::special_keys;
 use super::engine::{Finding, Subject, Symptom};
 use super::explore::{Scenario, explore};
+use super::races;
 use super::random::{self, Walk};
 use super::shrink::shrink;
 use super::{Bug, Coverage, Limits, Outcome};
@@ -61,6 +62,10 @@ pub(super) fn short(program: &Program) -> Vec<Task> {
     tasks.extend(special.iter().map(|keys| exhaust(2, 2, keys, true, share)));
     tasks.push(Task(Method::Stretch(20), 20_000));
     tasks.push(walk(1, None, true, 80_000));
+    // One thread may pass on another's node to a third, and lose the order on the way.
+    if races::has_weak_link(program) {
+        tasks.push(exhaust(3, 2, &[], true, 600_000));
+    }
     tasks
 }
 

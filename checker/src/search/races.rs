@@ -246,3 +246,18 @@ pub(super) fn acquires(order: Order) -> bool {
 pub(super) fn releases(order: Order) -> bool {
     matches!(order, Order::Release | Order::AcqRel | Order::SeqCst)
 }
+
+/// Whether an atomic link is written without release, or its pointer is read without acquire.
+pub(super) fn has_weak_link(program: &Program) -> bool {
+    program.locations.iter().any(|at| match at.instr {
+        Instr::Access(access) if access.field == Field::Link && access.order != Order::Plain => {
+            let read_order = match access.action {
+                Action::Exchange { failure_order, .. } => failure_order,
+                _ => access.order,
+            };
+            access.action.stored().is_some() && !releases(access.order)
+                || access.old_ptr.is_some() && !acquires(read_order)
+        }
+        _ => false,
+    })
+}
