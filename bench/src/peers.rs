@@ -13,6 +13,9 @@ const PAPER: [(&str, usize); 4] = [
     ("lazy", 8),
     ("lockfree", 10),
 ];
+const PAPER_KEYS: usize = 2;
+/// How many more keys are tried, each with a node of its own.
+const EXTRA_KEYS: usize = 8;
 /// Two sentinels and two keys.
 const FEWEST_NODES: usize = 4;
 /// The exit code of `timeout` when the time is up.
@@ -27,7 +30,7 @@ impl Bench {
             "Rumur",
             &[
                 "Algorithm",
-                "Paper's nodes",
+                "Keys",
                 "Nodes",
                 "States",
                 "Memory",
@@ -36,42 +39,61 @@ impl Bench {
                 "Rumur / miner",
             ],
         );
-        for (name, goal) in PAPER.into_iter().filter(|(name, _)| self.wants(name)) {
-            // Going up wastes at most one run on the limit.
-            let mut largest = None;
-            for nodes in FEWEST_NODES..=goal {
-                eprintln!("Rumur on {name} with {nodes} nodes");
-                let Some(check) = self.check(name, nodes)? else {
-                    break;
-                };
-                largest = Some((nodes, check));
+        for (name, nodes) in PAPER.into_iter().filter(|(name, _)| self.wants(name)) {
+            let up_to_paper = (FEWEST_NODES..=nodes).map(|nodes| (PAPER_KEYS, nodes));
+            if self.rumur_row(name, up_to_paper)? == Some((PAPER_KEYS, nodes)) {
+                let beyond = (1..=EXTRA_KEYS).map(|extra| (PAPER_KEYS + extra, nodes + extra));
+                self.rumur_row(name, beyond)?;
             }
-            let [miner] = self.time([(self.miner(&["--algo", name]), 0)])?;
-            let mut cells = vec![name.to_owned(), goal.to_string()];
-            match largest {
-                Some((nodes, check)) => cells.extend([
-                    nodes.to_string(),
-                    states(&check.output)?.to_string(),
-                    memory(check.memory),
-                    time(check.seconds),
-                    time(miner.seconds),
-                    ratio(check.seconds, miner.seconds),
-                ]),
-                None => cells.extend(
-                    ["none in time", "", "", "", &time(miner.seconds), ""].map(String::from),
-                ),
-            }
-            row(&cells);
         }
         Ok(())
     }
 
+    /// Prints and returns the last of these numbers of keys and nodes that Rumur finishes.
+    fn rumur_row(
+        &self,
+        name: &str,
+        sizes: impl Iterator<Item = (usize, usize)>,
+    ) -> Result<Option<(usize, usize)>> {
+        // Going up wastes at most one run on the limit.
+        let mut largest = None;
+        for (keys, nodes) in sizes {
+            eprintln!("Rumur on {name} with {keys} keys and {nodes} nodes");
+            let Some(check) = self.check(name, keys, nodes)? else {
+                break;
+            };
+            largest = Some((keys, nodes, check));
+        }
+        let Some((keys, nodes, check)) = largest else {
+            row(&[name, "", "", "", "", "none in time", "", ""]);
+            return Ok(None);
+        };
+        let [miner] = self.time([(self.miner(&["--algo", name]), 0)])?;
+        row(&[
+            name,
+            &keys.to_string(),
+            &nodes.to_string(),
+            &states(&check.output)?.to_string(),
+            &memory(check.memory),
+            &time(check.seconds),
+            &time(miner.seconds),
+            &ratio(check.seconds, miner.seconds),
+        ]);
+        Ok(Some((keys, nodes)))
+    }
+
     /// Exports, compiles and runs a model. Only the run is timed; `None` if it takes too long.
-    fn check(&self, name: &str, nodes: usize) -> Result<Option<Run>> {
+    fn check(&self, name: &str, keys: usize, nodes: usize) -> Result<Option<Run>> {
         let [model, source, checker] =
             ["model.m", "model.c", "model"].map(|file| self.scratch.path().join(file));
-        let mut export =
-            self.miner(&["--algo", name, "--keys", "2", "--nodes", &nodes.to_string()]);
+        let mut export = self.miner(&[
+            "--algo",
+            name,
+            "--keys",
+            &keys.to_string(),
+            "--nodes",
+            &nodes.to_string(),
+        ]);
         run(export.arg("--murphi").arg(&model))?.expecting(0)?;
 
         let threads = self
