@@ -60,12 +60,16 @@ impl Bench {
         for (keys, nodes) in sizes {
             eprintln!("Rumur on {name} with {keys} keys and {nodes} nodes");
             let Some(check) = self.check(name, keys, nodes)? else {
+                if largest.is_none() {
+                    let [keys, nodes] = [keys, nodes].map(|count| count.to_string());
+                    let late = format!("over {} s", self.options.rumur_limit);
+                    row(&[name, &keys, &nodes, "", "", &late, "", ""]);
+                }
                 break;
             };
             largest = Some((keys, nodes, check));
         }
         let Some((keys, nodes, check)) = largest else {
-            row(&[name, "", "", "", "", "none in time", "", ""]);
             return Ok(None);
         };
         let [miner] = self.time([(self.miner(&["--algo", name]), 0)])?;
