@@ -97,6 +97,12 @@ cases! {
     a_struct_update_leaves_the_given_fields { struct S<'a>(Noisy<'a>, Noisy<'a>); logged(|l| { let s = S(Noisy(l, 1), Noisy(l, 2)); let c = || S { 0: Noisy(l, 3), ..s }; drop(c); l.note(4); }) }
     a_copy_of_the_whole_keeps_its_fields { let mut p = (1, 2); let mut c = || { let old = p; p.0 += p.1; old.0 }; c() * 10 + c() }
     an_inner_closure_copies_a_borrowed_field { let mut p = (1, 2); let mut c = || { let inner = move || p.0 * 10 + p.1; p.0 += 5; inner() }; c() * 100 + c() }
+    a_method_behind_deref_borrows { struct I(i64); impl I { fn max(&mut self) { self.0 += 1 } } struct W(I); impl std::ops::Deref for W { type Target = I; fn deref(&self) -> &I { &self.0 } } impl std::ops::DerefMut for W { fn deref_mut(&mut self) -> &mut I { &mut self.0 } } let mut w = W(I(1)); let mut c = || w.max(); c(); w.0.0 }
+
+    a_loop_advances_a_borrowed_iterator { let mut r = 0i64..5; for _ in &mut r { break; } for _ in r.by_ref() { break; } r.next().unwrap() }
+    an_adaptor_advances_a_borrowed_iterator { struct I(i64); impl Iterator for I { type Item = i64; fn next(&mut self) -> Option<i64> { self.0 += 1; Some(self.0) } } let mut i = I(0); i.by_ref().map(|n| n).next(); i.by_ref().take(1).next(); i.0 }
+    a_borrowed_box_advances_its_iterator { let mut r = Box::new(0i64..5); for _ in &mut r { break; } r.next().unwrap() }
+    a_loop_leaves_a_borrowed_vec { logged(|l| { let v = vec![Noisy(l, 1)]; for d in &v { d.look(); } (&v).into_iter().next(); l.note(2); }) }
 
     a_later_use_makes_a_literal_narrow { let mut x = 200; for _ in 0..2 { x += 50; } let y: u8 = x; y as i64 }
     a_parameter_makes_a_literal_unsigned { fn record(_: usize) {} let mut x = 1; for _ in 0..2 { x -= 1; } record(x); 0 }

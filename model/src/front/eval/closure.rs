@@ -140,8 +140,10 @@ impl Evaluator<'_, '_> {
                     }
                     _ => head,
                 };
-                let mut methods = [head, content, Head::Any]
-                    .into_iter()
+                // A method of what it dereferences to may come before one of every type.
+                let derefs = |head| self.items.trait_method(head, "Deref", "deref").is_some();
+                let any = (&**name == "into" || !derefs(content)).then_some(Head::Any);
+                let mut methods = ([head, content].into_iter().chain(any))
                     .flat_map(|head| self.items.methods(head, name))
                     .map(|&id| &self.items.fns[id]);
                 match methods.find(|def| def.receiver().is_some()) {

@@ -145,7 +145,7 @@ impl Evaluator<'_, '_> {
     ) -> Flow {
         let (items, site, name) = (self.items, self.site, &lookup.name);
         let (mut place, mut pointer, mut candidates) = (receiver, None, Vec::new());
-        let (mut references, mut is_wrapped) = (0, false);
+        let (mut references, mut is_wrapped, mut is_borrowed) = (0, false, false);
         for _ in 0..MAX_DEREFS {
             let head = self.head(&place)?;
             if head != Head::Ref {
@@ -159,6 +159,7 @@ impl Evaluator<'_, '_> {
                 && let Some(inner) = self.auto_deref(&place)?
             {
                 references = if head == Head::Ref { references + 1 } else { 0 };
+                is_borrowed |= head == Head::Ref;
                 is_wrapped |=
                     matches!(head, Head::Adt(adt) if !items.in_library(items.adts[adt].module));
                 pointer = Some(std::mem::replace(&mut place, inner));
@@ -175,6 +176,23 @@ impl Evaluator<'_, '_> {
         self.check_rivals(&candidates, lookup, references, is_wrapped)?;
         let receiver = match &receiver.kind {
             syn::ReceiverKind::Reference(..) => Val::Ref(place),
+            // `&mut I` is an iterator too, and advances the one that it refers to.
+            syn::ReceiverKind::Value if is_borrowed && self.is_iterator(&place)? => {
+                let def = &items.fns[candidates[0]];
+                let is_copy =
+                    matches!(self.head(&place)?, Head::Adt(adt) if items.adts[adt].has("Copy"));
+                if !def.is_provided || def.of_trait.as_deref() != Some("Iterator") || is_copy {
+                    return self.refuse(format!("`{name}` is not read on a borrowed iterator"));
+                }
+                Val::Ref(place)
+            }
+            // A reference to a collection yields references.
+            syn::ReceiverKind::Value if is_borrowed && &**name == "into_iter" => {
+                if !items.in_library(items.fns[candidates[0]].context.module) {
+                    return self.refuse("`into_iter` is not read on a reference to this type");
+                }
+                return self.method(place, &Lookup::new("iter", View::Library), None, args);
+            }
             syn::ReceiverKind::Value => self.take(&place)?,
             syn::ReceiverKind::Typed(_, ty) => {
                 let ty = items.ty(&items.fns[candidates[0]].context, ty);
@@ -186,6 +204,11 @@ impl Evaluator<'_, '_> {
         self.site = site;
         let id = self.select(&candidates, &args)?;
         self.call_fn(id, args)
+    }
+
+    fn is_iterator(&mut self, place: &Place) -> Flow<bool> {
+        let head = self.head(place)?;
+        Ok(self.items.trait_method(head, "Iterator", "next").is_some())
     }
 
     /// The argument for `self: &Self`, `self: Box<Self>` and the like. `pointer` is what led to `place`.

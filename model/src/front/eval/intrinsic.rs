@@ -245,16 +245,10 @@ impl Evaluator<'_, '_> {
                 self.build(Ctor::Array, vec![first; length as usize])
             }
             ("into_iter", _) => {
-                let name = if matches!(&first, Val::Ref(place) if self.head(place)? == Head::Array)
-                {
-                    "iter"
-                } else {
-                    "into_iter"
-                };
                 let source = self.temporary(first);
                 self.method(
                     source,
-                    &Lookup::new(name, View::Library),
+                    &Lookup::new("into_iter", View::Library),
                     None,
                     |_, source| Ok(vec![source]),
                 )
