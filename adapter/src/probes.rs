@@ -92,47 +92,44 @@ fn is_place(expr: &Expr) -> bool {
     base(expr).is_some_and(|base| is_variable(base) || is_place(base))
 }
 
-fn gives_owner(expr: &Expr) -> bool {
+/// What an expression gives, without parentheses or an `unsafe` block around it.
+fn result(expr: &Expr) -> &Expr {
     match bare(expr) {
+        Expr::Unsafe(block) if let [syn::Stmt::Expr(only, None)] = &block.block.stmts[..] => {
+            result(only)
+        }
+        other => other,
+    }
+}
+
+/// Whether it calls one of these functions of one of these types.
+fn calls(call: &syn::ExprCall, types: &[&str], functions: &[&str]) -> bool {
+    let Expr::Path(function) = &*call.func else {
+        return false;
+    };
+    let mut segments = function.path.segments.iter().rev();
+    [functions, types].iter().all(|names| {
+        (segments.next()).is_some_and(|segment| names.iter().any(|name| segment.ident == name))
+    })
+}
+
+fn gives_owner(expr: &Expr) -> bool {
+    match result(expr) {
         Expr::MethodCall(call) if call.method == "unwrap" || call.method == "expect" => {
             gives_owner(&call.receiver)
         }
         Expr::MethodCall(call) => ["lock", "read", "write"]
             .iter()
             .any(|name| call.method == name),
-        Expr::Unsafe(block) => {
-            matches!(&block.block.stmts[..], [syn::Stmt::Expr(only, None)] if gives_owner(only))
-        }
-        Expr::Call(call) if let Expr::Path(function) = &*call.func => {
-            let mut names = function
-                .path
-                .segments
-                .iter()
-                .rev()
-                .map(|segment| &segment.ident);
-            names
-                .next()
-                .is_some_and(|name| name == "new" || name == "from_raw")
-                && names
-                    .next()
-                    .is_some_and(|ty| ["Arc", "Box", "Owned"].iter().any(|name| ty == name))
-        }
+        Expr::Call(call) => calls(call, &["Arc", "Box", "Owned"], &["new", "from_raw"]),
         _ => false,
     }
 }
 
 /// The pointer, if the expression is `Box::from_raw(pointer)`.
 fn reboxed(expr: &Expr) -> Option<&Expr> {
-    match bare(expr) {
-        Expr::Unsafe(block) if let [syn::Stmt::Expr(only, None)] = &block.block.stmts[..] => {
-            reboxed(only)
-        }
-        Expr::Call(call) if let Expr::Path(function) = &*call.func => {
-            let mut names = function.path.segments.iter().rev();
-            let is_named = |name| names.next().is_some_and(|next| next.ident == name);
-            let is_box = ["from_raw", "Box"].into_iter().all(is_named);
-            call.args.first().filter(|_| is_box)
-        }
+    match result(expr) {
+        Expr::Call(call) if calls(call, &["Box"], &["from_raw"]) => call.args.first(),
         _ => None,
     }
 }

@@ -113,8 +113,8 @@ pub(super) struct Items<'a> {
     pub has_unsafe: bool,
     /// Whether one of its types may be `Copy` without a plain `derive`.
     pub has_other_copies: bool,
-    /// The integer types of under 32 bits that it names.
-    pub narrow: Vec<IntTy>,
+    /// Of the integer types of under 32 bits that it names, the one that overflows first.
+    pub narrowest: Option<IntTy>,
     methods: FxHashMap<(Head, Name), Vec<FnId>>,
 }
 

@@ -17,7 +17,7 @@ pub(super) enum Moves {
 }
 
 /// What one use in a closure captures of a variable.
-struct Part {
+struct Captured {
     path: Vec<usize>,
     moves: Moves,
     /// Whether the use refers to the variable's own memory, rather than copying from it or going
@@ -82,8 +82,8 @@ impl Evaluator<'_, '_> {
     }
 
     /// The part of a variable that a use captures, if any.
-    fn captured_part(&self, mut value: &Val, used: &Use) -> Option<Part> {
-        let part = |path, moves, value: &Val, is_past: bool| Part {
+    fn captured_part(&self, mut value: &Val, used: &Use) -> Option<Captured> {
+        let part = |path, moves, value: &Val, is_past: bool| Captured {
             path,
             moves,
             borrows: match used.usage {
@@ -193,7 +193,7 @@ impl Evaluator<'_, '_> {
         let moves = parts.iter().map(|part| part.moves).max();
         let is_plain = |value: &Val| !self.needs_drop(value) && !self.holds_arc(value, None);
         // What the closure does not borrow may be assigned or go out of scope before a call.
-        let is_owned = |part: &&Part| {
+        let is_owned = |part: &&Captured| {
             let mut uses = parts.iter().filter(|other| other.path == part.path);
             let is_copied = matches!(place, Place::Local(..))
                 && is_plain((part.path.iter()).fold(&value, |value, &at| &value.fields()[at]))

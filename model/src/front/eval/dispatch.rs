@@ -176,15 +176,8 @@ impl Evaluator<'_, '_> {
         self.check_rivals(&candidates, lookup, references, is_wrapped)?;
         let receiver = match &receiver.kind {
             syn::ReceiverKind::Reference(..) => Val::Ref(place),
-            // `&mut I` is an iterator too, and advances the one that it refers to.
             syn::ReceiverKind::Value if is_borrowed && self.is_iterator(&place)? => {
-                let def = &items.fns[candidates[0]];
-                let is_copy =
-                    matches!(self.head(&place)?, Head::Adt(adt) if items.adts[adt].has("Copy"));
-                if !def.is_provided || def.of_trait.as_deref() != Some("Iterator") || is_copy {
-                    return self.refuse(format!("`{name}` is not read on a borrowed iterator"));
-                }
-                Val::Ref(place)
+                self.borrowed_iterator(place, candidates[0])?
             }
             // A reference to a collection yields references.
             syn::ReceiverKind::Value if is_borrowed && &**name == "into_iter" => {
@@ -209,6 +202,16 @@ impl Evaluator<'_, '_> {
     fn is_iterator(&mut self, place: &Place) -> Flow<bool> {
         let head = self.head(place)?;
         Ok(self.items.trait_method(head, "Iterator", "next").is_some())
+    }
+
+    /// The `self` of an adaptor. `&mut I` is an iterator too, and advances the one that it refers to.
+    fn borrowed_iterator(&mut self, place: Place, adaptor: FnId) -> Flow {
+        let (items, def) = (self.items, &self.items.fns[adaptor]);
+        let is_copy = matches!(self.head(&place)?, Head::Adt(adt) if items.adts[adt].has("Copy"));
+        if !def.is_provided || def.of_trait.as_deref() != Some("Iterator") || is_copy {
+            return self.refuse(format!("`{}` is not read on a borrowed iterator", def.name));
+        }
+        Ok(Val::Ref(place))
     }
 
     /// The argument for `self: &Self`, `self: Box<Self>` and the like. `pointer` is what led to `place`.

@@ -69,15 +69,13 @@ impl Evaluator<'_, '_> {
 
     /// Refuses a result without a type that would not fit the narrowest type that it may have.
     pub(super) fn check_width(&mut self, op: Arith, result: Int, right: Int) -> Flow<()> {
-        let narrow = self.items.narrow.iter();
-        let least = narrow.min_by_key(|ty| *ty.range().end()).copied();
-        let ty = least.unwrap_or(IntTy::I32);
+        let ty = self.items.narrowest.unwrap_or(IntTy::I32);
         let exceeds = match (op, result, right) {
             (Arith::Shl | Arith::Shr, _, Int::Const(shift)) if shift >= ty.bits.into() => true,
             (Arith::Add | Arith::Mul | Arith::Shl, Int::Const(result), _) => {
                 result > *ty.range().end()
             }
-            (Arith::Add, ..) if least.is_some() => {
+            (Arith::Add, ..) if self.items.narrowest.is_some() => {
                 let limit = Int::Const(*ty.range().end());
                 self.test(Test::Signed(Cmp::Gt, result.num(), limit.num()))?
             }

@@ -18,9 +18,9 @@ impl Survey<'_, '_> {
         let plain = word.strip_prefix("Atomic").map(str::to_lowercase);
         if let Some(int) = IntTy::named(plain.as_deref().unwrap_or(word))
             && int.bits < 32
-            && !self.0.narrow.contains(&int)
+            && (self.0.narrowest).is_none_or(|least| int.range().end() < least.range().end())
         {
-            self.0.narrow.push(int);
+            self.0.narrowest = Some(int);
         }
     }
 
