@@ -1,0 +1,60 @@
+//! A program that uses the structure: which thread makes which calls.
+
+use compiler::api::EntryId;
+use serde::{Deserialize, Serialize};
+
+/// A variable of the caller that holds an object.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Slot(pub u16);
+
+/// Calls in phases. All of a phase happens before the next one.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Caller {
+    /// The first builds the structure, and the last usually drops it.
+    pub phases: Vec<Phase>,
+}
+
+/// Lanes that run at the same time.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Phase {
+    /// At most one for each thread.
+    pub lanes: Vec<Lane>,
+}
+
+/// What one thread does in one phase.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Lane {
+    /// Thread 0 is the main one. Any other ends, with its thread-locals, after its last lane.
+    pub thread: u8,
+    /// In order.
+    pub calls: Vec<Call>,
+}
+
+/// One call of an entry. It is skipped if its receiver was never made.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Call {
+    /// What is called.
+    pub entry: EntryId,
+    /// Its receiver.
+    pub on: Option<Slot>,
+    /// The numbers for its parameters.
+    pub numbers: [i64; 2],
+    /// Where the objects that it makes go.
+    pub into: Vec<Slot>,
+    /// What its predicate accepts.
+    pub accepts: Accepts,
+    /// The calls that the thread makes while it holds the answer.
+    pub holding: Vec<Call>,
+}
+
+/// A predicate on elements.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Accepts {
+    /// Every element.
+    #[default]
+    All,
+    /// No element.
+    Nothing,
+    /// Those with this number.
+    Only(i64),
+}

@@ -1,0 +1,7 @@
+//! Searches the executions of a structure's compiled code for a bug.
+//!
+//! This crate is internal to `miner` and has no stable API.
+
+pub mod caller;
+pub mod history;
+pub mod outcome;

@@ -1,0 +1,75 @@
+//! What a search is asked, and what it finds.
+
+use compiler::api::{Place, Warning};
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeSet;
+use std::time::Instant;
+
+/// A sequential type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[expect(missing_docs, reason = "the names say it")]
+pub enum Kind {
+    Set,
+    Map,
+    Stack,
+    Queue,
+    Deque,
+    Bag,
+}
+
+/// How to search.
+#[derive(Clone, Debug)]
+pub struct Options {
+    /// Whether loads may be stale, as C++20 allows.
+    pub weak_memory: bool,
+    /// The budget, in multiples of the default one.
+    pub effort: f64,
+    /// The kind that the user dictates.
+    pub kind: Option<Kind>,
+    /// How many threads to use. Only the time depends on it.
+    pub jobs: usize,
+    /// When to stop.
+    pub deadline: Option<Instant>,
+}
+
+/// What was searched.
+#[derive(Clone, Debug, Default)]
+pub struct Coverage {
+    /// Executions of the compiled code.
+    pub executions: u64,
+    /// Those of them that had a random schedule.
+    pub random: u64,
+    /// The families of callers of which every schedule was run.
+    pub exhausted: Vec<Bound>,
+    /// The entries that ran to their end, by name.
+    pub ran: BTreeSet<String>,
+    /// Whether the deadline ended the search.
+    pub timed_out: bool,
+    /// What the machine could not run, or a limit that it met.
+    pub obstacles: Vec<Obstacle>,
+    /// How the API was understood, where the user could expect otherwise: a bag, a precondition.
+    pub notes: Vec<String>,
+    /// Leaks, and names that mislead.
+    pub warnings: Vec<Warning>,
+}
+
+/// The size of a family of callers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+pub struct Bound {
+    /// How many threads run at once.
+    pub threads: usize,
+    /// How many calls they make together.
+    pub calls: usize,
+    /// How many elements there are.
+    pub elements: usize,
+}
+
+/// Why some executions could not be finished.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Obstacle {
+    /// The construct or the limit.
+    pub text: String,
+    /// The innermost place in the user's code.
+    pub place: Option<Place>,
+}
