@@ -31,6 +31,41 @@ pub struct Options {
     pub jobs: usize,
     /// When to stop.
     pub deadline: Option<Instant>,
+    /// Callers to explore first, and hard.
+    pub hints: Vec<Hint>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            weak_memory: true,
+            effort: 1.0,
+            kind: None,
+            jobs: 1,
+            deadline: None,
+            hints: Vec::new(),
+        }
+    }
+}
+
+/// A small caller that is suspected of failing. One that safe Rust forbids is not run.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Hint {
+    /// What one thread does to a new structure.
+    pub prefix: Vec<Named>,
+    /// What several then do at once.
+    pub lanes: Vec<Vec<Named>>,
+    /// What one does after them.
+    pub suffix: Vec<Named>,
+}
+
+/// A call of a method.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Named {
+    /// The method's name.
+    pub method: String,
+    /// Its key or value, if it takes one.
+    pub number: Option<i64>,
 }
 
 /// What was searched.
