@@ -78,6 +78,9 @@ pub struct Entry {
     /// Whether its answer may borrow from the structure or keep it locked, so that it calls
     /// [`Hook::Hold`].
     pub holds: bool,
+    /// Whether its answer, or what its closure is shown, may let a caller write to the structure
+    /// in ways that the driver does not try: `&mut T`, a lock, an entry with methods of its own.
+    pub exposes: bool,
     /// Whether one thread at a time calls it, by `--single`.
     pub single: bool,
 }
@@ -85,9 +88,11 @@ pub struct Entry {
 /// What an entry does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Action {
-    /// Builds a structure, or the handles of one.
+    /// Builds a structure, or the handles of one. It may start with the elements that it is given.
     Construct,
-    /// Calls a method, whose name and signature may suggest a role.
+    /// Calls a method, whose name and signature may suggest a role. One without a role may act
+    /// until its answer is dropped, as a draining iterator does. Only a run shows whether an
+    /// object that it makes shares the contents.
     Method(Option<Claim>),
     /// Clones its receiver. Only a run shows whether the clone shares the contents.
     Clone,
@@ -176,6 +181,8 @@ pub struct NotRun {
     pub place: Place,
     /// Why: it is unsafe, it is ignored, or the call does not compile.
     pub reason: String,
+    /// Whether a verdict may assume that nobody calls it: it is unsafe, or `--ignore` names it.
+    pub excused: bool,
 }
 
 /// Something doubtful that does not affect the verdict.
@@ -192,7 +199,8 @@ pub struct Warning {
 /// After the user's function returns, an entry calls `Returned`, then describes the answer from the
 /// outside in with `Variant`, `Number`, `Seen` and `Object`. If it [holds](Entry::holds), it then
 /// calls `Hold` and describes the answer again, which touches whatever that borrows. Last it drops
-/// the answer.
+/// the answer. An iterator gives one item before `Hold` and a few more after it, and a closure that
+/// is an element calls `Seen` whenever it is run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Hook {
     /// `(number: i64) -> token`: a new element.
