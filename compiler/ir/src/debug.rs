@@ -2,8 +2,18 @@
 //!
 //! It only names things, so a node that is missing or malformed gives no answer rather than an error.
 
+mod node;
+pub(crate) mod projection;
+pub(crate) mod reader;
+mod source_types;
+
 use std::num::NonZeroU32;
 use std::sync::Arc;
+
+/// A linker name as a Rust path without hashes. Any other name stays as it is.
+pub(crate) fn demangle(name: &str) -> String {
+    format!("{:#}", rustc_demangle::demangle(name))
+}
 
 /// A metadata node of one of a program's modules.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

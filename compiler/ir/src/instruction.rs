@@ -424,7 +424,7 @@ impl FloatPredicate {
     }
 }
 
-/// A conversion. `ptrtoaddr` is `PtrToInt`, and `addrspacecast` is `Bitcast`.
+/// A conversion. `ptrtoaddr` is `PtrToInt`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[expect(
     missing_docs,

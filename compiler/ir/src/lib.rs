@@ -2,13 +2,16 @@
 //!
 //! This crate is internal to `miner` and has no stable API.
 
+mod cursor;
 mod debug;
+mod decode;
 mod error;
 mod function;
 mod global;
 mod instruction;
 mod module;
 mod program;
+mod symbols;
 mod types;
 mod value;
 
@@ -23,7 +26,7 @@ pub use instruction::{
     Argument, Attributes, Binary, BlockId, Call, Callee, Cast, FloatPredicate, Instruction, Op,
     Ordering, Predicate, Update,
 };
-pub use module::Module;
-pub use program::{Program, SymbolKind};
+pub use module::{Module, SymbolKind};
+pub use program::Program;
 pub use types::{Float, POINTER_SIZE, Sequence, Struct, Type};
 pub use value::{Constant, Operand, Register, SymbolId, Value};
