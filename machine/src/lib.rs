@@ -10,6 +10,7 @@ mod image;
 mod machine;
 mod native;
 mod stop;
+mod system;
 mod word;
 
 pub use clock::{Clock, MAX_THREADS, ThreadId};
@@ -19,4 +20,5 @@ pub use host::{Choice, Host, Operation, OperationKind, Reply, Status};
 pub use image::Image;
 pub use machine::{Guest, Machine};
 pub use stop::{AccessKind, Allocation, Conflict, Fault, FaultKind, Obstacle, Region, Stack, Stop};
+pub use system::{Contract, EpochCall, Lock, Mode, Patience, Threshold};
 pub use word::Word;
