@@ -2,6 +2,8 @@
 //!
 //! This crate is internal to `miner` and has no stable API.
 
+pub mod advice;
 pub mod caller;
 pub mod history;
 pub mod outcome;
+pub mod story;
