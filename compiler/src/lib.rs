@@ -3,6 +3,16 @@
 //! This crate is internal to `miner` and has no stable API.
 
 pub mod api;
+mod cache;
+mod cargo;
+mod error;
+mod project;
+mod sources;
+mod toolchain;
+
+pub use error::Error;
+pub use project::{AddedSpan, Build, Diagnostic, Failure, Input, Options, Project};
+pub use sources::{Addition, Origin, Sources};
 
 /// What the user says about which structure to check, and how.
 #[derive(Clone, Debug, Default)]
@@ -17,4 +27,15 @@ pub struct Selection {
     pub single: Vec<String>,
     /// `--new`: an expression that builds the structure, in the scope of its definition.
     pub new: Option<String>,
+}
+
+/// One structure, with the IR of its driver.
+#[derive(Clone)]
+pub struct Compiled {
+    /// What a caller may do.
+    pub api: api::Api,
+    /// The profile of the user, then one without debug assertions if the code mentions them.
+    pub builds: Vec<Build>,
+    /// The driver: a module to append to the file that defines the structure.
+    pub driver: String,
 }

@@ -1,0 +1,282 @@
+//! One crate of the user's, ready to be compiled with items added to its files.
+//!
+//! A project holds the crate's files as they were when it was opened, and every build is of those.
+//! Nothing is ever written in the user's tree.
+
+mod diagnostic;
+mod input;
+mod lone;
+mod modules;
+mod open;
+mod package;
+mod recipe;
+mod rustc;
+
+pub use diagnostic::{AddedSpan, Diagnostic, Failure};
+pub use input::{Input, Options};
+
+use crate::cache::{self, Stamps};
+use crate::cargo::{Dependencies, Profile};
+use crate::error::Error;
+use crate::sources::{Addition, MIRROR, Snapshot, Sources, paths};
+use crate::toolchain::{self, DepInfo, IR_FLAGS};
+use cargo_metadata::cargo_platform::Cfg;
+use recipe::Recipe;
+use std::fs;
+use std::path::Path;
+use std::sync::Arc;
+
+const MODULE: &str = "crate.ll";
+
+/// A lone file, or one target of a package, with its dependencies built.
+#[derive(Clone, Debug)]
+pub struct Project {
+    subject: Subject,
+    recipe: Recipe,
+    snapshot: Arc<Snapshot>,
+    cfgs: Vec<Cfg>,
+    dependencies: Vec<String>,
+}
+
+/// What a project is made from.
+#[derive(Clone, Debug)]
+enum Subject {
+    Lone(Arc<lone::Lone>),
+    Target(Arc<package::Crate>),
+}
+
+/// A compiled crate.
+#[derive(Clone)]
+pub struct Build {
+    /// Its IR, linked with that of its dependencies and of the standard library.
+    pub program: Arc<ir::Program>,
+    /// Its files.
+    pub sources: Arc<Sources>,
+}
+
+impl Project {
+    /// The crates that `input` stands for: the one that holds a file, or the libraries and programs
+    /// of the chosen packages.
+    pub fn open(input: &Input, options: &Options) -> Result<Vec<Project>, Error> {
+        open::open(input, options)
+    }
+
+    fn new(subject: Subject, tests: bool) -> Result<Self, Error> {
+        let recipe = match &subject {
+            Subject::Lone(file) => file.recipe(tests),
+            Subject::Target(target) => target.recipe(tests),
+        };
+        let built = recipe.dependencies()?;
+        let snapshot = Arc::new(recipe.snapshot(&built.value)?);
+        let cfgs = recipe.cfgs(&built.value).filter_map(|cfg| cfg.parse().ok());
+        let cfgs = cfgs.chain(recipe.plan.toolchain.cfgs()).collect();
+        let dependencies = built.value.externs.keys().cloned().collect();
+        Ok(Project {
+            subject,
+            recipe,
+            snapshot,
+            cfgs,
+            dependencies,
+        })
+    }
+
+    /// The same crate under `cfg(test)`, with its dev-dependencies, unless it is that already.
+    pub fn with_tests(&self) -> Result<Option<Project>, Error> {
+        let other = !self.cfg("test", None);
+        other
+            .then(|| Project::new(self.subject.clone(), true))
+            .transpose()
+    }
+
+    /// The crate's name.
+    pub fn name(&self) -> &str {
+        &self.recipe.name
+    }
+
+    /// The crate's root file.
+    pub fn root(&self) -> &Path {
+        &self.recipe.root
+    }
+
+    /// The file that the user named, unless that was a folder or a manifest.
+    pub fn named(&self) -> Option<&Path> {
+        let named = &self.recipe.naming.real;
+        self.snapshot.contains(named).then_some(named)
+    }
+
+    /// The crate's edition, as a year.
+    pub fn edition(&self) -> &str {
+        &self.recipe.edition
+    }
+
+    /// Whether `#[cfg(name)]` or `#[cfg(name = "value")]` holds in the user's profile.
+    pub fn cfg(&self, name: &str, value: Option<&str>) -> bool {
+        let set = self.cfgs.iter().any(|cfg| match cfg {
+            Cfg::Name(known) => known.as_str() == name && value.is_none(),
+            Cfg::KeyPair(known, known_value) => {
+                known.as_str() == name && value == Some(known_value)
+            }
+        });
+        set || (name, value) == ("debug_assertions", None) && self.debug_assertions()
+    }
+
+    /// Whether the user's profile has debug assertions.
+    pub fn debug_assertions(&self) -> bool {
+        self.recipe.profile.debug_assertions
+    }
+
+    /// The names by which the crate knows its dependencies.
+    pub fn dependencies(&self) -> impl Iterator<Item = &str> {
+        self.dependencies.iter().map(String::as_str)
+    }
+
+    /// The files that rustc reads for the crate, less those that a build script writes.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.snapshot.paths()
+    }
+
+    /// The text of one of those files.
+    pub fn read(&self, path: &Path) -> Option<&str> {
+        self.snapshot.text(path)
+    }
+
+    /// How reports show a file.
+    pub fn shown(&self, path: &Path) -> String {
+        self.recipe.naming.show(&paths::normal(path))
+    }
+
+    /// Whether the crate compiles as the user wrote it.
+    pub fn check(&self) -> Result<(), Error> {
+        let built = self.recipe.dependencies()?;
+        self.compile(&built.value, &[], self.recipe.profile)?;
+        Ok(())
+    }
+
+    /// Compiles the crate as a library, with the additions. `debug_assertions`
+    /// overrides the profile for this crate, and not for its dependencies.
+    pub fn build(
+        &self,
+        additions: &[Addition],
+        debug_assertions: Option<bool>,
+    ) -> Result<Build, Failure> {
+        let Recipe {
+            cache,
+            plan,
+            naming,
+            profile,
+            ..
+        } = &self.recipe;
+        let debug_assertions = debug_assertions.unwrap_or(profile.debug_assertions);
+        let profile = Profile {
+            debug_assertions,
+            ..*profile
+        };
+        std::thread::scope(|scope| {
+            let standard = scope.spawn(|| plan.toolchain.standard_library(cache));
+            let held = self.recipe.dependencies()?;
+            let built = &held.value;
+            let text = self.compile(built, additions, profile)?;
+            let mut modules = vec![Arc::new(
+                ir::Module::parse(self.name(), text).map_err(Error::from)?,
+            )];
+            for module in &built.modules {
+                modules.push(toolchain::shared_module(module, &built.version)?);
+            }
+            let sources = Sources::new(
+                Arc::clone(&self.snapshot),
+                naming.clone(),
+                built.sources.clone(),
+            );
+            drop(held);
+            modules.push(
+                standard
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))?,
+            );
+            Ok(Build {
+                program: Arc::new(ir::Program::link(modules)),
+                sources: Arc::new(sources),
+            })
+        })
+    }
+
+    /// The text of the crate's IR.
+    fn compile(
+        &self,
+        built: &Dependencies,
+        additions: &[Addition],
+        profile: Profile,
+    ) -> Result<String, Failure> {
+        let spelled = additions.iter().map(|addition| {
+            let file = &addition.file;
+            let spelling = self.snapshot.spelling(file).ok_or_else(|| {
+                Error::usage(
+                    format!(
+                        "cannot reach {}, which the crate includes by an absolute path",
+                        self.shown(file)
+                    ),
+                    "include it by a relative path",
+                )
+            })?;
+            Ok(Addition {
+                file: spelling.to_owned(),
+                ..addition.clone()
+            })
+        });
+        let additions = spelled.collect::<Result<Vec<_>, Error>>()?;
+        let key = (self.recipe.key(built), &self.snapshot, &additions, profile);
+        let held = self.recipe.cache.get("crate", key, |folder, stamps| {
+            self.run_rustc(built, &additions, profile, folder, stamps)
+        })?;
+        if held.value.is_empty() {
+            let module = held.folder.join(MODULE);
+            return Ok(fs::read_to_string(&module).map_err(|error| Error::cache(&module, &error))?);
+        }
+        let mut errors = held.value;
+        for error in &mut errors {
+            error.rendered = self
+                .recipe
+                .naming
+                .render(&error.rendered, &self.recipe.base);
+        }
+        Err(Failure::Rejected(errors))
+    }
+
+    /// Leaves the IR in `folder`, or gives rustc's errors.
+    fn run_rustc(
+        &self,
+        built: &Dependencies,
+        additions: &[Addition],
+        profile: Profile,
+        folder: &Path,
+        stamps: &mut Stamps,
+    ) -> Result<Vec<Diagnostic>, Error> {
+        let work = cache::scratch(folder)?;
+        let top = work.path().join("mirror");
+        let mut rustc = self.recipe.rustc(built, profile);
+        rustc
+            .current_dir(self.snapshot.mirror(&top, additions)?)
+            .args(IR_FLAGS)
+            .arg("--emit=dep-info")
+            .arg("--out-dir")
+            .arg(work.path())
+            .arg(format!("--remap-path-prefix={}={MIRROR}", top.display()))
+            .arg(self.recipe.root_argument());
+        let errors = rustc::run(&mut rustc, None, folder)?;
+        let output = |extension| work.path().join(self.name()).with_extension(extension);
+        match DepInfo::read(&output("d")) {
+            Some(read) => {
+                read.watch_variables(stamps);
+                let outside = read.files.iter().filter(|file| file.is_absolute());
+                outside.for_each(|file| stamps.contents(file));
+            }
+            None => stamps.unknown(),
+        }
+        if errors.is_empty() {
+            fs::rename(output("ll"), folder.join(MODULE))
+                .map_err(|error| Error::cache(folder, &error))?;
+            stamps.output(folder.join(MODULE));
+        }
+        Ok(errors.iter().map(Diagnostic::new).collect())
+    }
+}
