@@ -1,0 +1,130 @@
+//! One caller's executions: their start, their budget, and what they have shown.
+
+use super::{Budget, Explored, leaks};
+use crate::bug::{Bug, Fault, Judge, Violation};
+use crate::caller::Caller;
+use crate::execution::{Actor, Actors, Ending, Execution, Schedule};
+use crate::subject::Subject;
+use std::time::Instant;
+
+/// What it costs to copy and to judge an execution, and what each call of its history adds to that.
+const EXECUTION_COST: u64 = 200;
+const CALL_COST: u64 = 10;
+
+/// How many different obstacles are kept.
+const MAX_OBSTACLES: usize = 4;
+
+/// A caller that is being run under one schedule after another.
+pub(crate) struct Trial<'a> {
+    subject: &'a Subject,
+    caller: &'a Caller,
+    judge: &'a dyn Judge,
+    budget: Budget,
+    /// The only fault that counts, if not all do. Leaks are then not looked for.
+    pub(crate) wanted: Option<Fault>,
+    start: Execution,
+    pub(super) explored: Explored,
+}
+
+impl<'a> Trial<'a> {
+    /// A trial on the machine that `schedule` is for.
+    pub(crate) fn new(
+        subject: &'a Subject,
+        caller: &'a Caller,
+        judge: &'a dyn Judge,
+        schedule: &Schedule,
+        budget: Budget,
+    ) -> Trial<'a> {
+        Trial {
+            subject,
+            caller,
+            judge,
+            budget,
+            wanted: None,
+            start: subject.start(caller, schedule),
+            explored: Explored::default(),
+        }
+    }
+
+    /// A new execution, at the first step that is worth scheduling.
+    pub(super) fn start(&self) -> Execution {
+        self.start.clone()
+    }
+
+    /// The threads that run beside others.
+    pub(super) fn threads(&self) -> Actors {
+        let shared = self
+            .caller
+            .phases
+            .iter()
+            .filter(|phase| phase.lanes.len() > 1);
+        let threads: Actors = shared
+            .flat_map(|it| &it.lanes)
+            .map(|it| Actor(it.thread))
+            .collect();
+        if threads.is_empty() {
+            Actor::MAIN.into()
+        } else {
+            threads
+        }
+    }
+
+    pub(super) fn charge(&mut self, work: u64) {
+        self.explored.work += work;
+    }
+
+    pub(super) fn has_bug(&self) -> bool {
+        self.explored.bug.is_some()
+    }
+
+    /// Whether there is a bug, or nothing is left of the budget.
+    pub(super) fn is_over(&mut self) -> bool {
+        let (budget, explored) = (self.budget, &mut self.explored);
+        if explored.bug.is_some()
+            || explored.work >= budget.work
+            || explored.executions >= budget.executions
+        {
+            return true;
+        }
+        explored.timed_out = budget.deadline.is_some_and(|it| Instant::now() >= it);
+        explored.timed_out
+    }
+
+    /// Pays for an execution's work since it had done `before`, and judges it if it has ended.
+    pub(super) fn conclude(&mut self, execution: &Execution, before: u64) {
+        let calls = &execution.history().calls;
+        self.charge(execution.work() - before + EXECUTION_COST + CALL_COST * calls.len() as u64);
+        let Some(ending) = execution.ending() else {
+            return;
+        };
+        let explored = &mut self.explored;
+        let known = if explored.executions == 0 {
+            0
+        } else {
+            self.start.history().calls.len()
+        };
+        let returned = calls[known..].iter().filter(|call| call.ends.is_some());
+        explored.ran.extend(returned.map(|call| call.entry));
+        explored.executions += 1;
+        explored.longest = explored.longest.max(execution.steps() - self.start.steps());
+        explored.failed_exchanges = explored.failed_exchanges.max(execution.failed_exchanges());
+
+        let violation = Violation::of(execution, self.caller, self.judge);
+        if violation.is_some_and(|it| self.wanted.is_none_or(|wanted| wanted == it.fault)) {
+            explored.bug =
+                Bug::confirm(self.subject, self.caller, execution.schedule(), self.judge);
+        }
+        match ending {
+            Ending::Obstructed(obstacle)
+                if explored.obstacles.len() < MAX_OBSTACLES
+                    && !explored.obstacles.contains(obstacle) =>
+            {
+                explored.obstacles.push(obstacle.clone());
+            }
+            Ending::Finished if self.wanted.is_none() && explored.leaks.is_empty() => {
+                explored.leaks = leaks::find(self.subject, self.caller, execution);
+            }
+            _ => {}
+        }
+    }
+}
