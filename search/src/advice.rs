@@ -2,11 +2,87 @@
 //!
 //! Advice is given only after a run with it has shown that the execution is gone, and no part of it can be left out.
 
+mod candidates;
+
 use std::fmt;
 
 use compiler::api::Place;
 use ir::Ordering;
 use serde::{Serialize, Serializer};
+
+use crate::bug::{Bug, Fault, Recording};
+use crate::locator::Locator;
+use crate::subject::Subject;
+use candidates::{Candidate, Remedy};
+
+/// The remedies that are tried together, the cheapest at run time first.
+const FAMILIES: [&[Remedy]; 4] = [
+    &[Remedy::Acquire, Remedy::Release],
+    &[Remedy::Acquire, Remedy::Release, Remedy::SeqCst],
+    &[Remedy::Fence],
+    &[
+        Remedy::Acquire,
+        Remedy::Release,
+        Remedy::SeqCst,
+        Remedy::Fence,
+    ],
+];
+
+/// The fewest changes found that remove the bug's execution; none if orderings have no part in it.
+pub(crate) fn fixes(
+    subject: &Subject,
+    bug: &Bug,
+    recording: &Recording,
+    locator: &Locator<'_>,
+) -> Vec<Fix> {
+    if !bug.stale() && bug.violation().fault != Fault::DataRace {
+        return Vec::new();
+    }
+    let candidates = candidates::of(recording, locator);
+    let removes = |changes: &[&Candidate]| {
+        let strengthenings = candidates::merge(changes)
+            .into_iter()
+            .map(|(_, strengthening)| strengthening);
+        !changes.is_empty() && !bug.survives(subject, &strengthenings.collect::<Vec<_>>())
+    };
+    let mut best: Option<Vec<Fix>> = None;
+    for family in FAMILIES {
+        let all: Vec<_> = candidates
+            .iter()
+            .filter(|it| family.contains(&it.remedy))
+            .collect();
+        if !removes(&all) {
+            continue;
+        }
+        let fixes: Vec<_> = candidates::merge(&minimise(all, removes))
+            .into_iter()
+            .map(|(fix, _)| fix)
+            .collect();
+        // Where acquiring and releasing are enough, a fence that does both at once is no better advice.
+        if family == FAMILIES[0] || fixes.len() == 1 {
+            return fixes;
+        }
+        best = Some(
+            best.filter(|best| best.len() <= fixes.len())
+                .unwrap_or(fixes),
+        );
+    }
+    best.unwrap_or_default()
+}
+
+/// A part of `all` that is still `enough`, and from which nothing can be taken. Earlier items are preferred.
+fn minimise<T: Copy>(mut all: Vec<T>, enough: impl Fn(&[T]) -> bool) -> Vec<T> {
+    if let Some(&only) = all.iter().find(|&&item| enough(&[item])) {
+        return vec![only];
+    }
+    for index in (0..all.len()).rev() {
+        let item = all.remove(index);
+        if !enough(&all) {
+            all.insert(index, item);
+        }
+    }
+    all
+}
 
 /// One change to the user's code.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]

@@ -5,6 +5,7 @@
 pub mod advice;
 pub mod caller;
 pub mod history;
+mod locator;
 pub mod outcome;
 pub mod story;
 pub mod bug;

@@ -3,10 +3,25 @@
 //! A story only describes: it is read off a recorded run of the bug, and decides nothing. The times of its calls and
 //! steps are on one scale, and only their order means anything.
 
+mod calls;
+mod diagnosis;
+mod folding;
+mod heap;
+mod layout;
+mod timeline;
+mod wording;
+
 use compiler::api::Place;
 use serde::Serialize;
 
-use crate::advice::Fix;
+use crate::advice::{self, Fix};
+use crate::bug::{Bug, Fault};
+use crate::locator::Locator;
+use crate::subject::Subject;
+use calls::Calls;
+use heap::Heap;
+use timeline::Timeline;
+use wording::{Weight, Wording};
 
 /// What happens in a bug's execution.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -30,6 +45,45 @@ pub struct Story {
     pub threads: usize,
     /// The number of nodes that were made for elements.
     pub nodes: usize,
+}
+
+impl Story {
+    /// Runs `bug` again with a log, and tells what happens.
+    pub fn of(subject: &Subject, bug: &Bug) -> Self {
+        let (build, fault) = (&subject.builds()[bug.build()], bug.violation().fault);
+        let recording = bug.record(subject);
+        let calls = Calls::new(subject.api(), &recording);
+        let heap = Heap::new(&build.program, &recording, &calls);
+        let wording = Wording::new(
+            recording.machine.events(),
+            &calls,
+            heap,
+            Locator::new(build),
+        );
+        let diagnosis = diagnosis::diagnose(&wording, &recording, bug.violation());
+        let least = if fault == Fault::UseAfterRetire {
+            Weight::Epoch
+        } else {
+            Weight::Light
+        };
+        let mut history = calls.history();
+        let steps = Timeline::tell(&wording, &recording, &mut history, &diagnosis, least);
+        Self {
+            fault: fault.name(),
+            message: diagnosis.message,
+            places: diagnosis.places,
+            history,
+            steps,
+            memory: if bug.stale() {
+                Memory::Weak
+            } else {
+                Memory::Sequential
+            },
+            fixes: advice::fixes(subject, bug, &recording, &wording.locator),
+            threads: calls.thread_count(),
+            nodes: wording.heap.nodes(),
+        }
+    }
 }
 
 /// A memory model.
@@ -106,7 +160,7 @@ pub struct Step {
     pub stale: Option<Stale>,
 }
 
-/// A kind of row. Only an `Action`, a `Return` and a `Fault` are about their line of the source.
+/// A kind of row. Only an `Action` and a `Fault` are about their line of the source.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum StepKind {

@@ -138,6 +138,11 @@ impl Program {
         self.reader().variable(variable)
     }
 
+    /// Whether a variable's scope encloses a location, or a call that the location was inlined through.
+    pub fn in_scope(&self, variable: VariableId, location: LocationId) -> bool {
+        self.reader().in_scope(variable, location) == Some(true)
+    }
+
     /// A type's name and parts.
     pub fn source_type(&self, ty: TypeId) -> Option<Arc<SourceType>> {
         self.reader().source_type(ty)

@@ -113,6 +113,12 @@ impl<'a> Reader<'a> {
         })
     }
 
+    pub(crate) fn in_scope(self, variable: VariableId, location: LocationId) -> Option<bool> {
+        let scope = self.node(variable.0)?.link("scope")?;
+        let encloses = |place: Node<'_>| place.chain("scope").any(|node| node.id == scope);
+        Some(self.node(location.0)?.chain("inlinedAt").any(encloses))
+    }
+
     pub(crate) fn signature(self, location: LocationId) -> Option<Vec<Option<TypeId>>> {
         let types = self.subprogram(location.0)?.follow("type")?.links("types");
         Some(types.into_iter().map(|ty| ty.map(TypeId)).collect())

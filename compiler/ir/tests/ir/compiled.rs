@@ -157,6 +157,17 @@ fn debug_information_names_lines_variables_and_fields() {
         ("list", SAMPLE.signature(SAMPLE.lookup("grow").unwrap())[1])
     );
 
+    let in_scope = |binding: usize, at: usize| {
+        SAMPLE.in_scope(
+            grow.bindings[binding].variable,
+            grow.bindings[at].location.unwrap(),
+        )
+    };
+    assert_eq!(
+        [in_scope(0, 1), in_scope(1, 1), in_scope(1, 0)],
+        [true, true, false]
+    );
+
     let fields = words(SAMPLE.pointee_at(list.ty.unwrap(), 0).unwrap());
     assert!(fields.iter().any(|(path, _)| path.starts_with("len.")));
     let (path, node) = fields
