@@ -108,6 +108,8 @@ pub enum EpochCall {
     DeferDestroy,
     /// `(participant, &Deferred, &guard)`. A `Deferred` is a function, and three words that it gets a pointer to.
     Defer,
+    /// The drop of a collector's participants, which runs as code once all that was deferred has run.
+    DropCollector,
 }
 
 /// What keeps a library from freeing.
@@ -225,6 +227,7 @@ const CONTRACTS: &[(&[&str], &[(&[&str], Contract)])] = &[
         (&["defer"], Epoch(EpochCall::Defer)),
     ]),
     (&["crossbeam_epoch::guard::Guard"], &[(&["defer_destroy"], Epoch(EpochCall::DeferDestroy))]),
+    (&["crossbeam_epoch::sync::list::List"], &[(&["drop"], Epoch(EpochCall::DropCollector))]),
     (&["haphazard::domain::Domain"], &[(&["now"], Hasten(Threshold::Period))]),
     (&["seize::raw::collector::Collector"], &[(&["new"], Hasten(Threshold::Batch))]),
     (&["seize::collector::Collector"], &[(&["batch_size"], Hasten(Threshold::Batch))]),
@@ -261,6 +264,49 @@ impl Contract {
             }
             contract => contract,
         })
+    }
+
+    /// The kind of lock that it is about.
+    pub(super) fn lock(self) -> Option<Lock> {
+        match self {
+            Acquire(lock, ..)
+            | Release(lock, _)
+            | Downgrade(lock, ..)
+            | Bump(lock, _)
+            | IsLocked(lock, _)
+            | Wait(lock, _) => Some(lock),
+            Notify { .. } | Epoch(_) | Hasten(_) => None,
+        }
+    }
+
+    /// Its place in the table, which a native can keep.
+    pub(super) fn number(self) -> u64 {
+        let mut places = (0..).zip(CONTRACTS).filter_map(|(owner, (_, functions))| {
+            Some(owner << 8 | functions.iter().position(|entry| entry.1 == self)? as u64)
+        });
+        places.next().expect("every contract is in the table")
+    }
+
+    /// The inverse of [`Self::number`].
+    pub(super) fn numbered(number: u32) -> Self {
+        CONTRACTS[number as usize >> 8].1[number as usize & 0xff].1
+    }
+}
+
+impl Lock {
+    pub(super) fn has_readers(self) -> bool {
+        matches!(self, StdRwLock | RawRwLock)
+    }
+
+    /// Whether its functions' own bodies change its word.
+    pub(super) fn runs_body(self) -> bool {
+        matches!(self, StdMutex | StdRwLock)
+    }
+}
+
+impl Mode {
+    pub(super) fn writes(self) -> bool {
+        matches!(self, Exclusive | Upgrade)
     }
 }
 

@@ -1,0 +1,132 @@
+//! Condition variables, and the setting up of pthread's locks.
+//!
+//! A thread joins the sleepers before it gives its mutex back, so no notification is lost in between. `std` notifies as
+//! code, which ends in a futex's wake or in pthread's.
+
+use ir::Ordering;
+
+use super::contract::{Contract, Lock, Patience};
+use super::mutex::MutexWord;
+use super::sleepers::{self, announce_wake};
+use super::time::{self, Deadline, SECOND};
+use super::{Table, ZERO, errno};
+use crate::event::Deed;
+use crate::host::{Operation, OperationKind};
+use crate::machine::{Context, View};
+use crate::native::{Flow, Native, Next};
+use crate::stop::Stop;
+use crate::word::Word;
+
+/// Specification: POSIX.
+#[rustfmt::skip]
+pub(super) const C_FUNCTIONS: Table = &[
+    (&["pthread_cond_signal"], Native::visible(announce_wake, |cx| wake(cx).map(|_| Flow::Return)).with(1)),
+    (&["pthread_cond_broadcast"], Native::visible(announce_wake, |cx| wake(cx).map(|_| Flow::Return)).with(u64::MAX)),
+    (&["pthread_mutex_init"], Native::invisible(|cx| cx.fill(cx.argument(0)?, Word::new(0), 16).map(|()| Flow::Return))),
+    (&["pthread_mutexattr_settype"], Native::invisible(set_type)),
+    (&["pthread_mutex_destroy", "pthread_mutexattr_init", "pthread_mutexattr_destroy"], ZERO),
+    (&["pthread_cond_init", "pthread_cond_destroy"], ZERO),
+    (&["pthread_condattr_init", "pthread_condattr_setclock", "pthread_condattr_destroy"], ZERO),
+];
+
+const UNLOCKING: u32 = 1;
+const ASLEEP: u32 = 2;
+const LOCKING: u32 = 3;
+
+/// The local that says whether the thread was woken in time.
+const WOKEN: usize = 1;
+
+pub(super) fn wait(contract: Contract) -> Native {
+    Native::visible(announce, run).with(contract.number())
+}
+
+/// It returns how many it woke.
+pub(super) fn notify(all: bool) -> Native {
+    let native = Native::visible(announce_wake, |cx| {
+        wake(cx).and_then(|woken| cx.give(woken))
+    });
+    native.with(if all { u64::MAX } else { 1 })
+}
+
+fn wake(cx: &mut Context<'_>) -> Result<u64, Stop> {
+    let address = cx.argument(0)?;
+    cx.check(address, 1)?;
+    Ok(sleepers::wake(cx, address, cx.data()))
+}
+
+fn set_type(cx: &mut Context<'_>) -> Result<Flow, Stop> {
+    const PTHREAD_MUTEX_NORMAL: u64 = 0;
+    match cx.argument(1)? {
+        PTHREAD_MUTEX_NORMAL => Ok(Flow::Return),
+        _ => Err(cx.unsupported("a recursive or checking pthread mutex")),
+    }
+}
+
+fn terms(data: u64) -> (Lock, Patience) {
+    match Contract::numbered(data as u32) {
+        Contract::Wait(lock, patience) => (lock, patience),
+        _ => (Lock::RawMutex, Patience::Forever),
+    }
+}
+
+fn announce(view: &View<'_>) -> Next {
+    let (condition, mutex) = (view.argument(0), view.argument(1));
+    let locking = Operation::writing(OperationKind::Lock, mutex);
+    match view.phase() {
+        UNLOCKING => Next::Ready(Operation::writing(OperationKind::Unlock, mutex)),
+        ASLEEP => sleepers::announce(view, condition),
+        LOCKING if MutexWord::is_free(view.machine(), terms(view.data()).0, mutex) => {
+            Next::Ready(locking)
+        }
+        LOCKING => Next::Blocked(locking),
+        _ => Next::Ready(Operation::writing(OperationKind::Wait, condition)),
+    }
+}
+
+fn run(cx: &mut Context<'_>) -> Result<Flow, Stop> {
+    let (condition, mutex) = (cx.argument(0)?, cx.argument(1)?);
+    let (lock, patience) = terms(cx.data());
+    match cx.phase() {
+        UNLOCKING => {
+            cx.log(Deed::Unlock, mutex);
+            MutexWord::set(cx, lock, mutex, false, Ordering::Release)?;
+            Ok(Flow::Phase(ASLEEP))
+        }
+        ASLEEP => {
+            *cx.local(WOKEN) = sleepers::rise(cx, condition).into();
+            Ok(Flow::Phase(LOCKING))
+        }
+        LOCKING => {
+            MutexWord::set(cx, lock, mutex, true, Ordering::Acquire)?;
+            cx.log(Deed::Lock, mutex);
+            let woken = *cx.local(WOKEN) != 0;
+            cx.give(match lock {
+                Lock::StdMutex => woken.into(),
+                Lock::Pthread if !woken => errno::timed_out(cx),
+                _ => (!woken).into(),
+            })
+        }
+        _ => {
+            cx.check(condition, 1)?;
+            let deadline = deadline(cx, lock, patience)?;
+            // Only parking_lot promises that there are no spurious wake-ups.
+            sleepers::sleep(cx, condition, deadline, lock != Lock::RawMutex);
+            Ok(Flow::Phase(UNLOCKING))
+        }
+    }
+}
+
+fn deadline(cx: &mut Context<'_>, lock: Lock, patience: Patience) -> Result<Deadline, Stop> {
+    let time = match (lock, patience) {
+        (_, Patience::Forever) => return Ok(Deadline::NEVER),
+        (Lock::Pthread, _) => time::timespec(cx, cx.argument(2)?)?,
+        // The `None` of an `Option<Instant>`.
+        _ if cx.argument(3)? >= SECOND => return Ok(Deadline::NEVER),
+        _ => time::nanoseconds(cx.argument(2)?, cx.argument(3)?),
+    };
+    Ok(if patience == Patience::For {
+        Deadline::after(cx, time)
+    } else {
+        Deadline::at(time)
+    })
+}
