@@ -5,6 +5,7 @@
 //! in order. It tells what happens by calling the [`Hook`]s, which have no body in the IR.
 
 use serde::{Deserialize, Serialize};
+use std::fmt;
 use std::ops::{Index, RangeInclusive};
 
 /// An index into [`Api::objects`].
@@ -179,6 +180,8 @@ pub struct NotRun {
     pub name: String,
     /// Where it is defined.
     pub place: Place,
+    /// How it takes the structure or a handle, if it does.
+    pub receiver: Option<Receiver>,
     /// Why: it is unsafe, it is ignored, or the call does not compile.
     pub reason: String,
     /// Whether a verdict may assume that nobody calls it: it is unsafe, or `--ignore` names it.
@@ -267,5 +270,72 @@ impl Index<ObjectId> for Api {
 
     fn index(&self, object: ObjectId) -> &Object {
         &self.objects[usize::from(object.0)]
+    }
+}
+
+/// A summary: a line for the objects, one for the entries, and one for each omission or warning.
+impl fmt::Display for Api {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{}:", self.name)?;
+        for Object {
+            name,
+            send,
+            sync,
+            borrows,
+        } in &self.objects
+        {
+            let marks = [(send, "+Send"), (sync, "+Sync"), (borrows, "+borrows")];
+            write!(
+                out,
+                " {name}{}",
+                marks
+                    .map(|(&has, mark)| if has { mark } else { "" })
+                    .concat()
+            )?;
+        }
+        let entries: Vec<String> = self.entries.iter().map(Entry::to_string).collect();
+        write!(out, "\n  {}", entries.join(", "))?;
+        for NotRun { name, reason, .. } in &self.not_run {
+            write!(out, "\n  not run: {name}: {reason}")?;
+        }
+        self.warnings
+            .iter()
+            .try_for_each(|warning| write!(out, "\n  warning: {}", warning.text))
+    }
+}
+
+/// Its name, parameters and role, as in `insert(token)=Insert`. A role that is only suggested has a `?`.
+impl fmt::Display for Entry {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let word = |param: &Param| match param {
+            Param::Element(Element { tracked: true, .. }) => "token",
+            Param::Element(_) => "value",
+            Param::Number(_) => "number",
+            Param::Predicate => "predicate",
+            Param::Supplied => "supplied",
+        };
+        write!(out, "{}", self.name)?;
+        if !self.params.is_empty() {
+            write!(
+                out,
+                "({})",
+                self.params.iter().map(word).collect::<Vec<_>>().join(" ")
+            )?;
+        }
+        if let Action::Method(Some(Claim { role, dictated })) = self.action {
+            write!(out, "={role:?}{}", if dictated { "" } else { "?" })?;
+        }
+        let marks = [
+            (self.holds, "+holds"),
+            (self.exposes, "+exposes"),
+            (self.single, "+single"),
+        ];
+        write!(
+            out,
+            "{}",
+            marks
+                .map(|(has, mark)| if has { mark } else { "" })
+                .concat()
+        )
     }
 }

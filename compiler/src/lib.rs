@@ -5,11 +5,14 @@
 pub mod api;
 mod cache;
 mod cargo;
+mod driver;
 mod error;
 mod project;
 mod sources;
+mod survey;
 mod toolchain;
 
+pub use driver::compile;
 pub use error::Error;
 pub use project::{AddedSpan, Build, Diagnostic, Failure, Input, Options, Project};
 pub use sources::{Addition, Origin, Sources};

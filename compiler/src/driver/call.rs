@@ -1,0 +1,182 @@
+//! A function with a type for each of its generic parameters.
+
+use super::instance::{Attempt, bounds_on, implied, opaque_has};
+use super::scope::Scope;
+use crate::survey::{Bindings, Bound, Function, Survey, Ty};
+
+/// The traits by which a parameter's type may simply be the trait's argument.
+const CONVERSIONS: [&str; 9] = [
+    "Into",
+    "TryInto",
+    "From",
+    "Borrow",
+    "AsRef",
+    "Equivalent",
+    "Comparable",
+    "PartialEq",
+    "PartialOrd",
+];
+
+#[derive(Clone)]
+pub(super) struct Call<'s> {
+    pub(super) function: &'s Function,
+    bindings: Bindings,
+    /// A closure, an iterator or a range is a [`Ty::Impl`].
+    pub(super) inputs: Vec<Ty>,
+    pub(super) output: Ty,
+}
+
+impl<'s> Call<'s> {
+    /// Chooses the parameters that `bindings` leaves open.
+    pub(super) fn new(
+        survey: &'s Survey,
+        function: &'s Function,
+        mut bindings: Bindings,
+        attempt: Attempt,
+    ) -> Self {
+        let predicates = &function.generics.predicates;
+        let outer = function
+            .owner
+            .iter()
+            .flat_map(|&block| &survey[block].generics.params);
+        for param in outer.chain(&function.generics.params) {
+            if bindings.contains_key(&param.name) {
+                continue;
+            }
+            let (own, bounds) = (
+                Ty::Param(param.name.clone()),
+                bounds_on(predicates, &param.name),
+            );
+            let converted = predicates.iter().find(|(subject, bound)| {
+                *subject != own && bound.of.inside(&CONVERSIONS) == Some(&own)
+            });
+            let is_result = predicates.iter().any(|(_, bound)| bound.get("Output") == Some(&own))
+                || function.inputs.iter().any(|(_, ty)| matches!(ty, Ty::Impl(bounds) if bounds.iter().any(|bound| bound.get("Output") == Some(&own))));
+            let value = match (&param.constant, converted) {
+                (Some(ty), _) => attempt.constant(ty),
+                (_, Some((subject, _))) => subject.clone(),
+                _ if is_result => Ty::UNIT,
+                _ => by_bounds(survey, &bounds, attempt),
+            };
+            bindings.insert(param.name.clone(), value);
+        }
+        // One parameter's value may name another, as in `I: IntoIterator<Item = J>, J: Into<T>`.
+        for _ in 0..2 {
+            bindings = bindings
+                .iter()
+                .map(|(name, ty)| (name.clone(), survey.apply(ty, &bindings)))
+                .collect();
+        }
+        let inputs = function
+            .inputs
+            .iter()
+            .map(|(_, ty)| concrete(survey, &survey.apply(ty, &bindings), attempt))
+            .collect();
+        Call {
+            function,
+            inputs,
+            output: survey.apply(&function.output, &bindings),
+            bindings,
+        }
+    }
+
+    /// The call of a method on `ty`, if its `impl` is for that type or a reference to it.
+    pub(super) fn on(
+        survey: &'s Survey,
+        function: &'s Function,
+        ty: &Ty,
+        attempt: Attempt,
+    ) -> Option<Self> {
+        let block = &survey[function.owner?];
+        let bindings = block.self_ty.referent().unify(ty)?;
+        let is_blanket = matches!(block.self_ty.referent(), Ty::Param(_));
+        let applies = !is_blanket
+            || block
+                .of_trait
+                .as_ref()
+                .and_then(Ty::def)
+                .is_some_and(|id| survey.implements(ty, id));
+        applies.then(|| Call::new(survey, function, bindings, attempt))
+    }
+
+    /// A trait that the function needs of the opaque element, and that this lacks.
+    pub(super) fn unmet(&self, survey: &Survey) -> Option<String> {
+        let on_element = self
+            .function
+            .generics
+            .predicates
+            .iter()
+            .filter(|(subject, _)| subject.substitute(&self.bindings) == Ty::Token);
+        let bounds: Vec<Bound> = on_element
+            .map(|(_, bound)| bound.map(&|ty| ty.substitute(&self.bindings)))
+            .collect();
+        let lacking = implied(survey, &bounds)
+            .into_iter()
+            .find(|bound| !opaque_has(bound))?;
+        Some(survey.name(&lacking.of).to_owned())
+    }
+
+    /// The expression that calls it.
+    pub(super) fn write(&self, scope: &Scope<'_>, arguments: &[String]) -> Option<String> {
+        let (survey, function) = (scope.survey, self.function);
+        let ty = |ty: &Ty| scope.infer(&survey.apply(ty, &self.bindings));
+        let mut path = match function.owner.map(|block| &survey[block]) {
+            None => {
+                survey
+                    .modules
+                    .path_to_function(function.module, &function.name, scope.module)?
+            }
+            Some(block) => match &block.of_trait {
+                None => format!("<{}>::{}", ty(&block.self_ty), function.name),
+                Some(of) => format!(
+                    "<{} as {}>::{}",
+                    ty(&block.self_ty),
+                    scope.path(of).map(|_| ty(of))?,
+                    function.name
+                ),
+            },
+        };
+        let explicit: Vec<_> = function
+            .generics
+            .params
+            .iter()
+            .map(|param| ty(&Ty::Param(param.name.clone())))
+            .collect();
+        if !explicit.is_empty() {
+            path = format!("{path}::<{}>", explicit.join(", "));
+        }
+        let call = format!("{path}({})", arguments.join(", "));
+        Some(if function.is_unsafe {
+            format!("unsafe {{ {call} }}")
+        } else {
+            call
+        })
+    }
+}
+
+/// Replaces each `impl Trait` that a plain type can stand for.
+fn concrete(survey: &Survey, ty: &Ty, attempt: Attempt) -> Ty {
+    match ty.map(&|part| concrete(survey, part, attempt)) {
+        Ty::Impl(bounds) => by_bounds(survey, &bounds, attempt),
+        other => other,
+    }
+}
+
+fn by_bounds(survey: &Survey, bounds: &[Bound], attempt: Attempt) -> Ty {
+    let is_structural = |bound: &Bound| {
+        bound.closure().is_some()
+            || bound.get("Item").is_some()
+            || bound.of.is("RangeBounds")
+            || survey.name(&bound.of).ends_with("Guard")
+    };
+    match bounds
+        .iter()
+        .find_map(|bound| bound.of.inside(&CONVERSIONS))
+    {
+        _ if bounds.iter().any(is_structural) => Ty::Impl(bounds.to_vec()),
+        Some(to) if to.is("str") => Ty::named("String", Vec::new()),
+        Some(Ty::Slice(item)) if item.len() == 1 => Ty::named("Vec", item.clone()),
+        Some(to) => to.clone(),
+        None => attempt.choose(survey, bounds),
+    }
+}

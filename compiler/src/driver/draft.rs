@@ -1,0 +1,384 @@
+//! One function of the driver, before rustc has accepted it.
+//!
+//! Its body is a function with a lifetime parameter, so the borrow checker holds it to the rules of
+//! safe code. Only the step from the host's pointer to the receiver is unchecked.
+
+use super::answer::Answer;
+use super::argument::Arguments;
+use super::call::Call;
+use super::family::{Family, Member, pointee, results};
+use super::instance::is_integer;
+use super::role::{Shape, suggests};
+use super::scope::Scope;
+use crate::api::{Action, Entry, NotRun, ObjectId, Param, Place, Receiver, Role};
+use crate::survey::Ty;
+
+pub(super) struct Draft {
+    pub(super) entry: Entry,
+    pub(super) shape: Shape,
+    /// The fact that has to hold for it to exist, such as that its type is `Clone`.
+    pub(super) needs: Option<String>,
+    /// Whether it is a guess, which nobody misses if it does not compile.
+    pub(super) is_guess: bool,
+    /// The receiver's type.
+    this: Option<String>,
+    /// The statements up to the call, which leave its result in `answer`.
+    call: String,
+    /// The statements that describe the answer.
+    report: String,
+}
+
+/// The lines of a function, and which of them describes the answer.
+pub(super) const REPORT_LINE: usize = 5;
+
+impl Draft {
+    fn new(name: &str, place: &Place, action: Action, call: String) -> Draft {
+        let entry = Entry {
+            symbol: String::new(),
+            name: name.to_owned(),
+            place: place.clone(),
+            action,
+            receiver: None,
+            params: Vec::new(),
+            makes: Vec::new(),
+            holds: false,
+            exposes: false,
+            single: false,
+        };
+        Draft {
+            entry,
+            shape: Shape::default(),
+            needs: None,
+            is_guess: false,
+            this: None,
+            call,
+            report: String::new(),
+        }
+    }
+
+    fn on(
+        mut self,
+        scope: &Scope<'_>,
+        family: &Family<'_>,
+        index: usize,
+        receiver: Receiver,
+    ) -> Option<Draft> {
+        let member = &family.members[index];
+        self.this = Some(scope.write(
+            &member.stored,
+            if member.borrows { "'_" } else { "'static" },
+        )?);
+        self.entry.receiver = Some((object(index), receiver));
+        Some(self)
+    }
+
+    fn giving(mut self, scope: &Scope<'_>, family: &Family<'_>, ty: &Ty) -> Option<Draft> {
+        let (mut made, may_borrow) = (
+            Vec::new(),
+            self.entry
+                .receiver
+                .is_some_and(|(_, how)| how != Receiver::Owned),
+        );
+        self.report = Answer::new(scope, family, true).give(ty, "answer", may_borrow, &mut made)?;
+        self.entry.makes = made.into_iter().map(object).collect();
+        Some(self)
+    }
+
+    /// Calls a constructor, or a method of the member at `index`. The error says why it cannot.
+    pub(super) fn calling(
+        scope: &Scope<'_>,
+        family: &Family<'_>,
+        call: &Call<'_>,
+        index: Option<usize>,
+    ) -> Result<Draft, String> {
+        let (survey, function) = (scope.survey, call.function);
+        if function.is_async {
+            return Err("it is async".to_owned());
+        }
+        if let Some(lacking) = call.unmet(survey) {
+            return Err(format!("it needs elements that are `{lacking}`"));
+        }
+        let member = index.map(|index| &family.members[index]);
+        let receiver = member.map(|member| receiver(member, &call.inputs[0]));
+        let borrowed = member
+            .filter(|_| {
+                receiver
+                    .as_ref()
+                    .is_some_and(|(how, _)| *how == Receiver::Shared)
+            })
+            .map(|member| &member.ty);
+        let has_role = suggests(
+            &function.name,
+            &[Role::Insert, Role::Push, Role::Remove, Role::Contains],
+        );
+        let keeps = survey[family.root].generics.lifetimes > 0
+            && (index.is_none() || suggests(&function.name, &[Role::Insert, Role::Push]));
+        let mut arguments = Arguments::new(scope, family, borrowed, keeps);
+        let mut values: Vec<String> = receiver.iter().map(|(_, value)| value.clone()).collect();
+        for ((name, _), ty) in function.inputs.iter().zip(&call.inputs).skip(values.len()) {
+            let value = arguments.argument(name, ty, index.is_some(), has_role);
+            values.push(value.ok_or_else(|| format!("no value can be built for `{name}`"))?);
+        }
+        let hidden = || "the driver cannot name it".to_owned();
+        let statements = format!(
+            "{} let mut answer = {};",
+            arguments.setup.concat(),
+            call.write(scope, &values).ok_or_else(hidden)?
+        );
+        let action = if index.is_some() {
+            Action::Method(None)
+        } else {
+            Action::Construct
+        };
+        let mut draft = Draft::new(&function.name, &function.place, action, statements);
+        if let (Some(index), Some((how, _))) = (index, &receiver) {
+            draft = draft.on(scope, family, index, *how).ok_or_else(hidden)?;
+        }
+        let count =
+            |test: fn(&Param) -> bool| arguments.params.iter().filter(|param| test(param)).count();
+        draft.shape = Shape {
+            elements: count(|param| matches!(param, Param::Element(_))),
+            predicates: count(|param| matches!(param, Param::Predicate)),
+            numbers: count(|param| matches!(param, Param::Number(_))),
+            ..Shape::default()
+        };
+        (draft.entry.params, draft.entry.exposes) = (arguments.params, arguments.exposes);
+        if results(&call.output)
+            .into_iter()
+            .any(|ty| family.member(pointee(ty)).is_some())
+        {
+            return draft
+                .giving(scope, family, &call.output)
+                .ok_or_else(|| "it gives the structure behind another kind of pointer".to_owned());
+        }
+        let mut answer = Answer::new(scope, family, true);
+        draft.report = answer.report(
+            &call.output,
+            receiver.is_some_and(|(how, _)| how != Receiver::Owned),
+        );
+        draft.entry.holds = answer.holds;
+        draft.entry.exposes |= answer.exposes;
+        // A public `find` may give a position, of the same type as a key.
+        let is_position = call
+            .output
+            .inside(&["Option"])
+            .is_some_and(|ty| ty.is("usize"))
+            && ["find", "search", "lookup"].contains(&function.name.as_str());
+        draft.shape.gives_element = answer.has_element && !answer.is_collection && !is_position;
+        draft.shape.gives_bool = call.output.is("bool");
+        draft.shape.gives_integer = is_integer(&call.output);
+        Ok(draft)
+    }
+
+    /// Builds the structure by an expression in the scope of its definition, which gives a `ty`.
+    pub(super) fn building(
+        scope: &Scope<'_>,
+        family: &Family<'_>,
+        name: &str,
+        expression: &str,
+        ty: &Ty,
+    ) -> Option<Draft> {
+        let statements = format!("let answer: {} = {expression};", scope.infer(ty));
+        Draft::new(
+            name,
+            &scope.survey[family.root].place,
+            Action::Construct,
+            statements,
+        )
+        .giving(scope, family, ty)
+    }
+
+    /// The calls that need no declaration: `Default` of the structure, and `Clone`, `Debug`, a move and `Drop`.
+    pub(super) fn implicit(
+        scope: &Scope<'_>,
+        family: &Family<'_>,
+        index: usize,
+    ) -> Option<Vec<Draft>> {
+        let (survey, member) = (scope.survey, &family.members[index]);
+        let (ty, def) = (&member.ty, &survey[member.ty.def()?]);
+        let probe = format!("<Probe<{}>>", scope.write(ty, "'_")?);
+        let draft = |name: &str, action, call: String, fact: Option<&str>| {
+            let place = survey
+                .impls_of(ty, name)
+                .next()
+                .map_or(&def.place, |(block, _)| &block.place);
+            Draft {
+                needs: fact.map(|fact| format!("{probe}::{fact}")),
+                is_guess: true,
+                ..Draft::new(name, place, action, call)
+            }
+        };
+        let mut drafts = Vec::new();
+        if index == 0 {
+            let mut default = draft(
+                "Default",
+                Action::Construct,
+                format!("let answer = {probe}::default_of();"),
+                Some("DEFAULT"),
+            );
+            default.entry.name.make_ascii_lowercase();
+            drafts.extend(default.giving(scope, family, ty));
+        }
+        let clone = draft(
+            "Clone",
+            Action::Clone,
+            format!("let answer = {probe}::clone_of(this);"),
+            Some("CLONE"),
+        );
+        drafts.extend(
+            clone
+                .on(scope, family, index, Receiver::Shared)?
+                .giving(scope, family, ty),
+        );
+        drafts.extend(
+            draft(
+                "Debug",
+                Action::Method(None),
+                format!("{probe}::debug(this);"),
+                Some("DEBUG"),
+            )
+            .on(scope, family, index, Receiver::Shared),
+        );
+        if member.stored == *ty && !member.borrows {
+            let mut moved = draft(
+                "Move",
+                Action::Move,
+                "let answer = Box::new(*this);".to_owned(),
+                None,
+            )
+            .on(scope, family, index, Receiver::Owned)?;
+            moved.report = format!("miner_object({index}, Box::into_raw(answer) as *mut u8);");
+            moved.entry.makes.push(object(index));
+            drafts.push(moved);
+        }
+        if !matches!(member.stored, Ty::Ref { .. }) {
+            drafts.extend(
+                draft("Drop", Action::Drop, "drop(this);".to_owned(), None).on(
+                    scope,
+                    family,
+                    index,
+                    Receiver::Owned,
+                ),
+            );
+        }
+        Some(drafts)
+    }
+
+    /// Pins the thread's epoch with the function at `path`.
+    pub(super) fn pin(path: &str, place: &Place) -> Draft {
+        let mut draft = Draft::new("Pin", place, Action::Pin, format!("let guard = {path}();"));
+        (draft.entry.holds, draft.is_guess, draft.report) =
+            (true, true, "miner_hold();".to_owned());
+        draft
+    }
+
+    /// Keeps the call and gives up reading its answer, unless that is all that it is for.
+    pub(super) fn give_up_answer(&mut self) -> bool {
+        let is_possible = matches!(self.entry.action, Action::Method(_))
+            && !std::mem::take(&mut self.report).is_empty();
+        self.entry = Entry {
+            action: Action::Method(None),
+            makes: Vec::new(),
+            holds: false,
+            exposes: true,
+            ..self.entry.clone()
+        };
+        is_possible
+    }
+
+    pub(super) fn not_run(&self, reason: String) -> NotRun {
+        let Entry {
+            name,
+            place,
+            receiver,
+            ..
+        } = self.entry.clone();
+        NotRun {
+            name,
+            place,
+            receiver: receiver.map(|(_, how)| how),
+            reason,
+            excused: false,
+        }
+    }
+
+    pub(super) fn lines(&self) -> Vec<String> {
+        let (parameter, argument) = match (&self.this, self.entry.receiver) {
+            (Some(ty), Some((_, Receiver::Shared))) => {
+                (format!("this: &'r {ty}, "), "unsafe { &*this.cast() }, ")
+            }
+            (Some(ty), Some((_, Receiver::Exclusive))) => (
+                format!("this: &'r mut {ty}, "),
+                "unsafe { &mut *this.cast() }, ",
+            ),
+            (Some(ty), _) => (
+                format!("this: Box<{ty}>, "),
+                "unsafe { Box::from_raw(this.cast()) }, ",
+            ),
+            (None, _) => (String::new(), ""),
+        };
+        vec![
+            "#[unsafe(no_mangle)]".to_owned(),
+            format!(
+                "pub unsafe extern \"C\" fn {}(this: *mut u8, a: i64, b: i64) {{",
+                self.entry.symbol
+            ),
+            format!("    fn call<'r>({parameter}a: i64, b: i64) {{"),
+            format!("        {}", self.call.trim_start()),
+            "        miner_returned();".to_owned(),
+            format!("        {}", self.report),
+            "    }".to_owned(),
+            format!("    call({argument}a, b)"),
+            "}".to_owned(),
+        ]
+    }
+}
+
+pub(super) fn object(index: usize) -> ObjectId {
+    ObjectId(u16::try_from(index).unwrap_or(u16::MAX))
+}
+
+/// How a function whose first parameter is an `input` takes the box, and the argument for it.
+pub(super) fn receiver(member: &Member<'_>, input: &Ty) -> (Receiver, String) {
+    let is_counted = |ty: &Ty| ty.is("Arc") || ty.is("Rc");
+    let (how, value) = match input {
+        Ty::Ref { mutable: false, .. } => (Receiver::Shared, "this"),
+        Ty::Ref { .. } if is_counted(&member.stored) => (
+            Receiver::Exclusive,
+            "match std::sync::Arc::get_mut(this) { Some(this) => this, None => return miner_returned() }",
+        ),
+        Ty::Ref { .. } => (Receiver::Exclusive, "this"),
+        _ if is_counted(input) => (Receiver::Shared, "Clone::clone(this)"),
+        _ if let Some(inner @ Ty::Ref { .. }) = input.inside(&["Pin"]) => {
+            let (how, value) = receiver(member, inner);
+            return (
+                how,
+                if member.stored.is("Pin") {
+                    format!(
+                        "this.as_{}()",
+                        if how == Receiver::Shared {
+                            "ref"
+                        } else {
+                            "mut"
+                        }
+                    )
+                } else {
+                    format!("std::pin::Pin::new({value})")
+                },
+            );
+        }
+        _ if is_counted(&member.stored) => (
+            Receiver::Owned,
+            "match std::sync::Arc::into_inner(*this) { Some(this) => this, None => return miner_returned() }",
+        ),
+        _ => (
+            Receiver::Owned,
+            match (input.is("Box"), member.stored.is("Box")) {
+                (true, false) => "this",
+                (false, true) => "**this",
+                _ => "*this",
+            },
+        ),
+    };
+    (how, value.to_owned())
+}

@@ -1,0 +1,266 @@
+//! Decides which of a crate's types are the structures to check.
+//!
+//! Of the types that take an element in, those that look most like a concurrent structure are kept,
+//! less the insides and the handles of others.
+
+use super::family::Family;
+use super::instance::Attempt;
+use super::plan::Plan;
+use crate::api::{Action, Receiver, Role};
+use crate::survey::{DefId, Kind, Survey, Ty, Visibility};
+use crate::{Project, Selection};
+use quote::ToTokens;
+
+/// A structure, under the name by which the user knows it.
+pub(super) struct Found {
+    pub(super) name: String,
+    root: DefId,
+    /// The type as `--type` or `--new` writes it.
+    seed: Option<Ty>,
+}
+
+impl Found {
+    pub(super) fn plan<'s>(
+        &self,
+        survey: &'s Survey,
+        selection: &Selection,
+        attempt: Attempt,
+        number: usize,
+    ) -> Plan<'s> {
+        Plan::new(
+            survey,
+            Family::new(survey, self.root, self.seed.as_ref(), selection, attempt),
+            selection,
+            number,
+        )
+    }
+}
+
+/// A type that could be checked.
+struct Candidate<'s> {
+    root: DefId,
+    plan: Plan<'s>,
+}
+
+impl Candidate<'_> {
+    /// Whether it can be built, has an element, has names that say what it does, and can be shared.
+    fn rank(&self, survey: &Survey) -> [bool; 4] {
+        let (plan, family) = (&self.plan, &self.plan.family);
+        let is_named = plan.has_role(&[Role::Insert, Role::Push])
+            && plan.has_role(&[
+                Role::Remove,
+                Role::Contains,
+                Role::Pop,
+                Role::PopIf,
+                Role::Peek,
+            ]);
+        let adds_shared = plan.drafts.iter().any(|draft| {
+            draft.shape.elements > 0
+                && matches!(draft.entry.receiver, Some((_, Receiver::Shared)))
+                && !matches!(draft.entry.action, Action::Method(Some(claim)) if claim.role == Role::Contains)
+                && (!is_named || matches!(draft.entry.action, Action::Method(Some(_))))
+        });
+        let is_counted = survey[self.root]
+            .fields()
+            .any(|field| field.ty.mentions(&|part| part.is("Arc")));
+        let has_handles = family.members[1..].iter().any(|member| {
+            member
+                .ty
+                .def()
+                .is_some_and(|id| survey[id].generics.lifetimes == 0)
+        }) || plan.drafts.iter().any(|draft| draft.entry.makes.len() > 1);
+        [
+            !family.elements.is_empty(),
+            !family.constructors.is_empty() || plan.has_default(),
+            is_named,
+            adds_shared || is_counted || has_handles,
+        ]
+    }
+
+    fn has_member(&self, id: DefId) -> bool {
+        self.plan
+            .family
+            .members
+            .iter()
+            .any(|member| member.ty.def() == Some(id))
+    }
+
+    fn wraps(&self, survey: &Survey, id: DefId) -> bool {
+        self.root != id
+            && survey.leads_to(&self.plan.family.members[0].ty, &|part| {
+                part.def() == Some(id)
+            })
+    }
+}
+
+/// The structures that the selection and the named file leave.
+pub(super) fn find(survey: &Survey, project: &Project, selection: &Selection) -> Vec<Found> {
+    let is_data = |id: &DefId| matches!(survey[*id].kind, Kind::Struct | Kind::Enum);
+    let mut all: Vec<Candidate<'_>> = (survey.defs().map(|(id, _)| id).filter(is_data))
+        .map(|root| Family::new(survey, root, None, selection, Attempt::Opaque))
+        .filter(|family| {
+            !family.elements.is_empty()
+                || selection.type_name.is_some() && !family.members[0].methods.is_empty()
+        })
+        .map(|family| Candidate {
+            root: family.root,
+            plan: Plan::new(
+                survey,
+                family,
+                &Selection {
+                    new: None,
+                    ..selection.clone()
+                },
+                0,
+            ),
+        })
+        .collect();
+    let named = project.named().map(|file| project.shown(file));
+    let is_in_file = |id: DefId| named.as_ref() == Some(&survey[id].place.file);
+    let mut seeds = Vec::new();
+    if let Some(wanted) = &selection.type_name {
+        let mut ids: Vec<DefId> = survey
+            .defs()
+            .filter(|(id, _)| is_called(survey, *id, wanted))
+            .map(|(id, _)| id)
+            .collect();
+        prefer(&mut ids, |&id| is_in_file(id));
+        seeds = ids
+            .iter()
+            .map(|&id| {
+                if let Kind::Alias(ty) = &survey[id].kind {
+                    ty.clone()
+                } else {
+                    Ty::Local(id, Vec::new())
+                }
+            })
+            .collect();
+        let ids: Vec<DefId> = seeds.iter().filter_map(Ty::def).collect();
+        all.retain(|candidate| ids.iter().any(|&id| candidate.has_member(id)));
+        prefer(&mut all, |candidate| {
+            (candidate.rank(survey)[1], ids.contains(&candidate.root))
+        });
+    } else if let Some(file) = &named {
+        let is_here = |candidate: &Candidate<'_>| {
+            is_in_file(candidate.root)
+                || candidate
+                    .plan
+                    .family
+                    .constructors
+                    .iter()
+                    .any(|call| call.function.place.file == *file)
+        };
+        let is_used_here = |candidate: &Candidate<'_>| {
+            candidate
+                .plan
+                .drafts
+                .iter()
+                .any(|draft| draft.entry.place.file == *file)
+        };
+        let is_below = |candidate: &Candidate<'_>| {
+            survey
+                .modules
+                .is_within(survey[candidate.root].module, |module| {
+                    project.shown(&module.file) == *file
+                })
+        };
+        all.retain(|candidate| {
+            is_here(candidate) || is_used_here(candidate) || is_below(candidate)
+        });
+        prefer(&mut all, |candidate| {
+            (
+                candidate.rank(survey)[2],
+                is_here(candidate) || is_used_here(candidate),
+            )
+        });
+    }
+    prefer(&mut all, |candidate| candidate.rank(survey));
+    let is_whole_crate = !all.iter().any(|candidate| is_in_file(candidate.root));
+    let is_inside = |inner: &Candidate<'_>| {
+        !(is_whole_crate && survey.modules.exports(inner.root))
+            && all
+                .iter()
+                .any(|outer| outer.wraps(survey, inner.root) && !inner.wraps(survey, outer.root))
+    };
+    let inside: Vec<DefId> = all
+        .iter()
+        .filter(|candidate| is_inside(candidate))
+        .map(|candidate| candidate.root)
+        .collect();
+    all.retain(|candidate| !inside.contains(&candidate.root));
+    prefer(&mut all, |candidate| {
+        (
+            is_whole_crate && survey.modules.exports(candidate.root),
+            survey[candidate.root].visibility > Visibility::Private,
+        )
+    });
+    let found = |candidate: &Candidate<'_>| {
+        let alias = seeds.iter().find(|seed| seed.def() == Some(candidate.root));
+        let name = alias
+            .and(selection.type_name.as_deref())
+            .and_then(|name| name.rsplit("::").next())
+            .unwrap_or(&survey[candidate.root].name);
+        let seed = selection.new.as_deref().and_then(|expression| {
+            written_type(candidate.root, &survey[candidate.root].name, expression)
+        });
+        Found {
+            name: name.to_owned(),
+            root: candidate.root,
+            seed: seed.or(alias.cloned()),
+        }
+    };
+    all.iter().map(found).collect()
+}
+
+/// Keeps the items with the greatest key.
+fn prefer<T, K: Ord>(items: &mut Vec<T>, key: impl Fn(&T) -> K) {
+    let best = items.iter().map(&key).max();
+    items.retain(|item| Some(key(item)) == best);
+}
+
+/// Whether `wanted` is the type's name, or the end of its path.
+fn is_called(survey: &Survey, id: DefId, wanted: &str) -> bool {
+    let is_end = |path: String| format!("::{path}").ends_with(&format!("::{wanted}"));
+    let def = &survey[id];
+    wanted.rsplit("::").next() == Some(&def.name)
+        && (is_end(survey.modules.path_of(def.module, &def.name))
+            || survey
+                .modules
+                .path_to_def(id, def.module)
+                .is_some_and(is_end))
+}
+
+/// The type in an expression that starts like `Queue::<u32, 8>::`, with its primitive and constant arguments.
+fn written_type(root: DefId, name: &str, expression: &str) -> Option<Ty> {
+    let mut callee = syn::parse_str::<syn::Expr>(expression).ok()?;
+    let path = loop {
+        callee = match callee {
+            syn::Expr::MethodCall(call) => *call.receiver,
+            syn::Expr::Call(call) => *call.func,
+            syn::Expr::Path(path) => break path.path,
+            _ => return None,
+        };
+    };
+    let syn::PathArguments::AngleBracketed(list) = &path
+        .segments
+        .iter()
+        .find(|segment| segment.ident == name)?
+        .arguments
+    else {
+        return None;
+    };
+    let argument = |arg: &syn::GenericArgument| match (arg, arg.to_token_stream().to_string()) {
+        (syn::GenericArgument::Lifetime(_), _) => None,
+        (syn::GenericArgument::Const(_), text) => Some(Ty::Const(text)),
+        (_, text)
+            if text.starts_with(char::is_lowercase) && !text.contains(' ') || text == "String" =>
+        {
+            Some(Ty::named(&text, Vec::new()))
+        }
+        (_, text) => Some(Ty::Param(text)),
+    };
+    Some(Ty::Local(
+        root,
+        list.args.iter().filter_map(argument).collect(),
+    ))
+}

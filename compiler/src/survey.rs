@@ -1,0 +1,171 @@
+//! Lists a crate's types, traits and functions, with their signatures.
+//!
+//! The survey only proposes: rustc checks every call that is made from it. So what it cannot read
+//! becomes [`Ty::Unknown`] or is left out, and is never an error.
+
+mod cfg;
+mod item;
+mod macros;
+mod names;
+mod reader;
+mod ty;
+mod walk;
+
+pub(crate) use item::{
+    Def, DefId, Field, Function, Generic, Generics, Impl, ImplId, Kind, Variant, Visibility,
+};
+pub(crate) use names::{ModuleId, Modules};
+pub(crate) use ty::{Bindings, Bound, Ty};
+
+use crate::Project;
+use std::ops::Index;
+
+/// How far aliases, supertraits and blanket implementations are followed.
+const DEPTH: u32 = 6;
+
+/// What a crate declares under its active cfgs.
+pub(crate) struct Survey {
+    pub(crate) modules: Modules,
+    defs: Vec<Def>,
+    impls: Vec<Impl>,
+    /// Free functions and methods. A trait's default methods are repeated for each implementation.
+    pub(crate) functions: Vec<Function>,
+    /// Whether the code can tell if debug assertions are on.
+    pub(crate) mentions_debug_assertions: bool,
+}
+
+impl Survey {
+    pub(crate) fn of(project: &Project) -> Survey {
+        reader::read(walk::walk(project))
+    }
+
+    pub(crate) fn defs(&self) -> impl Iterator<Item = (DefId, &Def)> {
+        (0..).map(DefId).zip(&self.defs)
+    }
+
+    /// The implementations of the trait of this name for `ty`, with their parameters' values.
+    pub(crate) fn impls_of(&self, ty: &Ty, name: &str) -> impl Iterator<Item = (&Impl, Bindings)> {
+        self.impls
+            .iter()
+            .filter(move |block| {
+                block
+                    .of_trait
+                    .as_ref()
+                    .is_some_and(|of| self.name(of) == name)
+            })
+            .filter(|block| !matches!(block.self_ty, Ty::Param(_)))
+            .filter_map(move |block| Some((block, block.self_ty.unify(ty)?)))
+    }
+
+    /// The implementations of one of the crate's own traits.
+    pub(crate) fn implementors(&self, id: DefId) -> impl Iterator<Item = &Impl> {
+        let is_of = move |block: &&Impl| block.of_trait.as_ref().and_then(Ty::def) == Some(id);
+        self.impls.iter().filter(is_of)
+    }
+
+    /// Whether `ty` may implement one of the crate's own traits. Foreign bounds are left to rustc.
+    pub(crate) fn implements(&self, ty: &Ty, id: DefId) -> bool {
+        self.implements_within(ty, id, DEPTH)
+    }
+
+    fn implements_within(&self, ty: &Ty, id: DefId, depth: u32) -> bool {
+        depth > 0
+            && self.implementors(id).any(|block| {
+                block.self_ty.unify(ty).is_some_and(|bindings| {
+                    block.generics.predicates.iter().all(|(subject, bound)| {
+                        let subject = subject.substitute(&bindings);
+                        bound.of.def().is_none_or(|needed| {
+                            subject.is_open() || self.implements_within(&subject, needed, depth - 1)
+                        })
+                    })
+                })
+            })
+    }
+
+    /// The last segment of a named type or trait, or nothing.
+    pub(crate) fn name<'a>(&'a self, ty: &'a Ty) -> &'a str {
+        match ty {
+            Ty::Local(id, _) => &self[*id].name,
+            _ => ty.foreign().map_or("", |(name, _)| name),
+        }
+    }
+
+    /// Substitutes parameters, and resolves the associated types that this settles.
+    pub(crate) fn apply(&self, ty: &Ty, bindings: &Bindings) -> Ty {
+        self.normalize(&ty.substitute(bindings), DEPTH)
+    }
+
+    fn normalize(&self, ty: &Ty, depth: u32) -> Ty {
+        let ty = ty.map(&|part| self.normalize(part, depth));
+        match &ty {
+            Ty::Associated(base, name) if depth > 0 && !matches!(**base, Ty::Param(_)) => self
+                .impls
+                .iter()
+                .find_map(|block| {
+                    Some(
+                        block
+                            .associated(name)?
+                            .substitute(&block.self_ty.unify(base)?),
+                    )
+                })
+                .map_or(Ty::Unknown, |found| self.normalize(&found, depth - 1)),
+            _ => ty,
+        }
+    }
+
+    /// An associated type of a trait that `ty` implements, such as `Deref`'s `Target`.
+    pub(crate) fn associated(&self, ty: &Ty, of_trait: &str, name: &str) -> Option<Ty> {
+        self.impls_of(ty, of_trait)
+            .find_map(|(block, bindings)| Some(self.apply(block.associated(name)?, &bindings)))
+    }
+
+    /// The variants of one of the crate's types, with its arguments put in. A struct has one.
+    pub(crate) fn variants(&self, ty: &Ty) -> Vec<Variant> {
+        let Ty::Local(id, args) = ty else {
+            return Vec::new();
+        };
+        let bindings = self[*id].generics.bind(args);
+        let mut variants = self[*id].variants.clone();
+        for field in variants.iter_mut().flat_map(|variant| &mut variant.fields) {
+            field.ty = self.apply(&field.ty, &bindings);
+        }
+        variants
+    }
+
+    /// Whether `ty`, or a field that it leads to, passes `test`.
+    pub(crate) fn leads_to(&self, ty: &Ty, test: &dyn Fn(&Ty) -> bool) -> bool {
+        let (mut seen, mut pending) = (Vec::new(), vec![ty]);
+        while let Some(ty) = pending.pop() {
+            if test(ty) {
+                return true;
+            }
+            pending.extend(ty.parts());
+            if let Some(id) = ty.def().filter(|id| !seen.contains(id)) {
+                seen.push(id);
+                pending.extend(self[id].fields().map(|field| &field.ty));
+            }
+        }
+        false
+    }
+
+    /// The trait that a function belongs to.
+    pub(crate) fn trait_of(&self, function: &Function) -> Option<&Ty> {
+        self[function.owner?].of_trait.as_ref()
+    }
+}
+
+impl Index<DefId> for Survey {
+    type Output = Def;
+
+    fn index(&self, id: DefId) -> &Def {
+        &self.defs[id.0]
+    }
+}
+
+impl Index<ImplId> for Survey {
+    type Output = Impl;
+
+    fn index(&self, id: ImplId) -> &Impl {
+        &self.impls[id.0]
+    }
+}

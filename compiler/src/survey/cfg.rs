@@ -1,0 +1,75 @@
+//! Evaluates `cfg` and `cfg_attr` as the build does.
+
+use crate::Project;
+use syn::punctuated::Punctuated;
+use syn::{Attribute, Expr, Lit, Meta, MetaList, Token};
+
+/// Whether an item with these attributes is compiled.
+pub(super) fn is_active(project: &Project, attributes: &[Attribute]) -> bool {
+    expand(project, attributes).iter().all(|meta| match meta {
+        Meta::List(list) if list.path.is_ident("cfg") => {
+            arguments(list)
+                .first()
+                .is_some_and(|condition| holds(project, condition))
+                || list.tokens.to_string() == "true"
+        }
+        _ => !meta.path().is_ident("test"),
+    })
+}
+
+/// The value of a module's `path` attribute.
+pub(super) fn path(project: &Project, attributes: &[Attribute]) -> Option<String> {
+    expand(project, attributes)
+        .iter()
+        .filter(|meta| meta.path().is_ident("path"))
+        .find_map(value)
+}
+
+/// Whether an item with these attributes derives the trait.
+pub(super) fn derives(project: &Project, attributes: &[Attribute], name: &str) -> bool {
+    expand(project, attributes).iter().any(|meta| {
+        matches!(meta, Meta::List(list) if list.path.is_ident("derive") && arguments(list).iter().any(|own| own.path().is_ident(name)))
+    })
+}
+
+pub(super) fn holds(project: &Project, condition: &Meta) -> bool {
+    let name = condition
+        .path()
+        .get_ident()
+        .map(ToString::to_string)
+        .unwrap_or_default();
+    let Meta::List(list) = condition else {
+        return project.cfg(&name, value(condition).as_deref());
+    };
+    let mut parts = arguments(list)
+        .into_iter()
+        .map(|part| holds(project, &part));
+    match name.as_str() {
+        "all" => parts.all(|part| part),
+        "not" => !parts.any(|part| part),
+        _ => parts.any(|part| part),
+    }
+}
+
+fn expand(project: &Project, attributes: &[Attribute]) -> Vec<Meta> {
+    let expand = |attribute: &Attribute| match &attribute.meta {
+        Meta::List(list) if list.path.is_ident("cfg_attr") => match arguments(list).split_first() {
+            Some((condition, rest)) if holds(project, condition) => rest.to_vec(),
+            _ => Vec::new(),
+        },
+        meta => vec![meta.clone()],
+    };
+    attributes.iter().flat_map(expand).collect()
+}
+
+fn arguments(list: &MetaList) -> Vec<Meta> {
+    let parsed = list.parse_args_with(Punctuated::<Meta, Token![,]>::parse_terminated);
+    parsed.into_iter().flatten().collect()
+}
+
+fn value(meta: &Meta) -> Option<String> {
+    match &meta.require_name_value().ok()?.value {
+        Expr::Lit(literal) if let Lit::Str(text) = &literal.lit => Some(text.value()),
+        _ => None,
+    }
+}

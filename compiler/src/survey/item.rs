@@ -1,0 +1,140 @@
+//! The declarations that the survey lists.
+
+use super::{Bindings, Bound, ModuleId, Ty};
+use crate::api::Place;
+
+/// A type, alias or trait of the crate.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct DefId(pub(super) usize);
+
+/// An `impl` block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct ImplId(pub(super) usize);
+
+/// Who may name an item, from the narrowest to the widest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Visibility {
+    Private,
+    /// `pub(super)`.
+    Parent,
+    /// `pub(crate)` or `pub(in ..)`.
+    Crate,
+    Public,
+}
+
+impl From<&syn::Visibility> for Visibility {
+    fn from(written: &syn::Visibility) -> Self {
+        match written {
+            syn::Visibility::Public(_) => Self::Public,
+            syn::Visibility::Restricted(to) if to.path.is_ident("super") => Self::Parent,
+            syn::Visibility::Restricted(to) if !to.path.is_ident("self") => Self::Crate,
+            _ => Self::Private,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Kind {
+    Struct,
+    Enum,
+    Alias(Ty),
+    /// Its supertraits are predicates on `Self`.
+    Trait,
+}
+
+pub(crate) struct Def {
+    pub(crate) name: String,
+    pub(crate) kind: Kind,
+    pub(crate) module: ModuleId,
+    pub(crate) place: Place,
+    pub(crate) visibility: Visibility,
+    pub(crate) generics: Generics,
+    pub(crate) variants: Vec<Variant>,
+    pub(crate) derives_default: bool,
+}
+
+impl Def {
+    pub(crate) fn fields(&self) -> impl Iterator<Item = &Field> {
+        self.variants.iter().flat_map(|variant| &variant.fields)
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Variant {
+    pub(crate) name: String,
+    pub(crate) fields: Vec<Field>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Field {
+    /// A name or an index.
+    pub(crate) name: String,
+    pub(crate) visibility: Visibility,
+    pub(crate) ty: Ty,
+}
+
+/// A type or const parameter.
+#[derive(Clone)]
+pub(crate) struct Generic {
+    pub(crate) name: String,
+    /// Its type, if it is a constant.
+    pub(crate) constant: Option<Ty>,
+    pub(crate) default: Option<Ty>,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Generics {
+    pub(crate) lifetimes: usize,
+    pub(crate) params: Vec<Generic>,
+    pub(crate) predicates: Vec<(Ty, Bound)>,
+}
+
+impl Generics {
+    /// The parameters' values in a use with these arguments.
+    pub(crate) fn bind(&self, args: &[Ty]) -> Bindings {
+        self.params
+            .iter()
+            .map(|param| param.name.clone())
+            .zip(args.iter().cloned())
+            .collect()
+    }
+}
+
+pub(crate) struct Impl {
+    pub(crate) self_ty: Ty,
+    pub(crate) of_trait: Option<Ty>,
+    pub(crate) generics: Generics,
+    pub(crate) types: Vec<(String, Ty)>,
+    pub(crate) place: Place,
+}
+
+impl Impl {
+    pub(crate) fn associated(&self, name: &str) -> Option<&Ty> {
+        self.types
+            .iter()
+            .find(|(own, _)| own == name)
+            .map(|(_, ty)| ty)
+    }
+}
+
+pub(crate) struct Function {
+    pub(crate) name: String,
+    pub(crate) module: ModuleId,
+    pub(crate) place: Place,
+    pub(crate) owner: Option<ImplId>,
+    /// A trait's method is as visible as the trait.
+    pub(crate) visibility: Visibility,
+    /// Its own parameters, and the predicates of its `impl` too.
+    pub(crate) generics: Generics,
+    /// Names and types, with `self` first.
+    pub(crate) inputs: Vec<(String, Ty)>,
+    pub(crate) output: Ty,
+    pub(crate) is_unsafe: bool,
+    pub(crate) is_async: bool,
+}
+
+impl Function {
+    pub(crate) fn has_self(&self) -> bool {
+        self.inputs.first().is_some_and(|(name, _)| name == "self")
+    }
+}
