@@ -7,10 +7,12 @@ mod actor;
 mod client;
 mod driver;
 mod ending;
+mod fairness;
 mod footprint;
 mod schedule;
 mod script;
 mod stall;
+mod step;
 mod watch;
 mod world;
 
@@ -21,18 +23,17 @@ pub(crate) use footprint::Footprint;
 pub(crate) use schedule::Turn;
 pub use schedule::{Schedule, Setting};
 pub(crate) use script::action_count;
+pub(crate) use step::{Chance, Chooser, Next, Site, Step};
 
 use crate::caller::Phase;
 use crate::history::History;
 use crate::ledger::Ledger;
-use machine::{
-    Choice, Config, FaultKind, Machine, Operation, OperationKind, Status, Stop, ThreadId,
-};
+use fairness::Fairness;
+use machine::{Config, MAX_THREADS, Machine, Operation, OperationKind, Status, Stop, ThreadId};
 use schedule::Answers;
 use stall::Probe;
 use std::ops::Range;
 use std::sync::Arc;
-use watch::Watch;
 use world::World;
 
 /// How many steps may go by while every thread seems to wait, with no proof that they are stuck.
@@ -44,82 +45,18 @@ const MAX_CALL_STEPS: u32 = 1 << 19;
 /// What a step costs besides the machine's work, in the same unit.
 const STEP_COST: u64 = 8;
 
-/// A hash of a thread's stack, which tells the places of its operations apart.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Site(u64);
-
-/// What one of the machine's choices is about.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Chance {
-    /// A stale read, or a store that goes before another in modification order.
-    Stale,
-    Spurious,
-    Timeout,
-    Wake,
-}
-
-impl Chance {
-    /// Whether every option but the first is a rare event.
-    pub(crate) fn is_surprise(self) -> bool {
-        self != Chance::Wake
-    }
-}
-
-impl From<Choice> for Chance {
-    fn from(choice: Choice) -> Chance {
-        match choice {
-            Choice::Read | Choice::Place => Chance::Stale,
-            Choice::Spurious => Chance::Spurious,
-            Choice::Timeout => Chance::Timeout,
-            Choice::Wake => Chance::Wake,
-        }
-    }
-}
-
-/// Picks one of so many options.
-pub(crate) type Chooser<'a> = dyn FnMut(Chance, u32) -> u32 + 'a;
-
-/// A step that has been taken.
-pub(crate) struct Step {
-    pub(crate) site: Site,
-    pub(crate) footprint: Footprint,
-    /// Whether it had no visible operation, so that the footprint says nothing of what it touched.
-    pub(crate) is_plain: bool,
-}
-
-/// A thread's next step.
-pub(crate) struct Next {
-    pub(crate) site: Site,
-    /// The address, if it is a compare-and-exchange.
-    pub(crate) exchanges: Option<u64>,
-}
-
-/// What the schedulers know of a thread.
-#[derive(Clone, Debug, Default)]
-struct Runner {
-    /// Where its next step is.
-    site: Site,
-    watch: Watch,
-    /// In its present call.
-    failed_exchanges: u32,
-}
-
 /// A caller, part of the way through its calls. A clone is a snapshot.
 #[derive(Clone, Debug)]
 pub(crate) struct Execution {
     world: World,
     schedule: Schedule,
     ending: Option<Ending>,
-    /// By the machine's numbers.
-    runners: Vec<Runner>,
-    ready: Actors,
-    eager: Actors,
+    fairness: Fairness,
     current: Actor,
-    /// For how many steps every thread has seemed to wait.
-    idle: u32,
-    is_faithful: bool,
     steps: u32,
-    failed_exchanges: u32,
+    /// The exchanges that each thread has lost in its present call.
+    losses: [u32; MAX_THREADS],
+    most_losses: u32,
     probing: u64,
 }
 
@@ -139,14 +76,11 @@ impl Execution {
                 ..*schedule
             },
             ending: Some(Ending::Finished),
-            runners: Vec::new(),
-            ready: Actors::default(),
-            eager: Actors::default(),
+            fairness: Fairness::default(),
             current: Actor::MAIN,
-            idle: 0,
-            is_faithful: true,
             steps: 0,
-            failed_exchanges: 0,
+            losses: [0; MAX_THREADS],
+            most_losses: 0,
             probing: 0,
         }
     }
@@ -193,7 +127,7 @@ impl Execution {
 
     /// The most exchanges that one call has lost.
     pub(crate) fn failed_exchanges(&self) -> u32 {
-        self.failed_exchanges
+        self.most_losses
     }
 
     /// A measure of the time that it has taken, which repeats from run to run.
@@ -206,10 +140,9 @@ impl Execution {
         self.world.machine.weak_choices() > 0
     }
 
-    /// Whether the eager threads and the footprints have told the whole truth. They do not if a loop
-    /// that writes or a timeout was held back, or if the code has threads of its own.
+    /// Whether the eager threads and the footprints have told the whole truth.
     pub(crate) fn is_faithful(&self) -> bool {
-        self.is_faithful
+        !self.fairness.is_partial
     }
 
     /// Whether every object has been dropped, so that what is left on the heap has leaked.
@@ -241,12 +174,12 @@ impl Execution {
 
     /// The threads that can take a step.
     pub(crate) fn ready(&self) -> Actors {
-        self.ready
+        self.fairness.ready
     }
 
     /// Those that a fair scheduler picks from: the ones that do not seem to wait, or else one that does.
     pub(crate) fn eager(&self) -> Actors {
-        self.eager
+        self.fairness.eager
     }
 
     /// The thread that took the last step.
@@ -267,14 +200,14 @@ impl Execution {
             Status::Ready(it) if it.kind == OperationKind::Exchange => Some(it.address),
             _ => None,
         };
-        let site = self.runners[thread.index()].site;
+        let site = self.fairness.site(thread);
         Next { site, exchanges }
     }
 
     /// What the threads that have a step to take, but are not eager, would do in it.
     pub(crate) fn held_back(&self) -> impl Iterator<Item = (Actor, Footprint)> {
         let cursors = self.world.cursors.iter();
-        let cursors = cursors.filter(|cursor| !self.eager.contains(cursor.actor));
+        let cursors = cursors.filter(|cursor| !self.fairness.eager.contains(cursor.actor));
         cursors.filter_map(|cursor| {
             let (Status::Ready(next) | Status::Blocked(next)) = self.world.status(cursor.thread)
             else {
@@ -296,13 +229,14 @@ impl Execution {
     /// Takes a ready thread's step.
     pub(crate) fn step(&mut self, actor: Actor, chooser: &mut Chooser) -> Step {
         let thread = self.thread(actor);
-        let (position, site) = (
-            self.world.position(thread),
-            self.runners[thread.index()].site,
-        );
+        let position = self.world.position(thread);
         let (calls, returned) = (self.history().calls.len(), self.world.client.returned);
-        let value = self.updated_value(thread);
-        let is_plain = self.world.status(thread) == Status::Ready(Operation::LOCAL);
+        let mut step = Step {
+            site: self.fairness.site(thread),
+            footprint: Footprint::global(),
+            is_plain: self.world.status(thread) == Status::Ready(Operation::LOCAL),
+        };
+        let found = self.world.updated_value(thread);
         let mut answers = Answers::new();
         let performed = self.world.step(thread, &mut |chance, count| {
             let answer = chooser(chance, count).min(count - 1);
@@ -315,44 +249,23 @@ impl Execution {
             Ok(performed) => performed,
             Err(stop) => {
                 self.stop(stop);
-                let footprint = Footprint::global();
-                return Step {
-                    site,
-                    footprint,
-                    is_plain,
-                };
+                return step;
             }
         };
+        step.footprint = Footprint::of(performed, self.schedule.setting);
+        let begun = self.history().calls.get(calls);
+        step.footprint.begins = begun.is_some_and(|it| u32::from(it.phase) == position.phase);
+        step.footprint.returns = self.world.client.returned > returned;
 
-        let is_same = value.is_some() && value == self.value(performed.address);
-        let changes = performed.writes && !is_same && performed.kind != OperationKind::Fence;
-        let runner = &mut self.runners[thread.index()];
-        let is_news = runner.watch.record(site, performed.address, changes);
-        if performed.kind == OperationKind::Exchange && !performed.writes {
-            runner.failed_exchanges += 1;
-            self.failed_exchanges = self.failed_exchanges.max(runner.failed_exchanges);
-        }
+        self.note(thread, performed, found);
         if answers.iter().any(|&answer| answer != 0) {
-            runner.watch.wake();
+            self.fairness.watch(thread).wake();
         }
         let now = self.world.position(thread);
         if (now.phase, now.action) != (position.phase, position.action) {
-            runner.watch.clear();
-            runner.failed_exchanges = 0;
+            self.fairness.watch(thread).clear();
+            self.losses[thread.index()] = 0;
         }
-        if is_news {
-            let others = self.runners.iter_mut().enumerate();
-            for (_, other) in others.filter(|(index, _)| *index != thread.index()) {
-                other.watch.notice(performed.address);
-            }
-        }
-
-        let mut footprint = Footprint::of(performed, self.schedule.setting);
-        let begun = self.history().calls[calls..].iter();
-        footprint.begins = begun
-            .take(1)
-            .any(|call| u32::from(call.phase) == position.phase);
-        footprint.returns = self.world.client.returned > returned;
         if now.step >= MAX_CALL_STEPS {
             self.give_up(
                 thread,
@@ -361,23 +274,22 @@ impl Execution {
         } else {
             self.settle((now.phase == position.phase).then_some(thread));
         }
-        Step {
-            site,
-            footprint,
-            is_plain,
-        }
+        step
     }
 
     /// Takes the next step of the default schedule.
     pub(crate) fn step_by_default(&mut self) {
-        if let Some(actor) = self.eager.first_from(self.current) {
+        if let Some(actor) = self.fairness.eager.first_from(self.current) {
             self.step(actor, &mut |_, _| 0);
         }
     }
 
     /// Runs through the phases in which there is nothing to schedule.
     pub(crate) fn run_while_alone(&mut self) {
-        while self.ending.is_none() && !self.world.client.is_concurrent && self.ready.len() == 1 {
+        while self.ending.is_none()
+            && !self.world.client.is_concurrent
+            && self.fairness.ready.len() == 1
+        {
             self.step_by_default();
         }
     }
@@ -395,7 +307,7 @@ impl Execution {
         for turn in turns {
             while self.ending.is_none() {
                 let thread = self.world.thread(turn.thread);
-                let thread = thread.filter(|_| self.ready.contains(turn.thread));
+                let thread = thread.filter(|_| self.fairness.ready.contains(turn.thread));
                 match thread.map(|thread| self.world.position(thread)) {
                     Some(position) if position <= turn.last => {
                         let told = if position == turn.last {
@@ -420,21 +332,21 @@ impl Execution {
             .expect("a ready thread has started")
     }
 
-    /// What the thread's next operation finds, if that is a read-modify-write. One that leaves the value
-    /// as it is, as a failed test-and-set does, is a mere look.
-    fn updated_value(&self, thread: ThreadId) -> Option<u64> {
-        match self.world.status(thread) {
-            Status::Ready(it) if it.kind == OperationKind::Update => self.value(it.address),
-            _ => None,
+    /// Counts an operation. A read-modify-write that leaves what it `found`, as a failed test-and-set
+    /// does, is a mere look.
+    fn note(&mut self, thread: ThreadId, performed: Operation, found: Option<u64>) {
+        let Operation {
+            kind,
+            address,
+            writes,
+        } = performed;
+        let is_same = found.is_some() && found == self.world.value(address);
+        let changes = writes && !is_same && kind != OperationKind::Fence;
+        self.fairness.record(thread, address, changes);
+        if kind == OperationKind::Exchange && !writes {
+            self.losses[thread.index()] += 1;
+            self.most_losses = self.most_losses.max(self.losses[thread.index()]);
         }
-    }
-
-    /// At least the bytes of the atomic at `address`, whose size its alignment bounds.
-    fn value(&self, address: u64) -> Option<u64> {
-        let mut sizes = [8, 4, 2, 1]
-            .into_iter()
-            .filter(|size| address.is_multiple_of(*size));
-        sizes.find_map(|size| Some(self.world.machine.peek(address, size)?.bits))
     }
 
     fn probe(&mut self, question: impl FnOnce(&mut Probe) -> bool) -> bool {
@@ -445,59 +357,18 @@ impl Execution {
         answer
     }
 
-    /// Works out who may go on, or how the execution ends. With `moved`, no other thread of the caller
-    /// has run since the last time.
+    /// Works out who may go on, or how the execution ends.
     fn settle(&mut self, moved: Option<ThreadId>) {
-        (self.ready, self.eager) = Default::default();
         if self.world.is_finished() {
-            self.ending = Some(Ending::Finished);
-            return;
+            return self.end(Ending::Finished);
         }
-        self.runners
-            .resize_with(self.world.cursors.len(), Runner::default);
-        let mut hides_schedules = false;
-        for (cursor, runner) in self.world.cursors.iter().zip(&mut self.runners) {
-            let is_spawned = cursor.actor >= Actor::SPAWNED;
-            let status = self.world.status(cursor.thread);
-            let (Status::Ready(next) | Status::Blocked(next)) = status else {
-                continue;
-            };
-            if is_spawned || moved.is_none_or(|moved| moved == cursor.thread) {
-                runner.site = Site(self.world.machine.site(cursor.thread));
-            }
-            if let Status::Ready(_) = status {
-                self.ready.insert(cursor.actor);
-                self.is_faithful &= !is_spawned;
-                if next.kind == OperationKind::Timeout {
-                    hides_schedules = true;
-                } else if runner.watch.waits(runner.site, next.address) {
-                    hides_schedules |= runner.watch.writes();
-                } else {
-                    self.eager.insert(cursor.actor);
-                }
-            }
-        }
-        self.is_faithful &= !hides_schedules || self.ready.len() == 1;
-        if self.eager.is_empty() {
-            self.settle_idle();
-        } else {
-            self.idle = 0;
-        }
-    }
-
-    /// Every thread is blocked or seems to wait. The latter run by turns, each longer than the last,
-    /// which also ends a livelock that only a lockstep keeps up.
-    fn settle_idle(&mut self) {
-        self.idle += 1;
-        let is_due = self.idle >= 4 && self.idle.is_power_of_two();
-        if self.ready.is_empty() || (is_due && self.probe(|probe| probe.is_stuck())) {
-            self.ready = Actors::default();
-            self.ending = Some(Ending::Stuck(self.world.waiting()));
-            return;
-        }
-        let turn = self.idle.isqrt() as usize % self.ready.len();
-        self.eager = self.ready.iter().skip(turn).take(1).collect();
-        if self.idle > MAX_IDLE_STEPS {
+        self.fairness.update(&self.world, moved);
+        let idle = self.fairness.idle;
+        let is_due = idle >= 4 && idle.is_power_of_two();
+        if self.ready().is_empty() || (is_due && self.probe(|probe| probe.is_stuck())) {
+            let waiting = self.world.waiting();
+            self.end(Ending::Stuck(waiting));
+        } else if idle > MAX_IDLE_STEPS {
             let what =
                 format!("a loop that has waited for {MAX_IDLE_STEPS} steps and still changes");
             self.give_up(self.thread(self.current), what);
@@ -514,23 +385,12 @@ impl Execution {
     }
 
     fn stop(&mut self, stop: Stop) {
-        (self.ready, self.eager) = Default::default();
-        let World {
-            driver,
-            machine,
-            client,
-            ..
-        } = &mut self.world;
-        let call = client.begin(machine, stop.thread());
-        self.ending = Some(match &stop {
-            Stop::Fault(fault) if fault.kind == FaultKind::Panic => Ending::Panicked(Panic {
-                call,
-                message: fault.message.clone(),
-                synchronised: client.open(stop.thread()).is_none_or(|it| it.synchronised),
-                stop: Box::new(stop),
-            }),
-            Stop::Fault(_) => Ending::Faulted(Box::new(stop)),
-            Stop::Unsupported(_) | Stop::Limit(_) => Ending::Obstructed(driver.obstacle(&stop)),
-        });
+        let ending = self.world.ending(stop);
+        self.end(ending);
+    }
+
+    fn end(&mut self, ending: Ending) {
+        self.fairness.halt();
+        self.ending = Some(ending);
     }
 }

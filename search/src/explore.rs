@@ -8,6 +8,8 @@ mod preemptions;
 mod random;
 mod reduction;
 mod starve;
+#[cfg(test)]
+mod tests;
 mod tree;
 mod trial;
 

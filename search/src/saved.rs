@@ -1,7 +1,7 @@
 //! A bug's caller and schedule as a file, and its replay on the code as it is now.
 //!
 //! The file names methods and counts steps from the start of a call, so it outlives edits. A file of
-//! an earlier version must stay readable: `tests/schedule-1.json` is one.
+//! an earlier version must stay readable: the tests keep one.
 
 use crate::bug::{Bug, Fault, Judge};
 use crate::caller::{Accepts, Call, Caller, Lane, Phase, Slot};

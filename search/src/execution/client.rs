@@ -4,8 +4,8 @@
 //! The code before and after those could run at any time, so this is the strictest order in real time
 //! that the schedule allows.
 
-use super::Chooser;
 use super::actor::Actor;
+use super::step::Chooser;
 use crate::caller::{Accepts, Call, Slot};
 use crate::history::{History, Invocation, Part};
 use crate::ledger::{Ledger, Origin};

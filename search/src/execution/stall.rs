@@ -3,7 +3,7 @@
 //! They will if the states that any schedule can reach are few, and no call returns in any. A loop that
 //! counts its rounds never comes back to a state, so it is never called stuck.
 
-use super::Chance;
+use super::step::Chance;
 use super::world::World;
 use machine::{Status, ThreadId};
 use rustc_hash::FxHashSet;

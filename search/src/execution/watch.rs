@@ -4,7 +4,7 @@
 //! touched what it looks at. That is only a hint for the schedulers, which let the others go first. A
 //! bounded loop seems so too, and nothing is called stuck for it.
 
-use super::Site;
+use super::step::Site;
 
 /// How often a thread repeats a loop that changes nothing before it seems to wait.
 const PATIENCE: u8 = 2;

@@ -3,14 +3,14 @@
 //! Between steps, every thread is at a visible operation or has done its part of the phase: what lies
 //! between two calls belongs to the step before.
 
-use super::Chooser;
 use super::actor::Actor;
 use super::client::{Client, Host, Stage};
 use super::driver::Driver;
-use super::ending::{Wait, Waiting};
+use super::ending::{Ending, Panic, Wait, Waiting};
 use super::schedule::Position;
 use super::script::{Action, Part};
-use machine::{Config, Machine, Operation, OperationKind, Status, Stop, ThreadId};
+use super::step::Chooser;
+use machine::{Config, FaultKind, Machine, Operation, OperationKind, Status, Stop, ThreadId};
 use std::sync::Arc;
 
 /// A thread, and its place in the script.
@@ -136,6 +136,42 @@ impl World {
             },
         };
         busy.map(waiting).collect()
+    }
+
+    /// What it means that the machine has stopped. The call that stopped it has begun.
+    pub(super) fn ending(&mut self, stop: Stop) -> Ending {
+        let call = self.client.begin(&self.machine, stop.thread());
+        match &stop {
+            Stop::Fault(fault) if fault.kind == FaultKind::Panic => Ending::Panicked(Panic {
+                call,
+                message: fault.message.clone(),
+                synchronised: self
+                    .client
+                    .open(stop.thread())
+                    .is_none_or(|it| it.synchronised),
+                stop: Box::new(stop),
+            }),
+            Stop::Fault(_) => Ending::Faulted(Box::new(stop)),
+            Stop::Unsupported(_) | Stop::Limit(_) => {
+                Ending::Obstructed(self.driver.obstacle(&stop))
+            }
+        }
+    }
+
+    /// What the thread's next operation finds, if that is a read-modify-write.
+    pub(super) fn updated_value(&self, thread: ThreadId) -> Option<u64> {
+        match self.status(thread) {
+            Status::Ready(it) if it.kind == OperationKind::Update => self.value(it.address),
+            _ => None,
+        }
+    }
+
+    /// At least the bytes of the atomic at `address`, whose size its alignment bounds.
+    pub(super) fn value(&self, address: u64) -> Option<u64> {
+        let mut sizes = [8, 4, 2, 1]
+            .into_iter()
+            .filter(|size| address.is_multiple_of(*size));
+        sizes.find_map(|size| Some(self.machine.peek(address, size)?.bits))
     }
 
     fn is_unnoticed(&self, thread: ThreadId) -> bool {
