@@ -211,7 +211,10 @@ fn parse_metadata(output: &Output) -> Result<Metadata, Error> {
 fn complaint(output: &Output) -> String {
     let text = String::from_utf8_lossy(&output.stderr);
     let lines = text.lines().skip_while(|line| !line.starts_with("error"));
-    let lines: Vec<_> = lines.map(Manifest::disown).collect();
+    let lines: Vec<_> = lines
+        .filter(|line| !line.contains("CARGO_PROFILE_"))
+        .map(Manifest::disown)
+        .collect();
     match lines.join("\n").trim().trim_start_matches("error: ") {
         "" => format!("cargo ended with {}", output.status),
         text => text.to_owned(),
@@ -219,7 +222,7 @@ fn complaint(output: &Output) -> String {
 }
 
 fn failure(output: &Output, folder: &Path, cause: &str, help: &str) -> Error {
-    let complaint = complaint(output);
+    let complaint = complaint(output).replace(&folder.display().to_string(), "…");
     let other = || Error::environment(format!("{cause}: {complaint}"), help);
     Error::if_full_disk(&complaint, folder).unwrap_or_else(other)
 }

@@ -45,6 +45,15 @@ enum Subject {
     Target(Arc<package::Crate>),
 }
 
+impl Subject {
+    fn explain(&self, error: Error) -> Error {
+        match self {
+            Subject::Lone(_) => lone::explain(error),
+            Subject::Target(_) => error,
+        }
+    }
+}
+
 /// A compiled crate.
 #[derive(Clone)]
 pub struct Build {
@@ -67,7 +76,11 @@ impl Project {
             Subject::Target(target) => target.recipe(tests),
         };
         let built = recipe.dependencies()?;
-        let snapshot = Arc::new(recipe.snapshot(&built.value)?);
+        let snapshot = Arc::new(
+            recipe
+                .snapshot(&built.value)
+                .map_err(|error| subject.explain(error))?,
+        );
         let cfgs = recipe.cfgs(&built.value).filter_map(|cfg| cfg.parse().ok());
         let cfgs = cfgs.chain(recipe.plan.toolchain.cfgs()).collect();
         let dependencies = built.value.externs.keys().cloned().collect();
@@ -101,7 +114,37 @@ impl Project {
     /// The file that the user named, unless that was a folder or a manifest.
     pub fn named(&self) -> Option<&Path> {
         let named = &self.recipe.naming.real;
-        self.snapshot.contains(named).then_some(named)
+        let is_source = self.snapshot.contains(named) && !named.ends_with(open::MANIFEST);
+        is_source.then_some(named)
+    }
+
+    /// Whether the named file's items are compiled. rustc also reads a file that the crate only
+    /// quotes, or that a `cfg` at its top empties.
+    fn compiles_named(&self) -> Result<bool, Error> {
+        const MARK: &str = "this file is compiled";
+        let Some(file) = self.named() else {
+            return Ok(false);
+        };
+        let quotes = |line: &str| line.contains("include_") && !line.contains(".md\"");
+        let mut lines = self
+            .files()
+            .filter_map(|file| self.read(file))
+            .flat_map(str::lines);
+        let guarded = self.read(file).is_some_and(|text| text.contains("#![cfg("));
+        if !guarded && (file == self.root() || !lines.any(quotes)) {
+            return Ok(true);
+        }
+        let probe = Addition {
+            file: file.to_owned(),
+            text: format!("compile_error!({MARK:?});"),
+            before: None,
+        };
+        let built = self.recipe.dependencies()?;
+        match self.compile(&built.value, &[probe], self.recipe.profile) {
+            Ok(_) => Ok(false),
+            Err(Failure::Rejected(errors)) => Ok(errors.iter().any(|error| error.message == MARK)),
+            Err(Failure::Error(error)) => Err(error),
+        }
     }
 
     /// The crate's edition, as a year.
@@ -148,8 +191,10 @@ impl Project {
     /// Whether the crate compiles as the user wrote it.
     pub fn check(&self) -> Result<(), Error> {
         let built = self.recipe.dependencies()?;
-        self.compile(&built.value, &[], self.recipe.profile)?;
-        Ok(())
+        let compiled = self.compile(&built.value, &[], self.recipe.profile);
+        compiled
+            .map(drop)
+            .map_err(|failure| self.subject.explain(failure.into()))
     }
 
     /// Compiles the crate as a library, with the additions. `debug_assertions`
@@ -262,7 +307,7 @@ impl Project {
             .arg(work.path())
             .arg(format!("--remap-path-prefix={}={MIRROR}", top.display()))
             .arg(self.recipe.root_argument());
-        let errors = rustc::run(&mut rustc, None, folder)?;
+        let errors = rustc::run(&mut rustc, folder)?;
         let output = |extension| work.path().join(self.name()).with_extension(extension);
         match DepInfo::read(&output("d")) {
             Some(read) => {

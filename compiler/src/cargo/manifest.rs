@@ -78,13 +78,15 @@ impl Manifest {
             .display()
             .to_string();
         let features = features.enabled.iter().cloned().collect();
-        self.add(
-            None,
-            &package.name,
-            toml::toml! { path = folder },
-            false,
-            features,
-        );
+        let mut source = toml::toml! { path = folder };
+        let mut name = package.name.as_str();
+        // A package may depend on another release of itself.
+        let namesake = self.0.get("dependencies").and_then(|known| known.get(name));
+        if namesake.is_some_and(|namesake| namesake.get("path") != source.get("path")) {
+            source.insert("package".into(), name.into());
+            name = "miner-own";
+        }
+        self.add(None, name, source, false, features);
     }
 
     pub(crate) fn text(&self) -> String {

@@ -171,7 +171,7 @@ fn direct_dependencies(metadata: &Metadata) -> BTreeMap<&PackageId, &str> {
         .collect()
 }
 
-/// The file that `--extern` names. A macro's library comes before its metadata.
+/// The file that `--extern` names.
 fn linked_file(artifact: &Artifact) -> Option<&Path> {
     Some(artifact.filenames.first()?.as_std_path())
 }

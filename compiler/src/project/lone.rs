@@ -2,12 +2,14 @@
 
 use super::input::Options;
 use super::modules::Outline;
-use super::recipe::{Recipe, RootText};
+use super::recipe::{Files, Recipe};
 use crate::cache::Cache;
 use crate::cargo::{Config, Manifest, Plan};
 use crate::error::Error;
 use crate::sources::{Naming, paths};
 use crate::toolchain::Toolchain;
+use std::fs;
+use std::path::Path;
 
 /// The crates that a lone file may use, and their versions. `docs/packages.md` has the same list.
 const CRATES: [(&str, &str); 11] = [
@@ -33,12 +35,12 @@ const EDITIONS: [&str; 4] = ["2015", "2018", "2021", "2024"];
 pub(super) struct Lone(Recipe);
 
 impl Lone {
-    /// The file with this text. Its modules are looked for only if it is `on_disk`.
+    /// The file with this text.
     pub(super) fn new(
         cache: Cache,
         naming: Naming,
         text: String,
-        on_disk: bool,
+
         options: &Options,
     ) -> Result<Self, Error> {
         if let Some(package) = &options.package {
@@ -68,18 +70,26 @@ impl Lone {
         let toolchain = Toolchain::find(&cache, None, options.target.as_deref())?;
         let config = Config::read(None, &toolchain);
         let profile = config.profile(&toml::Table::new(), options.release, Some(CRATE_NAME));
-        let has_neighbours =
-            on_disk && (outline.hides_modules || outline.includes || !outline.files.is_empty());
+        let base = paths::folder(&naming.real).to_owned();
+        let neighbours = outline.files.iter().chain(&outline.quoted);
+        let neighbours = neighbours.filter(|file| file.is_file() && **file != naming.real);
+        // Asking rustc takes a run of its own, and works only on what the disk has.
+        let files = if outline.reads_files && is_on_disk(&naming.real, &text) {
+            Files::Listed
+        } else {
+            Files::Given(
+                text,
+                neighbours
+                    .filter_map(|file| paths::relative(&base, file))
+                    .collect(),
+            )
+        };
         Ok(Lone(Recipe {
             name: CRATE_NAME.to_owned(),
             edition: edition.to_owned(),
-            base: paths::folder(&naming.real).to_owned(),
+            base,
             root: naming.real.clone(),
-            root_text: if has_neighbours {
-                RootText::Given(text)
-            } else {
-                RootText::Alone(text)
-            },
+            files,
             cfgs: options
                 .named_features()
                 .map(|name| format!("feature={name:?}"))
@@ -103,5 +113,25 @@ impl Lone {
         let mut recipe = self.0.clone();
         recipe.cfgs.extend(tests.then(|| "test".to_owned()));
         recipe
+    }
+}
+
+/// Whether `path` is a file with just this text.
+pub(super) fn is_on_disk(path: &Path, text: &str) -> bool {
+    path.is_file() && fs::read(path).is_ok_and(|bytes| bytes == text.as_bytes())
+}
+
+/// Says which crates there are, where rustc misses one and advises `cargo add`.
+pub(super) fn explain(error: Error) -> Error {
+    match error {
+        Error::Compile(message)
+            if message.contains("unlinked crate") || message.contains("E0463") =>
+        {
+            let names = CRATES.map(|(name, _)| name).join(", ");
+            Error::Compile(format!(
+                "{message}help: a file that is in no package can use only these crates: {names}\n"
+            ))
+        }
+        error => error,
     }
 }

@@ -9,6 +9,8 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+const INCLUDES: [&str; 3] = ["include", "include_str", "include_bytes"];
+
 /// What the tokens of a crate's files mention.
 #[derive(Default)]
 pub(super) struct Outline {
@@ -16,8 +18,10 @@ pub(super) struct Outline {
     pub(super) files: BTreeSet<PathBuf>,
     /// Whether it has a module whose file cannot be told.
     pub(super) hides_modules: bool,
-    /// Whether it mentions a macro that reads a file.
-    pub(super) includes: bool,
+    /// The files of its `include_str!` and `include_bytes!`.
+    pub(super) quoted: BTreeSet<PathBuf>,
+    /// Whether it may have any file but its root.
+    pub(super) reads_files: bool,
     /// The names that start a path and are not its own modules.
     pub(super) crates: BTreeSet<String>,
 }
@@ -47,6 +51,7 @@ impl Outline {
             ..
         } = walk;
         outline.crates.retain(|name| !modules.contains(name));
+        outline.reads_files |= outline.hides_modules || !outline.files.is_empty();
         outline
     }
 }
@@ -116,24 +121,24 @@ impl Walk {
                     self.modules.insert(name);
                 }
                 (Ident(word), _) if word == "mod" => self.outline.hides_modules = true,
-                (Ident(word), [Punct(_), Group(arguments), ..]) if word == "include" => {
-                    match arguments
-                        .stream()
-                        .into_iter()
-                        .next()
-                        .as_ref()
-                        .and_then(string)
+                (Ident(word), rest) if INCLUDES.iter().any(|name| word == name) => {
+                    self.outline.reads_files = true;
+                    if let [Punct(_), Group(arguments), ..] = rest
+                        && let Some(path) = arguments
+                            .stream()
+                            .into_iter()
+                            .next()
+                            .as_ref()
+                            .and_then(string)
                     {
-                        Some(path) => self.add_file(&beside.join(path), None),
-                        None => self.outline.includes = true,
+                        if word == "include" {
+                            self.add_file(&beside.join(path), None);
+                        } else {
+                            self.outline
+                                .quoted
+                                .insert(paths::normal(&beside.join(path)));
+                        }
                     }
-                }
-                (Ident(word), _)
-                    if ["include", "include_str", "include_bytes"]
-                        .iter()
-                        .any(|name| word == name) =>
-                {
-                    self.outline.includes = true;
                 }
                 (Ident(word), [Ident(name), ..]) if word == "use" || word == "crate" => {
                     self.outline.crates.insert(name.to_string());

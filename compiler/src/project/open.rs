@@ -3,7 +3,7 @@
 //! A file is compiled inside a package exactly if rustc reads it for one of that package's targets.
 
 use super::input::{Input, Options};
-use super::lone::Lone;
+use super::lone::{Lone, is_on_disk};
 use super::modules::Outline;
 use super::package::{Crate, Setting};
 use super::{Project, Subject};
@@ -16,14 +16,14 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-const MANIFEST: &str = "Cargo.toml";
+pub(super) const MANIFEST: &str = "Cargo.toml";
 
 pub(super) fn open(input: &Input, options: &Options) -> Result<Vec<Project>, Error> {
     let (typed, given) = match input {
         Input::Path(path) => (path, None),
         Input::File { path, text } => (path, Some(text)),
         Input::Text { name, text } => {
-            return lone(nowhere(Path::new(name)), text.clone(), false, options);
+            return lone(nowhere(Path::new(name)), text.clone(), options);
         }
     };
     let unreadable = |error| Error::unreadable(typed, &error);
@@ -41,7 +41,7 @@ pub(super) fn open(input: &Input, options: &Options) -> Result<Vec<Project>, Err
     let folder = dunce::canonicalize(Path::new(".").join(paths::folder(typed)));
     let real = folder.map(|folder| folder.join(typed.file_name().unwrap_or_default()));
     let (naming, text) = match (real, given) {
-        (Err(_), Some(text)) => return lone(nowhere(typed), text.clone(), false, options),
+        (Err(_), Some(text)) => return lone(nowhere(typed), text.clone(), options),
         (Err(error), None) => return Err(unreadable(error)),
         (Ok(real), given) => {
             let text = given.cloned().map_or_else(|| fs::read_to_string(typed), Ok);
@@ -57,12 +57,12 @@ pub(super) fn open(input: &Input, options: &Options) -> Result<Vec<Project>, Err
     if naming.real.ends_with(MANIFEST) {
         return packages(naming, options);
     }
-    let same =
-        naming.real.is_file() && fs::read(&naming.real).is_ok_and(|bytes| bytes == text.as_bytes());
-    if same && let Some(project) = inside_package(&naming, options)? {
+    if is_on_disk(&naming.real, &text)
+        && let Some(project) = inside_package(&naming, options)?
+    {
         return Ok(vec![project]);
     }
-    lone(naming, text, true, options)
+    lone(naming, text, options)
 }
 
 /// The naming of a file that is in no folder.
@@ -74,12 +74,7 @@ fn nowhere(typed: &Path) -> Naming {
     }
 }
 
-fn lone(
-    mut naming: Naming,
-    text: String,
-    on_disk: bool,
-    options: &Options,
-) -> Result<Vec<Project>, Error> {
+fn lone(mut naming: Naming, text: String, options: &Options) -> Result<Vec<Project>, Error> {
     // rustc takes only Unicode arguments.
     let name = naming
         .real
@@ -88,7 +83,7 @@ fn lone(
         .to_string_lossy()
         .into_owned();
     naming.real.set_file_name(name);
-    let file = Lone::new(Cache::open()?, naming, text, on_disk, options)?;
+    let file = Lone::new(Cache::open()?, naming, text, options)?;
     Ok(vec![Project::new(Subject::Lone(Arc::new(file)), false)?])
 }
 
@@ -218,10 +213,11 @@ fn inside_package(naming: &Naming, options: &Options) -> Result<Option<Project>,
             target,
             Features::resolve(package, &requested)?,
         )?;
-        if found.named().is_some() {
+        if found.compiles_named()? {
             return Ok(Some(found));
         } else if certain
-            && let Some(found) = found.with_tests()?.filter(|found| found.named().is_some())
+            && let Some(found) = found.with_tests()?
+            && found.compiles_named()?
         {
             return Ok(Some(found));
         }
@@ -230,11 +226,11 @@ fn inside_package(naming: &Naming, options: &Options) -> Result<Option<Project>,
     if declared {
         return Err(Error::usage(
             format!(
-                "{} is a module of `{}`, but a `cfg` leaves it out",
+                "{} is part of `{}`, but a `cfg` leaves it out",
                 naming.typed.display(),
                 package.name
             ),
-            "enable it with `--features`, `--all-features` or `--target`",
+            "enable it with `--features`, `--target` or a `--cfg` in RUSTFLAGS",
         ));
     }
     Ok(None)

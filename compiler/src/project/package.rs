@@ -1,7 +1,7 @@
 //! A target of a package, with the settings that cargo would give it.
 
 use super::input::Options;
-use super::recipe::{Recipe, RootText};
+use super::recipe::{Files, Recipe};
 use crate::cache::Cache;
 use crate::cargo::{Config, Features, Manifest, Own, Plan, Workspace, is_library};
 use crate::error::Error;
@@ -136,7 +136,7 @@ impl Crate {
             edition: target.edition.as_str().to_owned(),
             base: self.folder().to_owned(),
             root: paths::normal(target.src_path.as_std_path()),
-            root_text: RootText::Disk,
+            files: Files::Listed,
             cfgs: cfgs
                 .chain((tests || is_test).then(|| "test".to_owned()))
                 .collect(),

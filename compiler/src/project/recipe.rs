@@ -22,21 +22,20 @@ pub(super) struct Recipe {
     /// The folder that rustc runs in, or in whose mirror.
     pub(super) base: PathBuf,
     pub(super) root: PathBuf,
-    pub(super) root_text: RootText,
+    pub(super) files: Files,
     /// The features, and `test`.
     pub(super) cfgs: Vec<String>,
     pub(super) variables: BTreeMap<String, String>,
     pub(super) profile: Profile,
 }
 
-/// Where the root file's text comes from.
-#[derive(Clone, Debug, Hash)]
-pub(super) enum RootText {
-    Disk,
-    /// It is this, and the other files are on the disk.
-    Given(String),
-    /// It is this, and there is no other file.
-    Alone(String),
+/// How a crate's files are found.
+#[derive(Clone, Debug)]
+pub(super) enum Files {
+    /// rustc lists them.
+    Listed,
+    /// The root has this text, whatever the disk says, and these are the others.
+    Given(String, Vec<PathBuf>),
 }
 
 impl Recipe {
@@ -110,10 +109,9 @@ impl Recipe {
 
     /// Reads the crate's files.
     pub(super) fn snapshot(&self, built: &Dependencies) -> Result<Snapshot, Error> {
-        let (given, others) = match &self.root_text {
-            RootText::Disk => (None, self.list_files(built, None)?),
-            RootText::Given(text) => (Some(text), self.list_files(built, Some(text))?),
-            RootText::Alone(text) => (Some(text), Vec::new()),
+        let (given, others) = match &self.files {
+            Files::Listed => (None, self.list_files(built)?),
+            Files::Given(text, others) => (Some(text), others.clone()),
         };
         let mut files = Vec::new();
         for spelling in others {
@@ -128,8 +126,8 @@ impl Recipe {
     }
 
     /// Asks rustc which files the crate has, since only it knows what the macros expand to.
-    fn list_files(&self, built: &Dependencies, given: Option<&str>) -> Result<Vec<PathBuf>, Error> {
-        let key = (self.key(built), &self.base, given, self.profile);
+    fn list_files(&self, built: &Dependencies) -> Result<Vec<PathBuf>, Error> {
+        let key = (self.key(built), &self.base, self.profile);
         let held = self.cache.get("files", key, |folder, stamps| {
             let work = cache::scratch(folder)?;
             let (mut files, mut errors) = (Vec::new(), String::new());
@@ -151,12 +149,8 @@ impl Recipe {
                     "-Cpanic=abort",
                 ]);
                 rustc.arg("--out-dir").arg(work.path());
-                rustc.arg(if given.is_some() {
-                    "-".into()
-                } else {
-                    self.root_argument()
-                });
-                let complaints = rustc::run(&mut rustc, given, folder)?;
+                rustc.arg(self.root_argument());
+                let complaints = rustc::run(&mut rustc, folder)?;
                 if debug_assertions == self.profile.debug_assertions {
                     errors = complaints.iter().map(rustc::Complaint::rendered).collect();
                 }
@@ -173,8 +167,7 @@ impl Recipe {
                 let mut texts = files
                     .iter()
                     .filter_map(|file| fs::read_to_string(self.base.join(file)).ok());
-                let asks = |text: &str| text.contains("debug_assertions");
-                if !given.is_some_and(asks) && !texts.any(|text| asks(&text)) {
+                if !texts.any(|text| text.contains("debug_assertions")) {
                     break;
                 }
             }

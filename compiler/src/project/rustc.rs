@@ -4,7 +4,7 @@
 use crate::error::Error;
 use crate::toolchain;
 use cargo_metadata::diagnostic::{Diagnostic, DiagnosticLevel};
-use std::io::{Read, Write};
+use std::io::Read;
 use std::path::Path;
 use std::process::{Command, ExitStatus, Stdio};
 use std::sync::mpsc;
@@ -27,13 +27,9 @@ impl Complaint {
     }
 }
 
-/// The errors of a run that writes in `folder`, and that may read its root file from `input`.
-pub(super) fn run(
-    rustc: &mut Command,
-    input: Option<&str>,
-    folder: &Path,
-) -> Result<Vec<Complaint>, Error> {
-    let (status, printed) = finish(rustc.arg("--error-format=json"), input)?;
+/// The errors of a run that writes in `folder`.
+pub(super) fn run(rustc: &mut Command, folder: &Path) -> Result<Vec<Complaint>, Error> {
+    let (status, printed) = finish(rustc.arg("--error-format=json"))?;
     if status.success() {
         return Ok(Vec::new());
     }
@@ -74,20 +70,14 @@ pub(super) fn run(
     }
 }
 
-fn finish(rustc: &mut Command, input: Option<&str>) -> Result<(ExitStatus, String), Error> {
-    let started = rustc
-        .stdin(Stdio::piped())
-        .stdout(Stdio::null())
-        .stderr(Stdio::piped())
-        .spawn();
+fn finish(rustc: &mut Command) -> Result<(ExitStatus, String), Error> {
+    let started = rustc.stdout(Stdio::null()).stderr(Stdio::piped()).spawn();
     let mut child = started.map_err(|error| toolchain::cannot_start(rustc, &error))?;
-    let (stdin, stderr) = (child.stdin.take(), child.stderr.take());
-    let input = input.unwrap_or_default().to_owned();
+    let stderr = child.stderr.take();
     let (sender, receiver) = mpsc::channel();
     thread::spawn(move || {
-        // A broken pipe means that rustc has ended, and its status says why.
         let mut printed = Vec::new();
-        _ = stdin.map(|mut stdin| stdin.write_all(input.as_bytes()));
+
         _ = stderr.map(|mut stderr| stderr.read_to_end(&mut printed));
         _ = sender.send(printed);
     });

@@ -33,10 +33,7 @@ impl Naming {
                 .strip_prefix("--> ")
                 .or_else(|| arrow.strip_prefix("::: "))?;
             let file = place.rsplitn(3, ':').nth(2)?;
-            let shown = match file {
-                "<anon>" => self.show(&self.real),
-                _ => self.show(&paths::normal(&folder.join(file))),
-            };
+            let shown = self.show(&paths::normal(&folder.join(file)));
             Some(format!(
                 "{}{shown}{}",
                 &line[..line.len() - place.len()],

@@ -59,7 +59,7 @@ impl Snapshot {
     }
 
     pub(crate) fn text(&self, path: &Path) -> Option<&str> {
-        str::from_utf8(&self.files.get(&paths::normal(path))?).ok()
+        str::from_utf8(self.files.get(&paths::normal(path))?).ok()
     }
 
     pub(crate) fn contains(&self, path: &Path) -> bool {
