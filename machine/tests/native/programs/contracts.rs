@@ -1,7 +1,10 @@
 //! The libraries that go by contract. Every schedule has the same output.
 
 use crossbeam_epoch::{self as epoch, Atomic, Collector, Owned};
-use parking_lot::{Condvar, FairMutex, Mutex, MutexGuard, ReentrantMutex, RwLock, RwLockUpgradableReadGuard, RwLockWriteGuard};
+use parking_lot::{
+    Condvar, FairMutex, Mutex, MutexGuard, ReentrantMutex, RwLock, RwLockUpgradableReadGuard,
+    RwLockWriteGuard,
+};
 use std::fmt::Write;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
@@ -27,11 +30,27 @@ pub(crate) fn parking_lot_mutexes(out: &mut String) {
     });
     let mut done = turn.lock();
     let timed_out = changed.wait_for(&mut done, MOMENT).timed_out();
-    let attempts = (turn.is_locked(), turn.try_lock().is_some(), turn.try_lock_for(MOMENT).is_some());
-    writeln!(out, "{done:?} {fair:?} {timed_out} {attempts:?} {} {}", changed.notify_one(), changed.notify_all()).unwrap();
+    let attempts = (
+        turn.is_locked(),
+        turn.try_lock().is_some(),
+        turn.try_lock_for(MOMENT).is_some(),
+    );
+    writeln!(
+        out,
+        "{done:?} {fair:?} {timed_out} {attempts:?} {} {}",
+        changed.notify_one(),
+        changed.notify_all()
+    )
+    .unwrap();
     MutexGuard::unlock_fair(done);
     let reentrant = ReentrantMutex::new(3);
-    writeln!(out, "{} {}", turn.try_lock_for(MOMENT).is_some(), *reentrant.lock() + *reentrant.lock()).unwrap();
+    writeln!(
+        out,
+        "{} {}",
+        turn.try_lock_for(MOMENT).is_some(),
+        *reentrant.lock() + *reentrant.lock()
+    )
+    .unwrap();
 }
 
 pub(crate) fn parking_lot_rwlocks(out: &mut String) {
@@ -43,10 +62,18 @@ pub(crate) fn parking_lot_rwlocks(out: &mut String) {
     });
     let mut show = || {
         let held = (lock.is_locked(), lock.is_locked_exclusive());
-        let read = (lock.try_read().is_some(), lock.try_read_for(MOMENT).is_some());
+        let read = (
+            lock.try_read().is_some(),
+            lock.try_read_for(MOMENT).is_some(),
+        );
         let upgradable = lock.try_upgradable_read().is_some();
         let write = lock.try_write().is_some();
-        writeln!(out, "{held:?} {read:?} {upgradable} {write} {}", lock.try_write_for(MOMENT).is_some()).unwrap();
+        writeln!(
+            out,
+            "{held:?} {read:?} {upgradable} {write} {}",
+            lock.try_write_for(MOMENT).is_some()
+        )
+        .unwrap();
     };
     show();
     let (read, upgradable) = (lock.read(), lock.upgradable_read());
@@ -88,7 +115,14 @@ pub(crate) fn epochs(out: &mut String) {
     let guard = handle.pin();
     guard.defer(count([10; 8]));
     guard.flush();
-    writeln!(out, "{runs:?} {} {} {}", handle.is_pinned(), epoch::is_pinned(), handle.collector() == &collector).unwrap();
+    writeln!(
+        out,
+        "{runs:?} {} {} {}",
+        handle.is_pinned(),
+        epoch::is_pinned(),
+        handle.collector() == &collector
+    )
+    .unwrap();
     drop((handle, collector, guard));
     writeln!(out, "{runs:?}").unwrap();
 

@@ -27,12 +27,34 @@ impl Shape {
 }
 
 pub(crate) fn formatting(out: &mut String) {
-    let shape = Shape::Group(vec![Shape::Point, Shape::Circle { radius: black_box(1.25) }]);
+    let shape = Shape::Group(vec![
+        Shape::Point,
+        Shape::Circle {
+            radius: black_box(1.25),
+        },
+    ]);
     writeln!(out, "{shape:?} {shape:#?} {}", shape.width()).unwrap();
     let (number, text) = black_box((-1234567_i64, "tab\there, é and \u{1f980}"));
-    writeln!(out, "{number:+012} {number:#x} {number:#b} {number:e} {:>8.2}", number as f64 / 7.0).unwrap();
-    writeln!(out, "{text:*^30} {text:?} {:?} {}", Duration::from_micros(1500), u128::MAX).unwrap();
-    writeln!(out, "{:?} {:?}", "300".parse::<u8>(), std::io::Error::other("no")).unwrap();
+    writeln!(
+        out,
+        "{number:+012} {number:#x} {number:#b} {number:e} {:>8.2}",
+        number as f64 / 7.0
+    )
+    .unwrap();
+    writeln!(
+        out,
+        "{text:*^30} {text:?} {:?} {}",
+        Duration::from_micros(1500),
+        u128::MAX
+    )
+    .unwrap();
+    writeln!(
+        out,
+        "{:?} {:?}",
+        "300".parse::<u8>(),
+        std::io::Error::other("no")
+    )
+    .unwrap();
 }
 
 pub(crate) fn collections(out: &mut String) {
@@ -47,18 +69,44 @@ pub(crate) fn collections(out: &mut String) {
     deque.rotate_right(4);
     deque.push_front(-1);
     let heap: BinaryHeap<_> = deque.iter().copied().collect();
-    writeln!(out, "{deque:?} {:?} {:?}", heap.into_sorted_vec(), vec![0_u16; black_box(5)]).unwrap();
+    writeln!(
+        out,
+        "{deque:?} {:?} {:?}",
+        heap.into_sorted_vec(),
+        vec![0_u16; black_box(5)]
+    )
+    .unwrap();
     let shared: Rc<dyn Any> = Rc::new(RefCell::new(5_u8));
-    writeln!(out, "{:?} {}", shared.downcast_ref::<RefCell<u8>>(), shared.is::<u8>()).unwrap();
+    writeln!(
+        out,
+        "{:?} {}",
+        shared.downcast_ref::<RefCell<u8>>(),
+        shared.is::<u8>()
+    )
+    .unwrap();
 }
 
 pub(crate) fn process(out: &mut String) {
     let start = Instant::now();
     std::thread::sleep(Duration::from_millis(2));
-    let since_1970 = SystemTime::now().duration_since(SystemTime::UNIX_EPOCH).unwrap();
-    writeln!(out, "{} {}", start.elapsed() >= Duration::from_millis(2), since_1970.as_secs() > 1 << 30).unwrap();
+    let since_1970 = SystemTime::now()
+        .duration_since(SystemTime::UNIX_EPOCH)
+        .unwrap();
+    writeln!(
+        out,
+        "{} {}",
+        start.elapsed() >= Duration::from_millis(2),
+        since_1970.as_secs() > 1 << 30
+    )
+    .unwrap();
     writeln!(out, "{:?}", std::env::var("A_VARIABLE_THAT_NOBODY_SETS")).unwrap();
-    writeln!(out, "{} {}", std::thread::available_parallelism().is_ok(), std::process::id() > 0).unwrap();
+    writeln!(
+        out,
+        "{} {}",
+        std::thread::available_parallelism().is_ok(),
+        std::process::id() > 0
+    )
+    .unwrap();
     let text = CString::new(black_box("four")).unwrap();
     // SAFETY: `text` ends in a zero, and outlives the use.
     writeln!(out, "{:?}", unsafe { CStr::from_ptr(text.as_ptr()) }).unwrap();

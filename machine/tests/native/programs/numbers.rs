@@ -64,10 +64,30 @@ pub(crate) fn floats(out: &mut String) {
 
 /// The standard library's own uses of vector instructions, which differ from target to target.
 pub(crate) fn vectors(out: &mut String) {
-    let text = black_box("a quick brown fox jumps over the lazy dog, and then over the häßlich dog again").repeat(3);
-    let searches = (text.contains("lazy dog"), text.contains("lazy cat"), text.find('ß'), text.rfind('q'));
-    writeln!(out, "{searches:?} {} {} {}", text.is_ascii(), text[..60].is_ascii(), text.chars().count()).unwrap();
-    writeln!(out, "{} {}", text.to_uppercase(), str::from_utf8(text.as_bytes()).is_ok()).unwrap();
+    let text =
+        black_box("a quick brown fox jumps over the lazy dog, and then over the häßlich dog again")
+            .repeat(3);
+    let searches = (
+        text.contains("lazy dog"),
+        text.contains("lazy cat"),
+        text.find('ß'),
+        text.rfind('q'),
+    );
+    writeln!(
+        out,
+        "{searches:?} {} {} {}",
+        text.is_ascii(),
+        text[..60].is_ascii(),
+        text.chars().count()
+    )
+    .unwrap();
+    writeln!(
+        out,
+        "{} {}",
+        text.to_uppercase(),
+        str::from_utf8(text.as_bytes()).is_ok()
+    )
+    .unwrap();
     let mut numbers: Vec<u32> = (0..70).map(|n| n * 7919 % 101).collect();
     numbers.sort_unstable();
     numbers.reverse();

@@ -3,7 +3,9 @@
 use std::cell::{Cell, RefCell};
 use std::fmt::Write;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
-use std::sync::{Arc, Barrier, Condvar, LazyLock, Mutex, Once, OnceLock, RwLock, RwLockWriteGuard, mpsc};
+use std::sync::{
+    Arc, Barrier, Condvar, LazyLock, Mutex, Once, OnceLock, RwLock, RwLockWriteGuard, mpsc,
+};
 use std::thread;
 use std::time::Duration;
 
@@ -67,7 +69,9 @@ pub(crate) fn channels(out: &mut String) {
 pub(crate) fn spawning(out: &mut String) {
     let woken = Arc::new(AtomicBool::new(false));
     let flag = woken.clone();
-    let builder = thread::Builder::new().name("child".into()).stack_size(1 << 20);
+    let builder = thread::Builder::new()
+        .name("child".into())
+        .stack_size(1 << 20);
     let child = builder.spawn(move || {
         while !flag.load(SeqCst) {
             thread::park();
@@ -85,7 +89,10 @@ pub(crate) fn spawning(out: &mut String) {
     let barrier = Barrier::new(3);
     let leaders = thread::scope(|scope| {
         let children = [(); 3].map(|()| scope.spawn(|| barrier.wait().is_leader()));
-        children.map(|child| u8::from(child.join().unwrap())).iter().sum::<u8>()
+        children
+            .map(|child| u8::from(child.join().unwrap()))
+            .iter()
+            .sum::<u8>()
     });
     writeln!(out, "{leaders}").unwrap();
 }
@@ -103,7 +110,13 @@ pub(crate) fn locks(out: &mut String) {
     });
     let (mutex, lock) = (Box::new(mutex), Box::new(lock));
     let (held, read) = (mutex.lock().unwrap(), lock.read().unwrap());
-    writeln!(out, "{held} {read:?} {mutex:?} {} {}", lock.try_read().is_ok(), lock.try_write().is_ok()).unwrap();
+    writeln!(
+        out,
+        "{held} {read:?} {mutex:?} {} {}",
+        lock.try_read().is_ok(),
+        lock.try_write().is_ok()
+    )
+    .unwrap();
     drop((held, read));
     let read = RwLockWriteGuard::downgrade(lock.try_write().unwrap());
     writeln!(out, "{read:?} {lock:?} {}", mutex.try_lock().is_ok()).unwrap();
@@ -113,7 +126,13 @@ pub(crate) fn locks(out: &mut String) {
     for _ in 0..2 {
         slices.1.write().unwrap()[0] += slices.0.lock().unwrap()[1];
         *nested.write().unwrap().write().unwrap() += 1;
-        writeln!(out, "{:?} {:?}", slices.1.read().unwrap(), nested.read().unwrap().read().unwrap()).unwrap();
+        writeln!(
+            out,
+            "{:?} {:?}",
+            slices.1.read().unwrap(),
+            nested.read().unwrap().read().unwrap()
+        )
+        .unwrap();
     }
 }
 
@@ -123,12 +142,17 @@ pub(crate) fn condition_variables(out: &mut String) {
         for mine in [2, 1, 0] {
             let (turn, changed) = (&turn, &changed);
             scope.spawn(move || {
-                changed.wait_while(turn.lock().unwrap(), |done| done.len() != mine).unwrap().push(mine);
+                changed
+                    .wait_while(turn.lock().unwrap(), |done| done.len() != mine)
+                    .unwrap()
+                    .push(mine);
                 changed.notify_all();
             });
         }
     });
     changed.notify_one();
-    let (done, result) = changed.wait_timeout_while(turn.lock().unwrap(), MOMENT, |_| true).unwrap();
+    let (done, result) = changed
+        .wait_timeout_while(turn.lock().unwrap(), MOMENT, |_| true)
+        .unwrap();
     writeln!(out, "{done:?} {}", result.timed_out()).unwrap();
 }
