@@ -1,5 +1,7 @@
 //! A program that uses the structure: which thread makes which calls.
 
+mod rules;
+
 use compiler::api::EntryId;
 use serde::{Deserialize, Serialize};
 
@@ -57,4 +59,24 @@ pub enum Accepts {
     Nothing,
     /// Those with this number.
     Only(i64),
+}
+
+impl Caller {
+    /// The calls that no other holds, phase by phase and lane by lane.
+    pub(crate) fn calls(&self) -> impl Iterator<Item = &Call> {
+        let lanes = self.phases.iter().flat_map(|phase| &phase.lanes);
+        lanes.flat_map(|lane| &lane.calls)
+    }
+
+    /// Appends calls that `thread` makes while no other runs.
+    pub(crate) fn extend(&mut self, thread: u8, calls: impl IntoIterator<Item = Call>) {
+        if let Some([lane]) = self.phases.last_mut().map(|phase| &mut phase.lanes[..])
+            && lane.thread == thread
+        {
+            return lane.calls.extend(calls);
+        }
+        let calls = calls.into_iter().collect();
+        let lanes = vec![Lane { thread, calls }];
+        self.phases.push(Phase { lanes });
+    }
 }

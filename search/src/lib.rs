@@ -3,15 +3,22 @@
 //! This crate is internal to `miner` and has no stable API.
 
 pub mod advice;
-pub mod caller;
-pub mod history;
-mod locator;
-pub mod outcome;
-pub mod story;
 pub mod bug;
+pub mod caller;
+mod campaign;
 pub mod execution;
 pub mod explore;
+pub mod history;
+mod judge;
+mod learn;
 mod ledger;
+mod locator;
+mod meaning;
+pub mod outcome;
 pub mod saved;
 pub mod shorten;
+pub mod story;
 pub mod subject;
+
+pub use campaign::{replay, search};
+pub use outcome::{Options, Outcome};

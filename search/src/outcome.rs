@@ -1,5 +1,6 @@
 //! What a search is asked, and what it finds.
 
+use crate::bug::Bug;
 use compiler::api::{Place, Warning};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
@@ -16,6 +17,31 @@ pub enum Kind {
     Queue,
     Deque,
     Bag,
+}
+
+impl Kind {
+    /// Its name in a sentence.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Set => "set",
+            Self::Map => "map",
+            Self::Stack => "stack",
+            Self::Queue => "queue",
+            Self::Deque => "deque",
+            Self::Bag => "bag",
+        }
+    }
+}
+
+/// What a search found.
+#[derive(Clone, Debug, Default)]
+pub struct Outcome {
+    /// The sequential type of the first constructor's structure. Without one, no answer is judged.
+    pub kind: Option<Kind>,
+    /// What was searched.
+    pub coverage: Coverage,
+    /// The first bug, shortened.
+    pub bug: Option<Bug>,
 }
 
 /// How to search.
