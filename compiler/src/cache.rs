@@ -145,6 +145,11 @@ pub(crate) fn scratch(entry: &Path) -> Result<tempfile::TempDir, Error> {
     made.map_err(|error| Error::cache(entry, &error))
 }
 
+/// Whether an entry has room for a small program.
+pub(crate) fn check_room(entry: &Path) -> Result<(), Error> {
+    write(&scratch(entry)?.path().join("room"), vec![0; 16 << 20])
+}
+
 /// A name for `value` that no other value has.
 pub(crate) fn digest(value: impl Hash) -> String {
     struct Wide(blake3::Hasher);

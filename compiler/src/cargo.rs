@@ -25,6 +25,17 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
+/// A cause, and what to do.
+type Trouble = (&'static str, &'static str);
+const CANNOT_GET: Trouble = (
+    "cannot get the dependencies",
+    "check their names and versions, and that cargo can reach their registry",
+);
+const CANNOT_BUILD: Trouble = (
+    "cannot build the dependencies",
+    "check that `cargo check` works, which needs a linker for build scripts and macros",
+);
+
 /// All that decides how a crate's dependencies are built. Crates with equal plans share them.
 #[derive(Clone, Debug, Hash)]
 pub(crate) struct Plan {
@@ -87,12 +98,7 @@ impl Plan {
         ];
         let resolved = self.offline_first(folder, &resolve)?;
         if !resolved.status.success() {
-            return Err(failure(
-                &resolved,
-                folder,
-                "cannot get the dependencies",
-                "check their names and versions, and that cargo can reach their registry",
-            ));
+            return Err(failure(&complaint(&resolved), folder, CANNOT_GET));
         }
         let metadata = parse_metadata(&resolved)?;
 
@@ -126,11 +132,18 @@ impl Plan {
             let Message::CompilerMessage(message) = message else {
                 continue;
             };
-            let text = message.message.rendered.as_deref().unwrap_or_default();
-            if message.message.level != DiagnosticLevel::Error {
+            let error = &message.message;
+            if error.level != DiagnosticLevel::Error {
                 continue;
-            } else if let Some(error) = Error::if_full_disk(&message.message.message, folder) {
-                return Err(error);
+            }
+            let text = error.rendered.as_deref().unwrap_or_default();
+            if error.spans.is_empty() && !error.message.starts_with("aborting due to") {
+                // No code is to blame, but a linker or the disk.
+                return Err(failure(
+                    text.trim_start_matches("error: ").trim_end(),
+                    folder,
+                    CANNOT_BUILD,
+                ));
             }
             let manifest = &metadata
                 .packages
@@ -150,13 +163,7 @@ impl Plan {
         } else if excused {
             Ok(())
         } else {
-            let help = "check that `cargo check` works on the package";
-            Err(failure(
-                output,
-                folder,
-                "cannot build the dependencies",
-                help,
-            ))
+            Err(failure(&complaint(output), folder, CANNOT_BUILD))
         }
     }
 
@@ -221,8 +228,9 @@ fn complaint(output: &Output) -> String {
     }
 }
 
-fn failure(output: &Output, folder: &Path, cause: &str, help: &str) -> Error {
-    let complaint = complaint(output).replace(&folder.display().to_string(), "…");
-    let other = || Error::environment(format!("{cause}: {complaint}"), help);
-    Error::if_full_disk(&complaint, folder).unwrap_or_else(other)
+fn failure(complaint: &str, folder: &Path, (cause, help): Trouble) -> Error {
+    // A linker that finds the disk full crashes without saying so.
+    let full = Error::if_full_disk(complaint, folder).or_else(|| cache::check_room(folder).err());
+    let complaint = complaint.replace(&folder.display().to_string(), "...");
+    full.unwrap_or_else(|| Error::environment(format!("{cause}: {complaint}"), help))
 }

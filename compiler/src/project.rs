@@ -197,6 +197,16 @@ impl Project {
             .map_err(|failure| self.subject.explain(failure.into()))
     }
 
+    /// How many errors the crate has as the user wrote it, and the most if it cannot be compiled.
+    fn count_errors(&self) -> usize {
+        let built = self.recipe.dependencies().map_err(Failure::from);
+        match built.and_then(|built| self.compile(&built.value, &[], self.recipe.profile)) {
+            Ok(_) => 0,
+            Err(Failure::Rejected(errors)) => errors.len(),
+            Err(Failure::Error(_)) => usize::MAX,
+        }
+    }
+
     /// Compiles the crate as a library, with the additions. `debug_assertions`
     /// overrides the profile for this crate, and not for its dependencies.
     pub fn build(

@@ -179,8 +179,8 @@ fn source(dependency: &Dependency) -> Table {
     } else if let Some(git) = git {
         let (address, reference) = git.split_once('?').unwrap_or((git, ""));
         set("git", address);
-        for (kind, name) in form_urlencoded::parse(reference.as_bytes()) {
-            set(&kind, &name);
+        if let Some((kind, name)) = reference.split_once('=') {
+            set(kind, name);
         }
     } else {
         set("version", &version);

@@ -26,13 +26,20 @@ const CRATES: [(&str, &str); 11] = [
     ("seize", "0.5"),
 ];
 
+/// Releases that much code is still written for, and that the later ones do not compile.
+const EARLIER: [(&str, &str); 1] = [("parking_lot", "0.12")];
+
 /// Not the file's name, which could pass for that of a library with a contract.
 const CRATE_NAME: &str = "input";
 const EDITIONS: [&str; 4] = ["2015", "2018", "2021", "2024"];
 
 /// A lone file.
 #[derive(Debug)]
-pub(super) struct Lone(Recipe);
+pub(super) struct Lone {
+    recipe: Recipe,
+    /// The manifest with the earlier releases, if the file names a crate that has one.
+    earlier: Option<String>,
+}
 
 impl Lone {
     /// The file with this text.
@@ -61,12 +68,8 @@ impl Lone {
             ));
         }
         let outline = Outline::new(&naming.real, &text);
-        let mut manifest = Manifest::new();
-        for (name, version) in CRATES {
-            if outline.crates.contains(&name.replace('-', "_")) {
-                manifest.add_published(name, version);
-            }
-        }
+        let (manifest, earlier) = (manifest(&outline, &[]), manifest(&outline, &EARLIER));
+        let earlier = (earlier != manifest).then_some(earlier);
         let toolchain = Toolchain::find(&cache, None, options.target.as_deref())?;
         let config = Config::read(None, &toolchain);
         let profile = config.profile(&toml::Table::new(), options.release, Some(CRATE_NAME));
@@ -84,7 +87,7 @@ impl Lone {
                     .collect(),
             )
         };
-        Ok(Lone(Recipe {
+        let recipe = Recipe {
             name: CRATE_NAME.to_owned(),
             edition: edition.to_owned(),
             base,
@@ -97,7 +100,7 @@ impl Lone {
             variables: config.variables(),
             plan: Plan {
                 toolchain,
-                manifest: manifest.text(),
+                manifest,
                 lock: None,
                 config,
                 profile,
@@ -106,14 +109,38 @@ impl Lone {
             profile,
             cache,
             naming,
-        }))
+        };
+        Ok(Lone { recipe, earlier })
+    }
+
+    /// The same file with the earlier releases of its crates, if there are any.
+    pub(super) fn with_earlier_crates(&self) -> Option<Self> {
+        let manifest = self.earlier.clone()?;
+        let mut recipe = self.recipe.clone();
+        recipe.plan.manifest = manifest;
+        Some(Lone {
+            recipe,
+            earlier: None,
+        })
     }
 
     pub(super) fn recipe(&self, tests: bool) -> Recipe {
-        let mut recipe = self.0.clone();
+        let mut recipe = self.recipe.clone();
         recipe.cfgs.extend(tests.then(|| "test".to_owned()));
         recipe
     }
+}
+
+/// A manifest with the crates that a file names, and these versions before the usual ones.
+fn manifest(outline: &Outline, preferred: &[(&str, &str)]) -> String {
+    let mut manifest = Manifest::new();
+    for (name, usual) in CRATES {
+        if outline.crates.contains(&name.replace('-', "_")) {
+            let version = preferred.iter().find(|(known, _)| *known == name);
+            manifest.add_published(name, version.map_or(usual, |(_, version)| version));
+        }
+    }
+    manifest.text()
 }
 
 /// Whether `path` is a file with just this text.

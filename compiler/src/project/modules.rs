@@ -66,6 +66,12 @@ struct Walk {
 
 impl Walk {
     fn add_text(&mut self, file: &Path, text: &str, children: &Path) {
+        let shebang = text.starts_with("#!") && !text[2..].trim_start().starts_with('[');
+        let text = if shebang {
+            text.split_once('\n').unwrap_or_default().1
+        } else {
+            text
+        };
         match text.parse() {
             Ok(tokens) => self.pending.push(Scope {
                 tokens,
