@@ -54,8 +54,10 @@ pub struct Strengthening {
 /// A way to order more.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Change {
-    /// The operation has at least this ordering, as does the load of an exchange that fails.
+    /// The operation has at least this ordering. For an exchange, that is when it succeeds.
     Raise(Ordering),
+    /// An exchange that fails has at least this ordering.
+    RaiseFailure(Ordering),
     /// This fence precedes the operation.
     FenceBefore(Ordering),
     /// This fence follows the operation.

@@ -1,29 +1,60 @@
 //! A program, ready to run.
-#![allow(unused_variables, dead_code)]
+//!
+//! It only ever gains code, which is the same whichever execution asks first.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use ir::{Program, SymbolId};
 
+use crate::compile::Compiler;
+use crate::compile::bytecode::Code;
+use crate::symbols::Symbols;
+
 /// A program, ready to run. All executions share it, on any host thread, and it compiles a function at its first call.
-#[derive(Debug)]
-pub struct Image {}
+pub struct Image {
+    pub(crate) symbols: Symbols,
+    code: Vec<OnceLock<Box<Code>>>,
+    compiler: Mutex<Compiler>,
+}
 
 impl Image {
     /// `hooks` are the names of the functions that the host provides.
     pub fn new(program: Arc<Program>, hooks: &[&str]) -> Arc<Self> {
-        todo!()
+        Arc::new(Self {
+            code: (0..program.symbol_count())
+                .map(|_| OnceLock::new())
+                .collect(),
+            symbols: Symbols::new(program, hooks),
+            compiler: Mutex::default(),
+        })
     }
+
     /// The program.
     pub fn program(&self) -> &Arc<Program> {
-        todo!()
+        self.symbols.program()
     }
+
     /// The address of a function or a global.
     pub fn address(&self, symbol: SymbolId) -> u64 {
-        todo!()
+        self.symbols.address(symbol)
     }
+
     /// The function or global that an address lies in.
     pub fn symbol_at(&self, address: u64) -> Option<SymbolId> {
-        todo!()
+        self.symbols.at(address).map(|(symbol, _)| symbol)
+    }
+
+    #[inline]
+    pub(crate) fn code(&self, symbol: SymbolId) -> &Code {
+        self.code[symbol.index()].get_or_init(|| {
+            let mut compiler = self.compiler.lock().unwrap_or_else(PoisonError::into_inner);
+            Box::new(compiler.compile(&self.symbols, symbol))
+        })
+    }
+}
+
+impl std::fmt::Debug for Image {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.debug_struct("Image").finish_non_exhaustive()
     }
 }

@@ -2,15 +2,23 @@
 //!
 //! This crate is internal to `miner` and has no stable API.
 
+mod address;
+mod arithmetic;
 mod clock;
+mod compile;
 mod config;
 mod event;
 mod host;
 mod image;
 mod machine;
+mod memory;
 mod native;
+mod snapshot;
+mod state;
 mod stop;
+mod symbols;
 mod system;
+mod thread;
 mod word;
 
 pub use clock::{Clock, MAX_THREADS, ThreadId};

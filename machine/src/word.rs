@@ -26,6 +26,11 @@ impl Word {
         }
     }
 
+    /// The first eight bytes, or as many as there are.
+    pub(crate) fn from_bytes(bytes: &[u8]) -> Self {
+        Self::new((bytes.iter().take(8).rev()).fold(0, |bits, &byte| bits << 8 | u64::from(byte)))
+    }
+
     /// The bits, if all are initialised.
     pub fn defined(self) -> Option<u64> {
         (self.undefined == 0).then_some(self.bits)
@@ -37,6 +42,45 @@ impl Word {
             bits: change(self.bits),
             undefined: change(self.undefined),
         }
+    }
+
+    /// The union of two words that have no bit in common.
+    pub(crate) fn or(self, other: Self) -> Self {
+        Self {
+            bits: self.bits | other.bits,
+            undefined: self.undefined | other.undefined,
+        }
+    }
+}
+
+/// Two words as one number.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Double(pub(crate) [Word; 2]);
+
+impl Double {
+    pub(crate) fn new(bits: u128, undefined: u128) -> Self {
+        Self([0, 64].map(|shift| Word {
+            bits: (bits >> shift) as u64,
+            undefined: (undefined >> shift) as u64,
+        }))
+    }
+
+    pub(crate) fn low(self) -> Word {
+        self.0[0]
+    }
+
+    pub(crate) fn bits(self) -> u128 {
+        u128::from(self.0[1].bits) << 64 | u128::from(self.0[0].bits)
+    }
+
+    pub(crate) fn undefined(self) -> u128 {
+        u128::from(self.0[1].undefined) << 64 | u128::from(self.0[0].undefined)
+    }
+}
+
+impl From<Word> for Double {
+    fn from(low: Word) -> Self {
+        Self([low, Word::default()])
     }
 }
 

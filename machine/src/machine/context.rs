@@ -1,171 +1,266 @@
-//! What natives and hooks may do.
+//! What a native may see of the machine, and do to it.
+//!
+//! All is done as the calling thread, and checked and logged like its own accesses.
 
 use std::any::Any;
 use std::hash::Hash;
+use std::ops::Range;
 
 use ir::{Ordering, SymbolId, Type, Update};
 
+use super::Machine;
+use super::access::words;
+use super::step::Words;
+use crate::arithmetic::truncated;
+use crate::clock::{Clock, ThreadId};
+use crate::compile::ssa::Signature;
+use crate::event::{Deed, EventKind};
+use crate::host::{Choice, Host, Operation};
+use crate::memory::atomic::{Action, Request};
 use crate::native::{Flow, Native};
-use crate::*;
+use crate::stop::{AccessKind, FaultKind, Region, Stop};
+use crate::thread::{Duty, Pending, Running, Thread};
+use crate::word::Word;
 
-/// The machine, as a hook sees it. All is done as the calling thread, and checked like its own accesses.
-pub struct Guest<'a> {
-    machine: &'a mut Machine,
-}
-
-impl Guest<'_> {
-    /// The calling thread.
-    pub fn thread(&self) -> ThreadId {
-        todo!()
-    }
-    /// The machine.
-    pub fn machine(&self) -> &Machine {
-        todo!()
-    }
-    /// As [`Machine::tick`].
-    pub fn tick(&mut self) -> u32 {
-        todo!()
-    }
-    /// The address of 8 new bytes of [`Region::Tagged`], which hold the tag.
-    pub fn allocate(&mut self, tag: u32) -> Result<u64, Stop> {
-        todo!()
-    }
-    /// Reads a tagged allocation, and gives its tag. Any other address is a fault.
-    pub fn touch(&mut self, address: u64) -> Result<u32, Stop> {
-        todo!()
-    }
-    /// Frees a tagged allocation, and gives its tag.
-    pub fn free(&mut self, address: u64) -> Result<u32, Stop> {
-        todo!()
-    }
-    /// A fault of this thread, here.
-    pub fn fault(&self, kind: FaultKind, message: impl Into<String>) -> Stop {
-        todo!()
+/// Where an argument lies among a native's registers. In a call by the host or by a native, each is one word.
+fn argument_range(machine: &Machine, running: &Running, index: usize) -> Range<usize> {
+    match running.caller.and_then(|caller| machine.signature(caller)) {
+        Some(signature) => signature.words.get(index).cloned().unwrap_or(0..0),
+        None => index.min(running.arguments)..(index + 1).min(running.arguments),
     }
 }
 
 /// A native's call, to look at.
 pub(crate) struct View<'a> {
     machine: &'a Machine,
+    thread: ThreadId,
+    running: &'a Running,
 }
 
-impl View<'_> {
-    pub(crate) fn machine(&self) -> &Machine {
-        todo!()
+impl<'a> View<'a> {
+    pub(super) fn new(machine: &'a Machine, thread: ThreadId, running: &'a Running) -> Self {
+        Self {
+            machine,
+            thread,
+            running,
+        }
     }
+
+    pub(crate) fn machine(&self) -> &'a Machine {
+        self.machine
+    }
+
     pub(crate) fn thread(&self) -> ThreadId {
-        todo!()
+        self.thread
     }
-    /// `Native::data`.
+
+    /// [`Native::data`].
     pub(crate) fn data(&self) -> u64 {
-        todo!()
+        self.running.native.data
     }
+
     /// 0 at first.
     pub(crate) fn phase(&self) -> u32 {
-        todo!()
+        self.running.phase.unwrap_or_default()
     }
+
     /// One of four numbers that last from phase to phase. They start at 0.
     pub(crate) fn local(&self, index: usize) -> u64 {
-        todo!()
+        self.running.locals[index]
     }
+
     /// The first word of an argument, unchecked; 0 if there is none.
     pub(crate) fn argument(&self, index: usize) -> u64 {
-        todo!()
+        let registers = self.machine.threads[self.thread.index()].top_registers();
+        (registers[argument_range(self.machine, self.running, index)].first())
+            .map_or(0, |word| word.bits)
     }
+
     /// The machine's one `T`, unless nothing has asked to change it yet.
-    pub(crate) fn state<T: Any>(&self) -> Option<&T> {
-        todo!()
+    pub(crate) fn state<T: Any>(&self) -> Option<&'a T> {
+        self.machine.states.get()
     }
 }
 
 /// A native's call, to run.
 pub(crate) struct Context<'a> {
     machine: &'a mut Machine,
+    thread: ThreadId,
+    running: Running,
+    host: &'a mut dyn Host,
 }
 
-impl Context<'_> {
-    pub(crate) fn machine(&self) -> &Machine {
-        todo!()
-    }
-    pub(crate) fn thread(&self) -> ThreadId {
-        todo!()
-    }
-    /// The symbol that was called; none for assembly and for a thread's exit.
-    pub(crate) fn symbol(&self) -> Option<SymbolId> {
-        todo!()
-    }
-    /// `Native::data`.
-    pub(crate) fn data(&self) -> u64 {
-        todo!()
-    }
-    /// 0 at first.
-    pub(crate) fn phase(&self) -> u32 {
-        todo!()
-    }
-    /// One of four numbers that last from phase to phase. They start at 0.
-    pub(crate) fn local(&mut self, index: usize) -> &mut u64 {
-        todo!()
-    }
-    /// The first word of what the last `Flow::Call` returned.
-    pub(crate) fn returned(&self) -> Word {
-        todo!()
-    }
-    /// The machine's one `T`. It is cloned with the machine and hashed into its fingerprint.
-    pub(crate) fn state<T: Any + Clone + Default + Hash + Send + Sync>(&mut self) -> &mut T {
-        todo!()
+impl<'a> Context<'a> {
+    pub(super) fn new(
+        machine: &'a mut Machine,
+        thread: ThreadId,
+        running: Running,
+        host: &'a mut dyn Host,
+    ) -> Self {
+        Self {
+            machine,
+            thread,
+            running,
+            host,
+        }
     }
 
-    /// The arguments' types.
+    pub(super) fn into_running(self) -> Running {
+        self.running
+    }
+
+    fn own(&mut self) -> &mut Thread {
+        &mut self.machine.threads[self.thread.index()]
+    }
+
+    fn signature(&self) -> Option<&Signature> {
+        self.machine.signature(self.running.caller?)
+    }
+
+    pub(crate) fn machine(&self) -> &Machine {
+        self.machine
+    }
+
+    pub(crate) fn thread(&self) -> ThreadId {
+        self.thread
+    }
+
+    /// The symbol that was called; none for assembly and for a thread's exit.
+    pub(crate) fn symbol(&self) -> Option<SymbolId> {
+        self.running.symbol
+    }
+
+    /// [`Native::data`].
+    pub(crate) fn data(&self) -> u64 {
+        self.running.native.data
+    }
+
+    /// 0 at first.
+    pub(crate) fn phase(&self) -> u32 {
+        self.running.phase.unwrap_or_default()
+    }
+
+    /// One of four numbers that last from phase to phase. They start at 0.
+    pub(crate) fn local(&mut self, index: usize) -> &mut u64 {
+        &mut self.running.locals[index]
+    }
+
+    /// The first word of what the last [`Flow::Call`] or [`Flow::Body`] returned.
+    pub(crate) fn returned(&self) -> Word {
+        self.running.returned
+    }
+
+    /// The machine's one `T`. It is cloned with the machine and hashed into its fingerprint.
+    pub(crate) fn state<T: Any + Clone + Default + Hash + Send + Sync>(&mut self) -> &mut T {
+        self.machine.states.get_mut()
+    }
+
     pub(crate) fn argument_types(&self) -> &[Type] {
-        todo!()
+        self.signature()
+            .map_or(&[], |signature| &signature.arguments)
     }
+
     pub(crate) fn result_type(&self) -> &Type {
-        todo!()
+        self.signature()
+            .map_or(&Type::Ptr, |signature| &signature.result)
     }
-    /// All words of an argument (see `word.rs`); none if there is no such argument.
+
+    /// All words of an argument; none if there is no such argument.
     pub(crate) fn words(&self, index: usize) -> &[Word] {
-        todo!()
+        let registers = self.machine.threads[self.thread.index()].top_registers();
+        &registers[argument_range(self.machine, &self.running, index)]
     }
+
     /// An argument of up to 64 bits, zero-extended. It is a fault if it is uninitialised.
     pub(crate) fn argument(&self, index: usize) -> Result<u64, Stop> {
-        todo!()
+        self.defined(self.words(index).first().copied().unwrap_or_default())
     }
+
     /// The bits of a word. It is a fault if any is uninitialised.
     pub(crate) fn defined(&self, word: Word) -> Result<u64, Stop> {
-        todo!()
+        self.machine
+            .defined(self.thread, word, "a call into the system")
     }
-    /// Sets the result's words, each cut to its width, and gives `Flow::Return`.
+
+    /// Sets the result's words, each cut to its width, and gives [`Flow::Return`].
     pub(crate) fn give_words(&mut self, words: &[Word]) -> Result<Flow, Stop> {
-        todo!()
+        let mut words = Words::from_slice(words);
+        for (word, &width) in words
+            .iter_mut()
+            .zip(self.signature().map_or(&[][..], |call| &call.widths))
+        {
+            *word = truncated(*word, width.into());
+        }
+        let arguments = self.running.arguments;
+        let own = self.own();
+        own.registers
+            .truncate(own.registers.len() - own.top_registers().len() + arguments);
+        own.registers.extend_from_slice(&words);
+        Ok(Flow::Return)
     }
+
     /// The same, for one initialised word.
     pub(crate) fn give(&mut self, bits: u64) -> Result<Flow, Stop> {
-        todo!()
+        self.give_words(&[Word::new(bits)])
     }
 
     /// A plain read of 1 to 8 bytes.
     pub(crate) fn read(&mut self, address: u64, size: u64) -> Result<Word, Stop> {
-        todo!()
+        self.machine.read(self.thread, address, size)
     }
+
     /// A plain write of 1 to 8 bytes.
     pub(crate) fn write(&mut self, address: u64, size: u64, value: Word) -> Result<(), Stop> {
-        todo!()
+        self.machine.write(self.thread, address, size, value)
     }
+
     /// A plain read of bytes that must be initialised.
     pub(crate) fn read_bytes(&mut self, address: u64, size: u64) -> Result<Vec<u8>, Stop> {
-        todo!()
+        let (mut read, mut bytes) = (Words::new(), Vec::new());
+        self.machine
+            .read_range(self.thread, address, size, &mut read)?;
+        for (word, (_, size)) in read.into_iter().zip(words(size)) {
+            bytes.extend(&self.defined(word)?.to_le_bytes()[..size as usize]);
+        }
+        Ok(bytes)
     }
+
     pub(crate) fn write_bytes(&mut self, address: u64, bytes: &[u8]) -> Result<(), Stop> {
-        todo!()
+        let word = |index: usize| Word::from_bytes(&bytes[index * 8..]);
+        self.machine
+            .write_range(self.thread, address, bytes.len() as u64, word)
     }
+
     /// `memmove`.
     pub(crate) fn copy(&mut self, to: u64, from: u64, size: u64) -> Result<(), Stop> {
-        todo!()
+        self.machine.copy(self.thread, to, from, size, false)
     }
+
     /// `memset`.
     pub(crate) fn fill(&mut self, to: u64, byte: Word, size: u64) -> Result<(), Stop> {
-        todo!()
+        self.machine.fill(self.thread, to, byte, size)
     }
+
+    fn atomic(
+        &mut self,
+        address: u64,
+        size: u64,
+        action: Action,
+        ordering: Ordering,
+    ) -> Result<Word, Stop> {
+        let request = Request {
+            address,
+            size,
+            action,
+            ordering,
+        };
+        Ok(self
+            .machine
+            .atomic(self.thread, &request, None)?
+            .found
+            .low())
+    }
+
     /// An atomic load of the newest store, as the kernel's or a lock's is.
     pub(crate) fn load(
         &mut self,
@@ -173,8 +268,9 @@ impl Context<'_> {
         size: u64,
         ordering: Ordering,
     ) -> Result<Word, Stop> {
-        todo!()
+        self.atomic(address, size, Action::Load, ordering)
     }
+
     /// An atomic read-modify-write of the newest store, which gives the value found. `Update::Xchg` stores.
     pub(crate) fn update(
         &mut self,
@@ -184,67 +280,111 @@ impl Context<'_> {
         value: u64,
         ordering: Ordering,
     ) -> Result<Word, Stop> {
-        todo!()
+        let operand = truncated(Word::new(value), size as u32 * 8);
+        self.atomic(address, size, Action::Update(op, operand.into()), ordering)
     }
+
     /// Faults unless these bytes are live. It is no access.
     pub(crate) fn check(&self, address: u64, size: u64) -> Result<(), Stop> {
-        todo!()
+        self.machine
+            .check(self.thread, AccessKind::Read, address, size)
     }
-    /// New uninitialised bytes of `Region::Heap` or `Region::System`.
+
+    /// New uninitialised bytes of [`Region::Heap`] or [`Region::System`].
     pub(crate) fn allocate(&mut self, size: u64, align: u64, region: Region) -> Result<u64, Stop> {
-        todo!()
+        self.machine
+            .allocate(self.thread, size, align.max(1), region)
     }
+
     /// Frees either kind. `layout` is the size and alignment that the caller claims, if it claims any.
     pub(crate) fn free(&mut self, address: u64, layout: Option<(u64, u64)>) -> Result<(), Stop> {
-        todo!()
+        let accepts = |region| matches!(region, Region::Heap | Region::System);
+        self.machine
+            .free(self.thread, address, layout, accepts)
+            .map(drop)
     }
 
     pub(crate) fn fence(&mut self, ordering: Ordering) {
-        todo!()
+        self.machine.fence(self.thread, ordering);
     }
+
+    /// A `SeqCst` fence in every thread, between two in this one, as `membarrier` makes.
+    pub(crate) fn barrier(&mut self) {
+        self.fence(Ordering::SeqCst);
+        let machine = &mut *self.machine;
+        for thread in &mut machine.threads {
+            (machine.memory).fence(
+                &mut thread.observer,
+                Ordering::SeqCst,
+                machine.config.weak_memory,
+            );
+        }
+        self.quietly(|context| context.fence(Ordering::SeqCst));
+    }
+
     /// The clock of all that this thread has done, for another to acquire.
     pub(crate) fn release(&mut self) -> Clock {
-        todo!()
+        self.own().observer.release()
     }
+
     /// Makes `clock` happen before what this thread does next.
     pub(crate) fn acquire(&mut self, clock: &Clock) {
-        todo!()
+        self.own().observer.clock.join(clock);
     }
+
     /// Makes what happens before `clock` visible to the loads after every later `SeqCst` fence.
     pub(crate) fn publish(&mut self, clock: &Clock) {
-        todo!()
+        if self.machine.config.weak_memory {
+            self.machine.memory.publish(clock);
+        }
     }
+
     /// Runs `action` with its accesses left out of the log.
     pub(crate) fn quietly<T>(&mut self, action: impl FnOnce(&mut Self) -> T) -> T {
-        todo!()
+        self.own().quiet += 1;
+        let result = action(self);
+        self.own().quiet -= 1;
+        result
     }
+
     /// Asks the host, if there are at least two options.
     pub(crate) fn choose(&mut self, choice: Choice, options: usize) -> usize {
-        todo!()
+        match options {
+            0 | 1 => 0,
+            _ => self.host.choose(choice, options).min(options - 1),
+        }
     }
+
     /// Starts a thread that calls the function at an address and then exits. When its status is `Finished`, a joiner
     /// acquires `machine().clock(thread)`.
     pub(crate) fn spawn(&mut self, function: u64, arguments: &[u64]) -> Result<ThreadId, Stop> {
-        todo!()
+        let child = self.machine.spawn(Some(self.thread))?;
+        self.machine.exit(child);
+        self.machine.call_with(child, function, arguments)?;
+        Ok(child)
     }
+
     /// Starts a thread, ordered after nothing, that runs `native` with no arguments. Whenever it is ready at the end of
     /// a step, it runs on within that step until it blocks or spins. While `native` itself is blocked, the thread's
     /// status is `Idle`.
     pub(crate) fn spawn_eager(&mut self, native: Native) -> Result<ThreadId, Stop> {
-        todo!()
+        let child = self.machine.spawn(None)?;
+        self.machine.push_native(child, native, None, &[]);
+        let eager = &mut self.machine.threads[child.index()];
+        (eager.duty, eager.pending) = (Duty::Eager, Pending::Operation(Operation::LOCAL));
+        Ok(child)
     }
-    /// A `SeqCst` fence in every thread, as `membarrier` makes.
-    pub(crate) fn barrier(&mut self) {
-        todo!()
-    }
+
     pub(crate) fn log(&mut self, deed: Deed, address: u64) {
-        todo!()
+        self.machine
+            .log(self.thread, |_| EventKind::Contract(deed, address));
     }
 
     pub(crate) fn fault(&self, kind: FaultKind, message: impl Into<String>) -> Stop {
-        todo!()
+        self.machine.fault(self.thread, kind, message.into())
     }
-    /// A fault about `address` that conflicts with an earlier `Deed` there, such as a second retire.
+
+    /// A fault about `address` that conflicts with an earlier deed there, such as a second retire.
     pub(crate) fn fault_after(
         &self,
         kind: FaultKind,
@@ -252,12 +392,20 @@ impl Context<'_> {
         address: u64,
         earlier: (ThreadId, Deed),
     ) -> Stop {
-        todo!()
+        let deed = EventKind::Contract(earlier.1, address);
+        let other = self
+            .machine
+            .conflict(earlier.0, AccessKind::Free, |event| event.kind == deed);
+        let access = Some((AccessKind::Free, address));
+        self.machine
+            .fault_at(self.thread, kind, message.into(), access, Some(other))
     }
+
     pub(crate) fn unsupported(&self, what: impl Into<String>) -> Stop {
-        todo!()
+        self.machine.unsupported(self.thread, what.into())
     }
+
     pub(crate) fn limit(&self, what: impl Into<String>) -> Stop {
-        todo!()
+        self.machine.limit(self.thread, what.into())
     }
 }

@@ -1,0 +1,322 @@
+//! Calls and returns: of compiled functions, natives and hooks.
+//!
+//! A caller stays at its call until the result is delivered, so a stack can be read at any moment.
+
+use ir::SymbolId;
+use smallvec::SmallVec;
+
+use super::step::Words;
+use super::{Context, Guest, Machine, View};
+use crate::clock::ThreadId;
+use crate::compile::bytecode::Register;
+use crate::compile::ssa::{Op, Signature};
+use crate::event::EventKind;
+use crate::host::{Host, Reply};
+use crate::native::{Flow, Native, Next};
+use crate::stop::{AccessKind, FaultKind, Stop};
+use crate::symbols::Callee;
+use crate::thread::{Activity, Frame, Running};
+use crate::word::{Word, mask};
+
+impl Machine {
+    /// A call by the code: the function's address, and then its arguments.
+    pub(super) fn call_site(
+        &mut self,
+        thread: ThreadId,
+        words: &[Word],
+        host: &mut dyn Host,
+    ) -> Result<(), Stop> {
+        let function = self.function(
+            thread,
+            self.defined(thread, words[0], "the target of a call")?,
+        )?;
+        match self.image.symbols.callee(function) {
+            Callee::Hook(hook) => self.call_hook(thread, hook, &words[1..], host),
+            callee => self.enter(thread, function, callee, &words[1..]),
+        }
+    }
+
+    /// A call by the host or by a native.
+    pub(super) fn call_with(
+        &mut self,
+        thread: ThreadId,
+        address: u64,
+        arguments: &[u64],
+    ) -> Result<(), Stop> {
+        let function = self.function(thread, address)?;
+        let words: Words = arguments.iter().copied().map(Word::new).collect();
+        self.enter(
+            thread,
+            function,
+            self.image.symbols.callee(function),
+            &words,
+        )
+    }
+
+    fn function(&self, thread: ThreadId, address: u64) -> Result<SymbolId, Stop> {
+        self.image
+            .symbols
+            .function_at(address)
+            .ok_or_else(|| match address {
+                0 => self.fault(
+                    thread,
+                    FaultKind::NullDeref,
+                    "a call through a null pointer".into(),
+                ),
+                _ => self.fault(
+                    thread,
+                    FaultKind::OutOfBounds,
+                    "a call of what is no function".into(),
+                ),
+            })
+    }
+
+    fn enter(
+        &mut self,
+        thread: ThreadId,
+        function: SymbolId,
+        callee: Callee,
+        arguments: &[Word],
+    ) -> Result<(), Stop> {
+        let depth = self.config.limits.depth;
+        if self.threads[thread.index()].frames.len() >= depth as usize {
+            return Err(self.limit(thread, format!("more than {depth} nested calls")));
+        }
+        match callee {
+            Callee::Body => self.push_code(thread, function, arguments),
+            Callee::Native(native) => self.push_native(thread, native, Some(function), arguments),
+            Callee::Hook(_) | Callee::Missing => {
+                let path = self.image.program().path(function);
+                return Err(self.unsupported(thread, format!("the function `{path}`")));
+            }
+        }
+        Ok(())
+    }
+
+    /// Pushes a frame with `count` registers, and gives them.
+    fn push(&mut self, thread: ThreadId, activity: Activity, count: usize) -> &mut [Word] {
+        let own = &mut self.threads[thread.index()];
+        let base = own.registers.len();
+        own.frames.push(Frame {
+            activity,
+            base: base as u32,
+            height: self.memory.stack_height(thread),
+            path: own.site(),
+        });
+        own.registers.resize(base + count, Word::default());
+        &mut own.registers[base..]
+    }
+
+    fn push_code(&mut self, thread: ThreadId, function: SymbolId, arguments: &[Word]) {
+        let code = self.image.code(function);
+        let passed = code.parameters.min(arguments.len());
+        let registers = self.push(thread, Activity::Code { function, pc: 0 }, code.registers);
+        registers[Register::PARAMETERS..][..passed].copy_from_slice(&arguments[..passed]);
+    }
+
+    pub(super) fn push_native(
+        &mut self,
+        thread: ThreadId,
+        native: Native,
+        symbol: Option<SymbolId>,
+        arguments: &[Word],
+    ) {
+        let caller = match self.threads[thread.index()]
+            .frames
+            .last()
+            .map(|frame| frame.activity)
+        {
+            Some(Activity::Code { function, pc }) => Some((function, pc)),
+            _ => None,
+        };
+        self.push(thread, Activity::Native, arguments.len())
+            .copy_from_slice(arguments);
+        self.threads[thread.index()].natives.push(Running {
+            native,
+            symbol,
+            caller,
+            arguments: arguments.len(),
+            phase: Some(0),
+            locals: [0; 4],
+            returned: Word::default(),
+            body: None,
+        });
+    }
+
+    /// The types of the call at an instruction.
+    pub(super) fn signature(&self, (function, pc): (SymbolId, u32)) -> Option<&Signature> {
+        match &self.image.code(function).site_at(pc)?.op {
+            Op::Call(signature) => Some(signature),
+            Op::Assembly(assembly) => Some(&assembly.1),
+            _ => None,
+        }
+    }
+
+    fn call_hook(
+        &mut self,
+        thread: ThreadId,
+        hook: usize,
+        words: &[Word],
+        host: &mut dyn Host,
+    ) -> Result<(), Stop> {
+        let mut arguments = SmallVec::<[u64; 4]>::new();
+        for &word in words {
+            arguments.push(self.defined(thread, word, "an element or an answer")?);
+        }
+        let result = match host.hook(hook, &arguments, &mut Guest::new(self, thread))? {
+            Reply::Return(result) => Some(result),
+            Reply::Pause => None,
+        };
+        self.log(thread, |_| EventKind::Hook {
+            hook,
+            arguments: arguments.to_vec(),
+            result,
+        });
+        match result {
+            Some(result) => self.deliver_number(thread, result),
+            None => _ = self.push(thread, Activity::Paused, 0),
+        }
+        Ok(())
+    }
+
+    /// Pops the top frame, and hands its result to whoever called it.
+    pub(super) fn return_from(&mut self, thread: ThreadId, result: &[Word]) -> Result<(), Stop> {
+        let Some(&frame) = self.threads[thread.index()].frames.last() else {
+            return Ok(());
+        };
+        let (memory, actor) = self.acting(thread);
+        let popped = memory.pop_slots(actor, frame.height);
+        popped
+            .map_err(|(trouble, slot)| self.refusal(thread, trouble, AccessKind::Free, slot, 0))?;
+        let own = &mut self.threads[thread.index()];
+        own.frames.pop();
+        own.registers.truncate(frame.base as usize);
+        self.deliver(thread, result);
+        Ok(())
+    }
+
+    /// Gives the top frame the result of what it is doing. Words that are missing are zero.
+    #[inline]
+    pub(super) fn deliver(&mut self, thread: ThreadId, result: &[Word]) {
+        let own = &mut self.threads[thread.index()];
+        let word = |index: usize| result.get(index).copied().unwrap_or_default();
+        match (own.frames.last_mut(), own.natives.last_mut()) {
+            (
+                Some(Frame {
+                    activity: Activity::Code { function, pc },
+                    base,
+                    ..
+                }),
+                _,
+            ) => {
+                let registers = self
+                    .image
+                    .code(*function)
+                    .site_at(*pc)
+                    .map_or(&[][..], |site| &site.results);
+                for (index, register) in registers.iter().enumerate() {
+                    own.registers[*base as usize + register.index()] = word(index);
+                }
+                *pc += 1;
+            }
+            (
+                Some(Frame {
+                    activity: Activity::Native,
+                    base,
+                    ..
+                }),
+                Some(running),
+            ) => {
+                running.returned = word(0);
+                if let Some(quiet) = running.body.take() {
+                    own.quiet -= u32::from(quiet);
+                    own.registers.truncate(*base as usize + running.arguments);
+                    own.registers.extend_from_slice(result);
+                }
+            }
+            _ => own.returned = word(0),
+        }
+    }
+
+    /// Gives the top frame a hook's result.
+    pub(super) fn deliver_number(&mut self, thread: ThreadId, number: u64) {
+        let width = match self.threads[thread.index()]
+            .frames
+            .last()
+            .map(|frame| frame.activity)
+        {
+            Some(Activity::Code { function, pc }) => self
+                .signature((function, pc))
+                .and_then(|call| call.widths.first().copied()),
+            _ => None,
+        };
+        self.deliver(
+            thread,
+            &[Word::new(number & mask(width.unwrap_or(64).into()))],
+        );
+    }
+
+    /// What the native on top would do.
+    pub(super) fn announce(&self, thread: ThreadId) -> Next {
+        match self.threads[thread.index()].natives.last() {
+            Some(
+                running @ Running {
+                    native:
+                        Native {
+                            announce: Some(announce),
+                            ..
+                        },
+                    phase: Some(_),
+                    ..
+                },
+            ) => announce(&View::new(self, thread, running)),
+            _ => Next::Invisible,
+        }
+    }
+
+    /// Runs one phase of the native on top.
+    pub(super) fn run_native(&mut self, thread: ThreadId, host: &mut dyn Host) -> Result<(), Stop> {
+        let Some(&running) = self.threads[thread.index()].natives.last() else {
+            return Ok(());
+        };
+        let mut context = Context::new(self, thread, running, host);
+        let flow = match running.phase {
+            Some(_) => (running.native.run)(&mut context)?,
+            None => Flow::Return,
+        };
+        let mut running = context.into_running();
+        let own = &mut self.threads[thread.index()];
+        own.natives.pop();
+        let (arguments, result) = own.top_registers().split_at(running.arguments);
+        match flow {
+            Flow::Return => {
+                let result = Words::from_slice(result);
+                self.return_from(thread, &result)
+            }
+            Flow::Phase(then) => {
+                running.phase = Some(then);
+                own.natives.push(running);
+                Ok(())
+            }
+            Flow::Call {
+                function,
+                arguments,
+                then,
+            } => {
+                running.phase = Some(then);
+                own.natives.push(running);
+                self.call_with(thread, function, &arguments)
+            }
+            Flow::Body { quiet, then } => {
+                let arguments = Words::from_slice(arguments);
+                (running.phase, running.body) = (then, Some(quiet));
+                own.natives.push(running);
+                own.quiet += u32::from(quiet);
+                let function = running
+                    .symbol
+                    .ok_or_else(|| self.unsupported(thread, "a call without a body".into()))?;
+                self.enter(thread, function, Callee::Body, &arguments)
+            }
+        }
+    }
+}

@@ -1,0 +1,42 @@
+//! Clones that reuse the target's buffers, so that going back to a snapshot allocates nothing.
+
+/// Implements `Clone` with a `clone_from` that goes field by field, which the derived one does not.
+macro_rules! clone_by_fields {
+    ($name:ident $(<$parameter:ident>)? { $($field:ident),* $(,)? }) => {
+        impl $(<$parameter: Clone>)? Clone for $name $(<$parameter>)? {
+            fn clone(&self) -> Self {
+                Self { $($field: Clone::clone(&self.$field)),* }
+            }
+
+            fn clone_from(&mut self, source: &Self) {
+                $(Clone::clone_from(&mut self.$field, &source.$field);)*
+            }
+        }
+    };
+}
+
+pub(crate) use clone_by_fields;
+
+/// An `Arc` whose count, which host threads contend for, is left alone by a `clone_from` of the same value.
+#[derive(Debug)]
+pub(crate) struct Shared<T>(pub(crate) std::sync::Arc<T>);
+
+impl<T> Clone for Shared<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+
+    fn clone_from(&mut self, source: &Self) {
+        if !std::sync::Arc::ptr_eq(&self.0, &source.0) {
+            *self = source.clone();
+        }
+    }
+}
+
+impl<T> std::ops::Deref for Shared<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.0
+    }
+}
