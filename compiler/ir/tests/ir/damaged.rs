@@ -148,7 +148,7 @@ fn a_short_campaign() {
 }
 
 #[test]
-#[ignore = "takes minutes"]
+#[ignore = "takes half a minute"]
 fn a_long_campaign() {
     campaign(written::TEXT, 500_000, 12);
     campaign(&compiled::TEXT, 100, 300);
