@@ -229,6 +229,7 @@ pub(super) fn merge(candidates: &[&Candidate]) -> Vec<(Fix, Strengthening)> {
         let change = match fix.fence {
             Some(Side::Before) => Change::FenceBefore(fix.to),
             Some(Side::After) => Change::FenceAfter(fix.to),
+            None if fix.on_failure => Change::RaiseFailure(fix.to),
             None => Change::Raise(fix.to),
         };
         (
