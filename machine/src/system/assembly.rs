@@ -6,7 +6,9 @@ use ir::Ordering;
 
 use super::{Table, ZERO, panics, time};
 use crate::host::{Operation, OperationKind};
+use crate::machine::Context;
 use crate::native::{Flow, Native, Next};
+use crate::stop::Stop;
 
 const FENCE: Native = Native::visible(
     |_| Next::Ready(Operation::writing(OperationKind::Fence, Operation::FENCES)),
@@ -27,11 +29,20 @@ pub(super) const INTRINSICS: Table = &[
 /// Templates, with one space between their words.
 #[rustfmt::skip]
 const TEMPLATES: Table = &[
-    (&["mov ${0:q}, rbx cpuid xchg ${0:q}, rbx", "cpuid", "nop"], ZERO),
+    (&["cpuid", "mov ${0:q}, rbx cpuid xchg ${0:q}, rbx", "mov r8, rbx cpuid xchg r8, rbx", "nop"], ZERO),
     (&["mfence", "dmb ish", "dmb sy"], FENCE),
+    (&["xchg qword ptr [${1:q}], ${0:q}"], Native { run: exchange_with_nothing, ..FENCE }),
     // The third is how Windows fails fast.
     (&["ud2", "int3", "int $$0x29", "int $$$$0x29", "brk 0xF003"], panics::ABORT),
 ];
+
+/// An exchange with a register that was given no value can only be meant as a fence, which is faster than `mfence`.
+fn exchange_with_nothing(cx: &mut Context<'_>) -> Result<Flow, Stop> {
+    if cx.argument_types().len() != 1 {
+        return Err(cx.unsupported("the instruction `xchg`"));
+    }
+    (FENCE.run)(cx)
+}
 
 /// The model of inline assembly, if it has one.
 pub(crate) fn assembly(text: &str) -> Option<Native> {
