@@ -153,7 +153,10 @@ pub(crate) fn retiring_twice(_: &mut String) {
 
 pub(crate) fn unlinking_with_release(_: &mut String) {
     let cell = Atomic::new(1);
-    let read = || _ = black_box(*unsafe { cell.load(Acquire, &epoch::pin()).deref() });
+    let read = || {
+        let guard = epoch::pin();
+        black_box(*unsafe { cell.load(Acquire, &guard).deref() });
+    };
     both(read, || unsafe {
         let guard = epoch::pin();
         guard.defer_destroy(cell.swap(Owned::new(2), Release, &guard));
