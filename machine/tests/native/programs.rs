@@ -116,29 +116,31 @@ pub(crate) fn describe(halt: &Halt, image: &Image) -> String {
     })
 }
 
-fn check(image: &Arc<Image>, name: &str, native: fn(&mut String), schedules: u64) {
+fn check(image: &Arc<Image>, name: &str, native: fn(&mut String), schedules: u64) -> Result<(), String> {
     let mut expected = String::new();
     native(&mut expected);
-    for seed in 0..schedules {
-        let found = run_on(image, name, seed)
-            .unwrap_or_else(|halt| panic!("{name}, seed {seed}: {}", describe(&halt, image)));
-        for (found, expected) in found.lines().zip(expected.lines()) {
-            assert_eq!(found, expected, "{name}, seed {seed}");
-        }
-        assert_eq!(found.len(), expected.len(), "{name}, seed {seed}");
-    }
+    (0..schedules).try_for_each(|seed| {
+        let problem = match run_on(image, name, seed) {
+            Ok(found) if found == expected => return Ok(()),
+            Ok(found) => format!("{:?}", found.lines().chain([""]).zip(expected.lines()).find(|(found, expected)| found != expected)),
+            Err(halt) => describe(&halt, image),
+        };
+        Err(format!("{name}, seed {seed}: {problem}"))
+    })
 }
 
 macro_rules! programs {
     ($($module:ident::$name:ident, $schedules:literal;)*) => {
         $(#[test]
         fn $name() {
-            check(&IMAGE, stringify!($name), $module::$name, $schedules);
+            check(&IMAGE, stringify!($name), $module::$name, $schedules).unwrap_or_else(|problem| panic!("{problem}"));
         })*
 
         fn check_all(target: &str) {
             let image = build(Some(target));
-            $(check(&image, stringify!($name), $module::$name, $schedules);)*
+            let results = [$(check(&image, stringify!($name), $module::$name, $schedules)),*];
+            let problems: Vec<_> = results.into_iter().filter_map(Result::err).collect();
+            assert!(problems.is_empty(), "{}", problems.join("\n"));
         }
     };
 }

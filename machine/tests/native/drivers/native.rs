@@ -14,6 +14,9 @@ const MANIFEST: &str = r#"
 name = "native"
 edition = "2024"
 
+[lib]
+name = "input"
+
 [workspace]
 
 [dependencies]
@@ -21,7 +24,7 @@ arc-swap = "1"
 crossbeam-epoch = "0.9"
 crossbeam-utils = "0.8"
 haphazard = "0.1"
-parking_lot = "0.13"
+parking_lot = "PARKING_LOT"
 
 [profile.dev]
 debug = false
@@ -39,7 +42,6 @@ impl Package {
             .join("native")
             .join(name);
         fs::create_dir_all(folder.join("src")).unwrap();
-        fs::write(folder.join("Cargo.toml"), MANIFEST).unwrap();
         Self(folder)
     }
 
@@ -56,15 +58,21 @@ impl Package {
             .collect();
         let host = include_str!("host.rs.in");
         let main = format!(
-            "#![allow(warnings)]\nmod input;\n{host}unsafe extern \"C\" {{ {declarations} }}\nfn main() {{ native_host::run(&[{}]) }}",
+            "#![allow(warnings)]\nextern crate input;\n{host}unsafe extern \"C\" {{ {declarations} }}\nfn main() {{ native_host::run(&[{}]) }}",
             symbols.join(",")
         );
         fs::write(self.0.join("src/main.rs"), main).unwrap();
         fs::write(
-            self.0.join("src/input.rs"),
+            self.0.join("src/lib.rs"),
             fs::read_to_string(input).unwrap() + "\n" + &compiled.driver,
         )
         .unwrap();
+        // As `miner` does for a lone file.
+        self.cargo("0.13").or_else(|error| self.cargo("0.12").map_err(|_| error))
+    }
+
+    fn cargo(&self, parking_lot: &str) -> Result<Executable, String> {
+        fs::write(self.0.join("Cargo.toml"), MANIFEST.replace("PARKING_LOT", parking_lot)).unwrap();
         let mut cargo = Command::new(env!("CARGO"));
         let output = cargo
             .args(["build", "--quiet", "--target-dir", "target"])

@@ -125,7 +125,7 @@ pub(crate) fn freeing_early(out: &mut String) {
     for guard in [retiring, earlier] {
         drop(guard);
         thread::yield_now();
-        write!(out, "{runs:?}").unwrap();
+        write!(out, "{}", runs.fetch_add(0, SeqCst)).unwrap();
     }
 }
 
