@@ -116,13 +116,25 @@ pub(crate) fn describe(halt: &Halt, image: &Image) -> String {
     })
 }
 
-fn check(image: &Arc<Image>, name: &str, native: fn(&mut String), schedules: u64) -> Result<(), String> {
+fn check(
+    image: &Arc<Image>,
+    name: &str,
+    native: fn(&mut String),
+    schedules: u64,
+) -> Result<(), String> {
     let mut expected = String::new();
     native(&mut expected);
     (0..schedules).try_for_each(|seed| {
         let problem = match run_on(image, name, seed) {
             Ok(found) if found == expected => return Ok(()),
-            Ok(found) => format!("{:?}", found.lines().chain([""]).zip(expected.lines()).find(|(found, expected)| found != expected)),
+            Ok(found) => format!(
+                "{:?}",
+                found
+                    .lines()
+                    .chain([""])
+                    .zip(expected.lines())
+                    .find(|(found, expected)| found != expected)
+            ),
             Err(halt) => describe(&halt, image),
         };
         Err(format!("{name}, seed {seed}: {problem}"))

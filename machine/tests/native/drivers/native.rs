@@ -68,11 +68,16 @@ impl Package {
         )
         .unwrap();
         // As `miner` does for a lone file.
-        self.cargo("0.13").or_else(|error| self.cargo("0.12").map_err(|_| error))
+        self.cargo("0.13")
+            .or_else(|error| self.cargo("0.12").map_err(|_| error))
     }
 
     fn cargo(&self, parking_lot: &str) -> Result<Executable, String> {
-        fs::write(self.0.join("Cargo.toml"), MANIFEST.replace("PARKING_LOT", parking_lot)).unwrap();
+        fs::write(
+            self.0.join("Cargo.toml"),
+            MANIFEST.replace("PARKING_LOT", parking_lot),
+        )
+        .unwrap();
         let mut cargo = Command::new(env!("CARGO"));
         let output = cargo
             .args(["build", "--quiet", "--target-dir", "target"])
