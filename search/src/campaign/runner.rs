@@ -53,7 +53,6 @@ pub(super) struct Runner<'a> {
     prefixes: FxHashSet<u64>,
     /// The most exchanges that one call has lost.
     pub(super) failed_exchanges: u32,
-    pub(super) half_done: bool,
 }
 
 /// What one task showed.
@@ -146,7 +145,6 @@ impl<'a> Runner<'a> {
             coverage: Coverage::default(),
             prefixes: FxHashSet::default(),
             failed_exchanges: 0,
-            half_done: false,
         }
     }
 

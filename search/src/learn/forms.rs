@@ -2,6 +2,8 @@
 
 use super::probe::{Findings, Probe};
 use super::{script, short_name};
+use crate::execution::Ending;
+use crate::judge::is_deliberate;
 use crate::meaning::{Form, Step};
 use crate::subject::Subject;
 use compiler::api::{Action, Api, Entry, EntryId, Param, Receiver};
@@ -32,13 +34,21 @@ pub(crate) fn forms(subject: &Subject) -> (Vec<Form>, Vec<Form>, Findings) {
     let (mut rounds, mut broken) = (Vec::new(), Vec::new());
     for constructor in constructors {
         let (steps, failed) = arguments(&mut probe, constructor);
-        if steps.is_empty() {
-            broken.extend(failed);
-        } else if failed.is_some() {
-            let name = &api[constructor].name;
-            probe.note(format!(
-                "`{name}` panics for some arguments, which is taken for its precondition"
-            ));
+        if let Some((form, message)) = failed {
+            let entry = &api[constructor];
+            let (name, asserts) = (
+                &entry.name,
+                !entry.params.is_empty() && is_deliberate(&message),
+            );
+            match (steps.is_empty(), asserts) {
+                (true, false) => broken.push(form),
+                (true, true) => probe.note(format!(
+                    "`{name}` refused all the arguments that were tried; give some with `--new`"
+                )),
+                _ => probe.note(format!(
+                    "`{name}` panics for some arguments, which is taken for its precondition"
+                )),
+            }
         }
         for (round, step) in steps.into_iter().enumerate() {
             let converted = conversions(api, constructor)
@@ -55,17 +65,18 @@ pub(crate) fn forms(subject: &Subject) -> (Vec<Form>, Vec<Form>, Findings) {
     (forms, broken, probe.findings)
 }
 
-/// The calls of `constructor` that finish, and a form for one that does not.
-fn arguments(probe: &mut Probe, constructor: EntryId) -> (Vec<Step>, Option<Form>) {
+/// The calls of `constructor` that do not panic, and a form for one that does, with its message.
+fn arguments(probe: &mut Probe, constructor: EntryId) -> (Vec<Step>, Option<(Form, String)>) {
     let api = probe.api;
     let entry = &api[constructor];
-    let sized = entry
+    let numbers = entry
         .params
         .iter()
-        .any(|param| matches!(param, Param::Number(_)));
+        .filter(|param| matches!(param, Param::Number(_)))
+        .count();
     let (mut steps, mut failed) = (Vec::new(), None);
     for size in SIZES.into_iter().chain(LARGER) {
-        if !sized && size != SIZES[0] || size > SIZES[0] && !steps.is_empty() {
+        if numbers == 0 && size != SIZES[0] || size > SIZES[0] && !steps.is_empty() {
             break;
         }
         // Elements may be sentinels, so they lie on both sides of the keys that callers use.
@@ -73,15 +84,30 @@ fn arguments(probe: &mut Probe, constructor: EntryId) -> (Vec<Step>, Option<Form
             api,
             constructor,
             if has_elements(entry) { 0 } else { size },
-            99,
+            1 << 20,
         );
-        let Some(form) = Form::new(api, std::slice::from_ref(&step)) else {
-            continue;
-        };
-        match probe.venture(&form, &script([])).map(|trial| trial.ending) {
-            _ if steps.contains(&step) => {}
-            Some(crate::execution::Ending::Panicked(_)) | None => failed = failed.or(Some(form)),
-            Some(_) => steps.push(step),
+        let [first, second] = step.numbers;
+        let unequal = [[first, 2 * second], [2 * first, second]]
+            .into_iter()
+            .filter(|_| numbers > 1);
+        for numbers in std::iter::once(step.numbers).chain(unequal) {
+            let step = Step {
+                numbers,
+                ..step.clone()
+            };
+            let Some(form) = Form::new(api, std::slice::from_ref(&step)) else {
+                continue;
+            };
+            if let Some(Ending::Panicked(panic)) =
+                probe.venture(&form, &script([])).map(|trial| trial.ending)
+            {
+                failed = failed.or(Some((form, panic.message)));
+                continue;
+            }
+            if !steps.contains(&step) {
+                steps.push(step);
+            }
+            break;
         }
     }
     (steps, failed)
