@@ -12,16 +12,21 @@ mod element;
 mod family;
 mod find;
 mod instance;
+mod listing;
 mod plan;
 mod role;
 mod scope;
+mod surface;
+mod template;
+mod warning;
 
 use crate::api::{Action, Api};
 use crate::survey::Survey;
 use crate::{Compiled, Diagnostic, Error, Failure, Input, Options, Project, Selection};
 use find::{Found, find};
 use instance::Attempt;
-use plan::{Plan, is_named};
+use listing::is_named;
+use plan::Plan;
 
 /// Finds the structures of `input`, and compiles a driver for each.
 ///

@@ -4,6 +4,7 @@
 //! becomes [`Ty::Unknown`] or is left out, and is never an error.
 
 mod cfg;
+mod declaration;
 mod item;
 mod macros;
 mod names;
@@ -36,7 +37,7 @@ pub(crate) struct Survey {
 
 impl Survey {
     pub(crate) fn of(project: &Project) -> Survey {
-        reader::read(walk::walk(project))
+        declaration::read(walk::walk(project))
     }
 
     pub(crate) fn defs(&self) -> impl Iterator<Item = (DefId, &Def)> {
@@ -57,6 +58,25 @@ impl Survey {
             .filter_map(move |block| Some((block, block.self_ty.unify(ty)?)))
     }
 
+    /// One of the crate's types, with its own parameters as arguments.
+    pub(crate) fn generic(&self, id: DefId) -> Ty {
+        Ty::Local(
+            id,
+            self[id]
+                .generics
+                .params
+                .iter()
+                .map(|param| Ty::Param(param.name.clone()))
+                .collect(),
+        )
+    }
+
+    /// Whether one of the crate's types derives or implements `Default`.
+    pub(crate) fn has_default(&self, ty: &Ty) -> bool {
+        ty.def().is_some_and(|id| self[id].derives_default)
+            || self.impls_of(ty, "Default").next().is_some()
+    }
+
     /// The implementations of one of the crate's own traits.
     pub(crate) fn implementors(&self, id: DefId) -> impl Iterator<Item = &Impl> {
         let is_of = move |block: &&Impl| block.of_trait.as_ref().and_then(Ty::def) == Some(id);
@@ -70,16 +90,28 @@ impl Survey {
 
     fn implements_within(&self, ty: &Ty, id: DefId, depth: u32) -> bool {
         depth > 0
-            && self.implementors(id).any(|block| {
-                block.self_ty.unify(ty).is_some_and(|bindings| {
-                    block.generics.predicates.iter().all(|(subject, bound)| {
-                        let subject = subject.substitute(&bindings);
-                        bound.of.def().is_none_or(|needed| {
-                            subject.is_open() || self.implements_within(&subject, needed, depth - 1)
-                        })
-                    })
+            && self
+                .implementors(id)
+                .any(|block| self.covers(block, ty, depth - 1))
+    }
+
+    /// Whether a blanket implementation is for `ty`, because `ty` has one of the crate's own traits.
+    pub(crate) fn blanket_covers(&self, block: &Impl, ty: &Ty) -> bool {
+        let is_own =
+            |(subject, bound): &(Ty, Bound)| *subject == block.self_ty && bound.of.def().is_some();
+        block.generics.predicates.iter().any(is_own) && self.covers(block, ty, DEPTH)
+    }
+
+    fn covers(&self, block: &Impl, ty: &Ty, depth: u32) -> bool {
+        block.self_ty.unify(ty).is_some_and(|bindings| {
+            block.generics.predicates.iter().all(|(subject, bound)| {
+                let subject = subject.substitute(&bindings);
+                let is_undecided = subject.is_open() || matches!(subject, Ty::Associated(..));
+                bound.of.def().is_none_or(|needed| {
+                    is_undecided || self.implements_within(&subject, needed, depth)
                 })
             })
+        })
     }
 
     /// The last segment of a named type or trait, or nothing.
@@ -101,6 +133,7 @@ impl Survey {
             Ty::Associated(base, name) if depth > 0 && !matches!(**base, Ty::Param(_)) => self
                 .impls
                 .iter()
+                .filter(|block| block.associated(name).is_some() && self.covers(block, base, DEPTH))
                 .find_map(|block| {
                     Some(
                         block

@@ -4,9 +4,10 @@
 
 use super::call::Call;
 use super::element::Maker;
-use super::family::{Family, methods, pointee};
+use super::family::Family;
 use super::instance::is_integer;
 use super::scope::{Scope, tuple};
+use super::surface::methods;
 use crate::Selection;
 use crate::survey::{Kind, Ty, Visibility};
 
@@ -102,7 +103,7 @@ impl<'a, 's> Answer<'a, 's> {
         made: &mut Vec<usize>,
     ) -> Option<String> {
         let scope = self.scope;
-        if let Some(index) = self.family.member(pointee(ty)) {
+        if let Some(index) = self.family.member(ty.pointee()) {
             let stored = &self.family.members[index].stored;
             let value = match stored {
                 _ if stored.unify(ty).is_some() => name.to_owned(),

@@ -3,9 +3,10 @@
 use super::answer::Answer;
 use super::call::Call;
 use super::element::{Maker, integers};
-use super::family::{Family, constructors, pointee};
+use super::family::Family;
 use super::instance::is_integer;
 use super::scope::{Scope, tuple};
+use super::surface::constructors;
 use crate::api::Param;
 use crate::survey::{Bound, Function, Kind, Ty, Visibility};
 use std::ops::RangeInclusive;
@@ -139,6 +140,10 @@ impl<'a, 's> Arguments<'a, 's> {
                     .collect::<Option<Vec<_>>>()?,
             )),
             Ty::Slice(parts) if parts.len() == 1 => Some(format!("[{}]", self.value(&parts[0])?)),
+            Ty::Slice(parts) => Some(format!(
+                "std::array::from_fn(|_| {})",
+                self.value(&parts[0])?
+            )),
             Ty::Impl(bounds) | Ty::Dyn(bounds) | Ty::FnPointer(bounds) => self.bounded(bounds),
             Ty::Local(..) => self.own(ty),
             _ => self.foreign(ty),
@@ -214,6 +219,7 @@ impl<'a, 's> Arguments<'a, 's> {
             ("Box" | "Arc" | "Rc", [inner]) if !matches!(inner, Ty::Slice(_)) => {
                 format!("{}::new({})", self.scope.path(ty)?, self.value(inner)?)
             }
+            ("MaybeUninit", _) => "mem::MaybeUninit::uninit()".to_owned(),
             ("NonNull", _) => return None,
             (name, _) => match self.asked_of_receiver(&|own| own.is(name)) {
                 Some(value) => value,
@@ -286,7 +292,7 @@ impl<'a, 's> Arguments<'a, 's> {
         }
         let is_usable = |function: &&Function| {
             !function.is_unsafe
-                && pointee(&function.output) == &function.output
+                && function.output.pointee() == &function.output
                 && (function.visibility == Visibility::Public
                     || survey
                         .modules
@@ -314,13 +320,16 @@ impl<'a, 's> Arguments<'a, 's> {
                 self.depth -= 1;
                 call.write(self.scope, &values?)
             });
-        let has_default =
-            survey[id].derives_default || survey.impls_of(ty, "Default").next().is_some();
+
         let is_open = survey[id]
             .fields()
             .all(|field| field.visibility == Visibility::Public);
         built
-            .or_else(|| has_default.then(|| "Default::default()".to_owned()))
+            .or_else(|| {
+                survey
+                    .has_default(ty)
+                    .then(|| "Default::default()".to_owned())
+            })
             .or_else(|| Some(Maker::of(self.scope, ty).filter(|_| is_open)?.make("2")))
     }
 }

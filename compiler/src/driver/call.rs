@@ -23,7 +23,10 @@ pub(super) struct Call<'s> {
     bindings: Bindings,
     /// A closure, an iterator or a range is a [`Ty::Impl`].
     pub(super) inputs: Vec<Ty>,
+    /// What a future gives, if it returns one.
     pub(super) output: Ty,
+    /// Whether it returns a future, which the calling thread waits for.
+    pub(super) awaits: bool,
 }
 
 impl<'s> Call<'s> {
@@ -72,10 +75,20 @@ impl<'s> Call<'s> {
             .iter()
             .map(|(_, ty)| concrete(survey, &survey.apply(ty, &bindings), attempt))
             .collect();
+        let output = survey.apply(&function.output, &bindings);
+        let awaited = match output.pointee() {
+            Ty::Impl(bounds) | Ty::Dyn(bounds) => bounds
+                .iter()
+                .find(|bound| bound.of.is("Future"))
+                .and_then(|bound| bound.get("Output"))
+                .cloned(),
+            _ => survey.associated(&output, "Future", "Output"),
+        };
         Call {
             function,
             inputs,
-            output: survey.apply(&function.output, &bindings),
+            awaits: function.is_async || awaited.is_some(),
+            output: awaited.unwrap_or(output),
             bindings,
         }
     }
@@ -90,12 +103,7 @@ impl<'s> Call<'s> {
         let block = &survey[function.owner?];
         let bindings = block.self_ty.referent().unify(ty)?;
         let is_blanket = matches!(block.self_ty.referent(), Ty::Param(_));
-        let applies = !is_blanket
-            || block
-                .of_trait
-                .as_ref()
-                .and_then(Ty::def)
-                .is_some_and(|id| survey.implements(ty, id));
+        let applies = !is_blanket || survey.blanket_covers(block, ty);
         applies.then(|| Call::new(survey, function, bindings, attempt))
     }
 
@@ -145,7 +153,10 @@ impl<'s> Call<'s> {
         if !explicit.is_empty() {
             path = format!("{path}::<{}>", explicit.join(", "));
         }
-        let call = format!("{path}({})", arguments.join(", "));
+        let mut call = format!("{path}({})", arguments.join(", "));
+        if self.awaits {
+            call = format!("block_on({call})");
+        }
         Some(if function.is_unsafe {
             format!("unsafe {{ {call} }}")
         } else {

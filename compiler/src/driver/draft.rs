@@ -6,7 +6,7 @@
 use super::answer::Answer;
 use super::argument::Arguments;
 use super::call::Call;
-use super::family::{Family, Member, pointee, results};
+use super::family::{Family, Member};
 use super::instance::is_integer;
 use super::role::{Shape, suggests};
 use super::scope::Scope;
@@ -28,7 +28,10 @@ pub(super) struct Draft {
     report: String,
 }
 
-/// The lines of a function, and which of them describes the answer.
+/// The crates whose futures may panic under another executor.
+const RUNTIMES: [&str; 2] = ["tokio", "async_std"];
+
+/// Which of a function's lines describes the answer.
 pub(super) const REPORT_LINE: usize = 5;
 
 impl Draft {
@@ -92,8 +95,8 @@ impl Draft {
         index: Option<usize>,
     ) -> Result<Draft, String> {
         let (survey, function) = (scope.survey, call.function);
-        if function.is_async {
-            return Err("it is async".to_owned());
+        if call.awaits && RUNTIMES.iter().any(|name| survey.modules.has_crate(name)) {
+            return Err("it is async, and may need a runtime".to_owned());
         }
         if let Some(lacking) = call.unmet(survey) {
             return Err(format!("it needs elements that are `{lacking}`"));
@@ -143,9 +146,11 @@ impl Draft {
             ..Shape::default()
         };
         (draft.entry.params, draft.entry.exposes) = (arguments.params, arguments.exposes);
-        if results(&call.output)
+        if call
+            .output
+            .results()
             .into_iter()
-            .any(|ty| family.member(pointee(ty)).is_some())
+            .any(|ty| family.member(ty.pointee()).is_some())
         {
             return draft
                 .giving(scope, family, &call.output)
@@ -342,7 +347,12 @@ pub(super) fn object(index: usize) -> ObjectId {
 pub(super) fn receiver(member: &Member<'_>, input: &Ty) -> (Receiver, String) {
     let is_counted = |ty: &Ty| ty.is("Arc") || ty.is("Rc");
     let (how, value) = match input {
-        Ty::Ref { mutable: false, .. } => (Receiver::Shared, "this"),
+        Ty::Ref {
+            to, mutable: false, ..
+        } if !matches!(**to, Ty::Ref { .. }) => (Receiver::Shared, "this"),
+        Ty::Ref { to, .. } if matches!(**to, Ty::Ref { mutable: false, .. }) => {
+            (Receiver::Shared, "&mut &*this")
+        }
         Ty::Ref { .. } if is_counted(&member.stored) => (
             Receiver::Exclusive,
             "match std::sync::Arc::get_mut(this) { Some(this) => this, None => return miner_returned() }",

@@ -2,26 +2,17 @@
 
 use super::call::Call;
 use super::element::Maker;
-use super::instance::{Attempt, bounds_on, implied, is_integer};
-use super::role::suggests;
+use super::instance::{Attempt, is_integer};
+use super::role::{ADDING, CORE, suggests};
 use super::scope::Scope;
+use super::surface::{self, is_handle, is_one_of, methods, products};
+use super::template::Template;
 use crate::Selection;
 use crate::api::Role;
-use crate::survey::{Bindings, Bound, DefId, Function, Generic, Kind, Survey, Ty, Visibility};
+use crate::survey::{Bound, DefId, Function, Survey, Ty, Visibility};
 
 /// How many types of handle are followed.
 const HANDLES: usize = 8;
-const ADDING: [Role; 2] = [Role::Insert, Role::Push];
-const CORE: [Role; 5] = [
-    Role::Insert,
-    Role::Push,
-    Role::Remove,
-    Role::Pop,
-    Role::Contains,
-];
-/// The standard traits whose methods are called as any others are.
-const CALLED: [&str; 5] = ["IntoIterator", "Iterator", "Extend", "FromIterator", "From"];
-const POINTERS: [&str; 4] = ["Box", "Arc", "Rc", "Pin"];
 
 /// The structure or one of its handles.
 pub(super) struct Member<'s> {
@@ -45,8 +36,8 @@ pub(super) struct Family<'s> {
     pub(super) constructors: Vec<Call<'s>>,
     /// The types of its keys and values.
     pub(super) elements: Vec<Ty>,
-    /// Whether some element's type is a parameter that nothing requires to be `Send`.
-    pub(super) takes_unsendable: bool,
+    /// For each parameter that is the opaque element, what the operations require of it.
+    pub(super) element_bounds: Vec<Vec<Bound>>,
 }
 
 impl<'s> Family<'s> {
@@ -58,15 +49,10 @@ impl<'s> Family<'s> {
         selection: &Selection,
         attempt: Attempt,
     ) -> Self {
-        let functions = constructors(survey, root);
-        let (types, takes_unsendable) = instantiate(
-            survey,
-            root,
-            functions.first().copied(),
-            seed,
-            selection,
-            attempt,
-        );
+        let functions = surface::constructors(survey, root);
+        let (types, element_bounds) =
+            Template::new(survey, root, functions.first().copied(), seed, selection)
+                .instantiate(attempt);
         let constructor = |function: &'s Function| {
             let bindings = products(survey, &function.output)
                 .first()?
@@ -80,7 +66,7 @@ impl<'s> Family<'s> {
             members: Vec::new(),
             constructors,
             elements: Vec::new(),
-            takes_unsendable,
+            element_bounds,
         };
         let made = family
             .constructors
@@ -94,7 +80,8 @@ impl<'s> Family<'s> {
         while let Some(member) = family.members.get(next).filter(|_| next < HANDLES) {
             next += 1;
             let gives_handles = |call: &&Call<'_>| {
-                !suggests(&call.function.name, &CORE) && !call.inputs[1..].iter().any(is_tracked)
+                !suggests(&call.function.name, &CORE)
+                    && !call.inputs[1..].iter().any(Ty::is_tracked)
             };
             let made = member
                 .methods
@@ -123,7 +110,7 @@ impl<'s> Family<'s> {
         };
         let mut methods = methods(survey, ty, selection, self.attempt);
         if let Some(target) = survey.associated(ty, "Deref", "Target") {
-            let mut inherited = self::methods(survey, pointee(&target), selection, self.attempt);
+            let mut inherited = surface::methods(survey, target.pointee(), selection, self.attempt);
             inherited.retain(|call| {
                 matches!(call.inputs[0], Ty::Ref { .. })
                     && methods
@@ -157,8 +144,8 @@ impl<'s> Family<'s> {
         let made = self
             .constructors
             .iter()
-            .flat_map(|call| results(&call.output))
-            .filter(|made| pointee(made) == ty);
+            .flat_map(|call| call.output.results())
+            .filter(|made| made.pointee() == ty);
         let stored = needed
             .or_else(|| made.min_by_key(|made| *made != ty).cloned())
             .unwrap_or_else(|| ty.clone());
@@ -178,12 +165,12 @@ impl<'s> Family<'s> {
         let taken = |call: &Call<'_>| {
             let mut types: Vec<&Ty> = call.inputs[1..]
                 .iter()
-                .filter(|ty| self.member(pointee(ty.referent())).is_none())
+                .filter(|ty| self.member(ty.referent().pointee()).is_none())
                 .collect();
             // A borrowed struct beside the element is a guard or a ticket.
             if types.len() > 1 {
                 types.retain(
-                    |ty| !matches!(ty, Ty::Ref { to, .. } if to.def().is_some() && !is_tracked(to)),
+                    |ty| !matches!(ty, Ty::Ref { to, .. } if to.def().is_some() && !to.is_tracked()),
                 );
             }
             let owned = types.into_iter().map(|ty| {
@@ -211,9 +198,10 @@ impl<'s> Family<'s> {
             .min_by_key(|call| call.function.name.len());
         if let Some(call) = named {
             let mut types = taken(call);
-            if !is_one_of(call.function, &[Role::Insert], selection) && types.iter().any(is_tracked)
+            if !is_one_of(call.function, &[Role::Insert], selection)
+                && types.iter().any(Ty::is_tracked)
             {
-                types.retain(is_tracked);
+                types.retain(Ty::is_tracked);
             }
             return types;
         }
@@ -226,11 +214,23 @@ impl<'s> Family<'s> {
             let asks = |call: &&Call<'_>| call.output.is("bool") && taken(call) == [ty.clone()];
             calls().any(gives)
                 || calls().filter(asks).count() > 1
-                || is_tracked(ty) && calls().any(|call| is_tracked(&call.output))
+                || ty.is_tracked() && calls().any(|call| call.output.is_tracked())
         };
         let mut candidates: Vec<Ty> = calls().flat_map(taken).filter(comes_out).collect();
-        candidates.sort_by_key(|ty| (!is_tracked(ty), is_integer(ty)));
+        candidates.sort_by_key(|ty| (!ty.is_tracked(), is_integer(ty)));
         candidates.into_iter().take(1).collect()
+    }
+
+    /// The type that the simplest constructor belongs to, which a user may know the structure by.
+    pub(super) fn maker(&self, survey: &Survey) -> Option<DefId> {
+        survey[self.constructors.first()?.function.owner?]
+            .self_ty
+            .def()
+    }
+
+    /// Whether the survey has seen that the structure is `Default`.
+    pub(super) fn has_default(&self, survey: &Survey) -> bool {
+        survey.has_default(&self.members[0].ty)
     }
 
     /// The index of the member of this type.
@@ -250,301 +250,4 @@ impl<'s> Family<'s> {
                 view(own).unify(&view(ty)).is_some() || ty.is("str") && own.referent().is("str")
             })
     }
-}
-
-fn is_tracked(ty: &Ty) -> bool {
-    ty.mentions(&|part| *part == Ty::Token)
-}
-
-fn is_one_of(function: &Function, roles: &[Role], selection: &Selection) -> bool {
-    match selection
-        .methods
-        .iter()
-        .find(|(name, _)| name.rsplit("::").next() == Some(&function.name))
-    {
-        Some((_, role)) => roles.contains(role),
-        None => suggests(&function.name, roles),
-    }
-}
-
-/// What a `Box`, an `Arc` or the like points to, or the type itself.
-pub(super) fn pointee(ty: &Ty) -> &Ty {
-    ty.inside(&POINTERS).map_or(ty, pointee)
-}
-
-/// The values that an answer of this type gives when it succeeds.
-pub(super) fn results(ty: &Ty) -> Vec<&Ty> {
-    match (ty, ty.inside(&["Option", "Result"])) {
-        (Ty::Tuple(parts), _) => parts.iter().flat_map(results).collect(),
-        (_, Some(inner)) => results(inner),
-        _ => vec![ty],
-    }
-}
-
-/// The crate's types among the [`results`].
-fn products<'t>(survey: &Survey, ty: &'t Ty) -> Vec<&'t Ty> {
-    let is_data = |ty: &&Ty| {
-        ty.def()
-            .is_some_and(|id| matches!(survey[id].kind, Kind::Struct | Kind::Enum))
-    };
-    results(ty)
-        .into_iter()
-        .map(pointee)
-        .filter(is_data)
-        .collect()
-}
-
-/// Whether a function is one that the driver may call by its path. Clone, Default and the like are probed instead.
-fn is_callable(survey: &Survey, function: &Function) -> bool {
-    survey.trait_of(function).is_none_or(|of| {
-        let is_standard = of.def().is_none()
-            && of
-                .foreign_crate()
-                .is_none_or(|name| ["std", "core", "alloc"].contains(&name));
-        let is_foreign_protocol = ["Serialize", "Deserialize", "Stream", "Sink", "FusedStream"]
-            .contains(&survey.name(of));
-        CALLED.contains(&survey.name(of)) || !is_standard && !is_foreign_protocol
-    })
-}
-
-/// Keeps the functions of the widest visibility that the crate's own declarations have. The rest are helpers.
-fn keep_api<T>(
-    survey: &Survey,
-    items: &mut Vec<T>,
-    function: impl Fn(&T) -> &Function,
-    is_named: impl Fn(&Function) -> bool,
-) {
-    let level = |function: &Function| match function.visibility {
-        Visibility::Parent => Visibility::Crate,
-        other => other,
-    };
-    let is_own = |function: &&Function| {
-        survey
-            .trait_of(function)
-            .is_none_or(|of| of.def().is_some())
-    };
-    let inherent = items.iter().map(&function).filter(is_own).map(level).max();
-    items.retain(|item| {
-        inherent.is_none_or(|widest| level(function(item)) >= widest) || is_named(function(item))
-    });
-}
-
-/// The functions that give a `root` and take none, the simplest first.
-pub(super) fn constructors(survey: &Survey, root: DefId) -> Vec<&Function> {
-    let builds = |function: &&Function| {
-        let is_root = |ty: &Ty| pointee(ty.referent()).def() == Some(root);
-        products(survey, &function.output)
-            .first()
-            .is_some_and(|ty| is_root(ty))
-            && !function.has_self()
-            && !function.inputs.first().is_some_and(|(_, ty)| is_root(ty))
-            && is_callable(survey, function)
-    };
-    let mut found: Vec<_> = survey.functions.iter().filter(builds).collect();
-    keep_api(survey, &mut found, |function| function, |_| false);
-    found.sort_by_key(|function| {
-        (
-            function.is_unsafe,
-            survey.trait_of(function).is_some(),
-            function.inputs.len(),
-            function.name != "new",
-        )
-    });
-    found
-}
-
-/// The API's functions whose first parameter is a `ty`, behind a reference or a pointer or not.
-pub(super) fn methods<'s>(
-    survey: &'s Survey,
-    ty: &Ty,
-    selection: &Selection,
-    attempt: Attempt,
-) -> Vec<Call<'s>> {
-    let call = |function: &'s Function| {
-        let first = pointee(function.inputs.first()?.1.referent()).referent();
-        if function.has_self() {
-            Call::on(survey, function, ty, attempt)
-        } else if first.def().is_some() && survey.trait_of(function).is_none() {
-            Some(Call::new(survey, function, first.unify(ty)?, attempt))
-        } else {
-            None
-        }
-    };
-    let mut found: Vec<_> = survey
-        .functions
-        .iter()
-        .filter(|function| is_callable(survey, function))
-        .filter_map(call)
-        .collect();
-    let is_named = |function: &Function| {
-        selection
-            .methods
-            .iter()
-            .any(|(name, _)| *name == function.name)
-            || selection.single.contains(&function.name)
-    };
-    // A free function does not make the private methods helpers, and a private one is always a helper.
-    let mut free: Vec<_> = found
-        .extract_if(.., |call| !call.function.has_self())
-        .collect();
-    keep_api(survey, &mut found, |call| call.function, is_named);
-    if found.iter().any(|call| {
-        survey
-            .trait_of(call.function)
-            .is_none_or(|of| of.def().is_some())
-    }) {
-        let widest = found.iter().map(|call| call.function.visibility).max();
-        free.retain(|call| {
-            call.function.visibility > Visibility::Private
-                && Some(call.function.visibility) >= widest
-                || is_named(call.function)
-        });
-    } else {
-        keep_api(survey, &mut free, |call| call.function, is_named);
-    }
-    found.extend(free);
-    found
-}
-
-/// Whether a caller would keep a value of this type to use the structure by, unlike an entry or an iterator.
-fn is_handle(survey: &Survey, ty: &Ty, attempt: Attempt) -> bool {
-    let Some(def) = ty
-        .def()
-        .map(|id| &survey[id])
-        .filter(|def| def.kind == Kind::Struct)
-    else {
-        return false;
-    };
-    let calls = methods(survey, ty, &Selection::default(), attempt);
-    let has = |test: &dyn Fn(&Call<'_>) -> bool| calls.iter().any(test);
-    let is_plain = def.generics.lifetimes == 0
-        && survey
-            .impls_of(ty, "Iterator")
-            .chain(survey.impls_of(ty, "Deref"))
-            .next()
-            .is_none();
-    let holds_lock = def.fields().any(|field| {
-        field.ty.mentions(&|part| {
-            ["MutexGuard", "ReadGuard", "WriteGuard"]
-                .iter()
-                .any(|name| survey.name(part).ends_with(name))
-        })
-    });
-    let works = has(&|call| suggests(&call.function.name, &CORE))
-        || is_plain
-            && has(&|call| {
-                matches!(call.inputs[0], Ty::Ref { .. })
-                    && call.inputs[1..]
-                        .iter()
-                        .chain([&call.output])
-                        .any(is_tracked)
-            });
-    works
-        && !holds_lock
-        && !has(&|call| ["key", "value", "val"].contains(&call.function.name.as_str()))
-}
-
-/// The types that the simplest constructor gives, with every parameter chosen to suit it and the methods that add
-/// and take; and whether these accept an opaque element that is not `Send`.
-fn instantiate(
-    survey: &Survey,
-    root: DefId,
-    constructor: Option<&Function>,
-    seed: Option<&Ty>,
-    selection: &Selection,
-    attempt: Attempt,
-) -> (Vec<Ty>, bool) {
-    let def = &survey[root];
-    let (params, templates, mut predicates): (Vec<&Generic>, Vec<Ty>, _) = match constructor {
-        Some(function) => {
-            let outer = function
-                .owner
-                .iter()
-                .flat_map(|&block| &survey[block].generics.params);
-            let templates = products(survey, &function.output)
-                .into_iter()
-                .cloned()
-                .collect();
-            (
-                outer.chain(&function.generics.params).collect(),
-                templates,
-                function.generics.predicates.clone(),
-            )
-        }
-        None => {
-            let args = def
-                .generics
-                .params
-                .iter()
-                .map(|param| Ty::Param(param.name.clone()))
-                .collect();
-            (
-                def.generics.params.iter().collect(),
-                vec![Ty::Local(root, args)],
-                def.generics.predicates.clone(),
-            )
-        }
-    };
-    let mut chosen = Bindings::new();
-    let mut settle = |bindings: Option<Bindings>| {
-        for (name, ty) in bindings
-            .into_iter()
-            .flatten()
-            .filter(|(_, ty)| !ty.is_open())
-        {
-            chosen.entry(name).or_insert(ty);
-        }
-    };
-    settle(seed.and_then(|seed| templates[0].unify(seed)));
-    for function in survey
-        .functions
-        .iter()
-        .filter(|function| function.has_self() && is_one_of(function, &CORE, selection))
-    {
-        let Some(self_ty) = function.owner.map(|block| &survey[block].self_ty) else {
-            continue;
-        };
-        for template in templates
-            .iter()
-            .filter(|template| template.def() == self_ty.def())
-        {
-            match self_ty.unify(template) {
-                Some(bindings) => predicates.extend(function.generics.predicates.iter().filter(|(subject, _)| {
-                    matches!(subject, Ty::Param(name) if bindings.contains_key(name))
-                }).map(|(subject, bound)| (subject.substitute(&bindings), bound.clone()))),
-                None if is_one_of(function, &ADDING, selection) => settle(template.unify(self_ty)),
-                None => {}
-            }
-        }
-    }
-    let mut takes_unsendable = false;
-    for param in params {
-        let (own, bounds) = (
-            Ty::Param(param.name.clone()),
-            bounds_on(&predicates, &param.name),
-        );
-        let position = templates[0]
-            .parts()
-            .iter()
-            .position(|&arg| *arg == own)
-            .filter(|&index| index > 0);
-        let default = position
-            .and_then(|index| def.generics.params.get(index)?.default.clone())
-            .filter(|ty| !ty.is_open() && *ty != Ty::UNIT);
-        let value = match (&param.constant, default) {
-            (_, Some(default)) => default,
-            (Some(ty), _) => attempt.constant(ty),
-            _ => attempt.choose(survey, &bounds),
-        };
-        let is_sent = |bound: &Bound| bound.of.is("Send");
-        takes_unsendable |= *chosen.entry(param.name.clone()).or_insert(value) == Ty::Token
-            && !implied(survey, &bounds).iter().any(is_sent);
-    }
-    (
-        templates
-            .iter()
-            .map(|template| survey.apply(template, &chosen))
-            .collect(),
-        takes_unsendable,
-    )
 }

@@ -71,7 +71,7 @@ impl Candidate<'_> {
         }) || plan.drafts.iter().any(|draft| draft.entry.makes.len() > 1);
         [
             !family.elements.is_empty(),
-            !family.constructors.is_empty() || plan.has_default(),
+            !family.constructors.is_empty() || family.has_default(survey),
             is_named,
             adds_shared || is_counted || has_handles,
         ]
@@ -136,7 +136,11 @@ pub(super) fn find(survey: &Survey, project: &Project, selection: &Selection) ->
             })
             .collect();
         let ids: Vec<DefId> = seeds.iter().filter_map(Ty::def).collect();
-        all.retain(|candidate| ids.iter().any(|&id| candidate.has_member(id)));
+        all.retain(|candidate| {
+            ids.iter().any(|&id| {
+                candidate.has_member(id) || candidate.plan.family.maker(survey) == Some(id)
+            })
+        });
         prefer(&mut all, |candidate| {
             (candidate.rank(survey)[1], ids.contains(&candidate.root))
         });
@@ -194,19 +198,40 @@ pub(super) fn find(survey: &Survey, project: &Project, selection: &Selection) ->
             survey[candidate.root].visibility > Visibility::Private,
         )
     });
+    let known_as = |candidate: &Candidate<'_>| {
+        &survey[candidate
+            .plan
+            .family
+            .maker(survey)
+            .unwrap_or(candidate.root)]
+    };
     let found = |candidate: &Candidate<'_>| {
-        let alias = seeds.iter().find(|seed| seed.def() == Some(candidate.root));
-        let name = alias
-            .and(selection.type_name.as_deref())
-            .and_then(|name| name.rsplit("::").next())
-            .unwrap_or(&survey[candidate.root].name);
-        let seed = selection.new.as_deref().and_then(|expression| {
+        let (def, seed) = (
+            known_as(candidate),
+            seeds.iter().find(|seed| seed.def() == Some(candidate.root)),
+        );
+        let name = match seed.and(selection.type_name.as_ref()) {
+            _ if all
+                .iter()
+                .filter(|other| known_as(other).name == def.name)
+                .count()
+                > 1 =>
+            {
+                survey
+                    .modules
+                    .path_of(def.module, &def.name)
+                    .trim_start_matches("crate::")
+                    .to_owned()
+            }
+            given => given.unwrap_or(&def.name).clone(),
+        };
+        let written = selection.new.as_deref().and_then(|expression| {
             written_type(candidate.root, &survey[candidate.root].name, expression)
         });
         Found {
-            name: name.to_owned(),
+            name,
             root: candidate.root,
-            seed: seed.or(alias.cloned()),
+            seed: written.or(seed.cloned()),
         }
     };
     all.iter().map(found).collect()

@@ -4,6 +4,16 @@
 
 use crate::api::{Claim, Role};
 
+pub(super) const ADDING: [Role; 2] = [Role::Insert, Role::Push];
+/// The roles of the methods that add, take and look up.
+pub(super) const CORE: [Role; 5] = [
+    Role::Insert,
+    Role::Push,
+    Role::Remove,
+    Role::Pop,
+    Role::Contains,
+];
+
 /// Each role, with the names that dictate it and those that only suggest it.
 const NAMES: [(Role, &str, &str); 9] = [
     (

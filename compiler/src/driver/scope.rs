@@ -111,6 +111,8 @@ impl<'s> Scope<'s> {
             (Ty::Foreign(path, _), Some("std" | "core" | "alloc")) => {
                 Some(format!("std::{}", path[1..].join("::")))
             }
+            // A glob has imported it, perhaps privately in another module.
+            (_, None) if ty.is("Arc") => Some("std::sync::Arc".to_owned()),
             (Ty::Foreign(path, _), other) => {
                 self.crates.borrow_mut().extend(other.map(str::to_owned));
                 Some(path.join("::"))

@@ -233,6 +233,11 @@ impl Modules {
         self.path_to(&Target::Def(id), None).is_some()
     }
 
+    pub(crate) fn exports_function(&self, module: ModuleId, name: &str) -> bool {
+        self.path_to(&Target::Function(module, name.to_owned()), None)
+            .is_some()
+    }
+
     /// The shortest path that code in `from`, or else in another crate, may write.
     fn path_to(&self, wanted: &Target, from: Option<ModuleId>) -> Option<String> {
         let sees = |owner, visibility| {

@@ -123,6 +123,21 @@ impl Ty {
         }
     }
 
+    /// What a `Box`, an `Arc` or the like points to, or itself.
+    pub(crate) fn pointee(&self) -> &Ty {
+        self.inside(&["Box", "Arc", "Rc", "Pin"])
+            .map_or(self, Ty::pointee)
+    }
+
+    /// The values that an answer of this type gives when it succeeds.
+    pub(crate) fn results(&self) -> Vec<&Ty> {
+        match (self, self.inside(&["Option", "Result"])) {
+            (Ty::Tuple(parts), _) => parts.iter().flat_map(Ty::results).collect(),
+            (_, Some(inner)) => inner.results(),
+            _ => vec![self],
+        }
+    }
+
     /// The types directly within it.
     pub(crate) fn parts(&self) -> Vec<&Ty> {
         match self {
@@ -166,6 +181,11 @@ impl Ty {
 
     pub(crate) fn mentions(&self, test: &dyn Fn(&Ty) -> bool) -> bool {
         test(self) || self.parts().into_iter().any(|part| part.mentions(test))
+    }
+
+    /// Whether the opaque element is in it.
+    pub(crate) fn is_tracked(&self) -> bool {
+        self.mentions(&|part| *part == Ty::Token)
     }
 
     /// Whether a parameter is left in it.

@@ -1,0 +1,214 @@
+//! Which functions are a type's API, and which are its helpers.
+//!
+//! A helper may rely on its callers, so calling one could show a fault that no user can cause.
+
+use super::call::Call;
+use super::instance::Attempt;
+use super::role::{ADDING, CORE, suggests};
+use crate::Selection;
+use crate::api::Role;
+use crate::survey::{DefId, Function, Kind, Survey, Ty, Visibility};
+
+/// The standard traits whose methods are called as any others are. `Clone` and the like are probed instead.
+const CALLED: [&str; 5] = ["IntoIterator", "Iterator", "Extend", "FromIterator", "From"];
+/// Other crates' traits that only their own framework can drive.
+const PROTOCOLS: [&str; 5] = ["Serialize", "Deserialize", "Stream", "Sink", "FusedStream"];
+
+/// Whether the user, or else its name, gives a function one of these roles.
+pub(super) fn is_one_of(function: &Function, roles: &[Role], selection: &Selection) -> bool {
+    match selection
+        .methods
+        .iter()
+        .find(|(name, _)| name.rsplit("::").next() == Some(&function.name))
+    {
+        Some((_, role)) => roles.contains(role),
+        None => suggests(&function.name, roles),
+    }
+}
+
+/// The crate's types among what an answer gives.
+pub(super) fn products<'t>(survey: &Survey, ty: &'t Ty) -> Vec<&'t Ty> {
+    let is_data = |ty: &&Ty| {
+        ty.def()
+            .is_some_and(|id| matches!(survey[id].kind, Kind::Struct | Kind::Enum))
+    };
+    ty.results()
+        .into_iter()
+        .map(Ty::pointee)
+        .filter(is_data)
+        .collect()
+}
+
+pub(super) fn is_callable(survey: &Survey, function: &Function) -> bool {
+    survey.trait_of(function).is_none_or(|of| {
+        let is_standard = of.def().is_none()
+            && of
+                .foreign_crate()
+                .is_none_or(|name| ["std", "core", "alloc"].contains(&name));
+        CALLED.contains(&survey.name(of)) || !is_standard && !PROTOCOLS.contains(&survey.name(of))
+    })
+}
+
+/// How far a function of `owner` can be seen. That of another crate's trait says nothing of the type's own API.
+fn reach(survey: &Survey, function: &Function, owner: DefId) -> Option<Visibility> {
+    let modules = &survey.modules;
+    let is_hidden = || match function.owner.map(|block| &survey[block]) {
+        None => !modules.exports_function(function.module, &function.name),
+        Some(block) => {
+            let path = block.of_trait.as_ref().map_or(block.self_ty.def(), Ty::def);
+            path.is_some_and(|id| id != owner && !modules.exports(id))
+        }
+    };
+    match function.visibility {
+        _ if survey
+            .trait_of(function)
+            .is_some_and(|of| of.def().is_none()) =>
+        {
+            None
+        }
+        Visibility::Public if is_hidden() && modules.exports(owner) => Some(Visibility::Crate),
+        Visibility::Parent => Some(Visibility::Crate),
+        other => Some(other),
+    }
+}
+
+/// The functions that give a `root` and take none, the simplest first.
+pub(super) fn constructors(survey: &Survey, root: DefId) -> Vec<&Function> {
+    let builds = |function: &&Function| {
+        let is_root = |ty: &Ty| ty.referent().pointee().def() == Some(root);
+        !function.has_self()
+            && products(survey, &function.output)
+                .first()
+                .is_some_and(|ty| is_root(ty))
+            && !function.inputs.first().is_some_and(|(_, ty)| is_root(ty))
+            && is_callable(survey, function)
+    };
+    let mut found: Vec<_> = survey.functions.iter().filter(builds).collect();
+    // Beside `Default`, a private function is a helper.
+    let by_default = survey
+        .has_default(&survey.generic(root))
+        .then_some(survey[root].visibility.min(Visibility::Crate));
+    let widest = found
+        .iter()
+        .filter_map(|function| reach(survey, function, root))
+        .chain(by_default)
+        .max();
+    found
+        .retain(|function| reach(survey, function, root).is_none_or(|level| Some(level) >= widest));
+    found.sort_by_key(|function| {
+        (
+            function.is_unsafe,
+            survey.trait_of(function).is_some(),
+            function.inputs.len(),
+            function.name != "new",
+        )
+    });
+    found
+}
+
+/// The API's functions whose first parameter is a `ty`, behind a reference or a pointer or not.
+pub(super) fn methods<'s>(
+    survey: &'s Survey,
+    ty: &Ty,
+    selection: &Selection,
+    attempt: Attempt,
+) -> Vec<Call<'s>> {
+    let Some(id) = ty.def() else {
+        return Vec::new();
+    };
+    let call = |function: &'s Function| {
+        let first = function.inputs.first()?.1.referent().pointee().referent();
+        let call = if function.has_self() {
+            Call::on(survey, function, ty, attempt)?
+        } else {
+            let bindings = first
+                .unify(ty)
+                .filter(|_| first.def().is_some() && survey.trait_of(function).is_none())?;
+            Call::new(survey, function, bindings, attempt)
+        };
+        is_callable(survey, function).then(|| (reach(survey, function, id), call))
+    };
+    let found: Vec<_> = survey.functions.iter().filter_map(call).collect();
+    let widest = |test: &dyn Fn(&Function) -> bool| {
+        found
+            .iter()
+            .filter(|(_, call)| test(call.function))
+            .filter_map(|(level, _)| *level)
+            .max()
+    };
+    // The API reaches as far as its method that adds, if nothing wider takes an argument.
+    let is_declared = |function: &Function| {
+        function.visibility > Visibility::Private || survey.trait_of(function).is_some()
+    };
+    let adding = widest(&|function| {
+        function.has_self() && is_declared(function) && suggests(&function.name, &ADDING)
+    });
+    let level = adding
+        .filter(|&adding| {
+            Some(adding) >= widest(&|function| function.has_self() && function.inputs.len() > 1)
+        })
+        .or(widest(&Function::has_self))
+        .or(widest(&|_| true));
+    let has_names = found
+        .iter()
+        .any(|(own, call)| *own >= level && is_one_of(call.function, &ADDING, selection));
+    // Where nothing is public, only a name tells an operation from a helper.
+    let has_role = |function: &Function| {
+        suggests(&function.name, &CORE)
+            || suggests(
+                &function.name,
+                &[Role::PopIf, Role::Peek, Role::Len, Role::IsEmpty],
+            )
+    };
+    let is_api = |own: Option<Visibility>, function: &Function| {
+        let mut given = selection
+            .methods
+            .iter()
+            .map(|(name, _)| name)
+            .chain(&selection.single);
+        given.any(|name| name.rsplit("::").next() == Some(&function.name))
+            || own.is_none()
+            || own >= level
+                && (is_declared(function)
+                    || level == Some(Visibility::Private) && (!has_names || has_role(function)))
+    };
+    found
+        .iter()
+        .filter(|(own, call)| is_api(*own, call.function))
+        .map(|(_, call)| call.clone())
+        .collect()
+}
+
+/// Whether a caller would keep a value of this type to use the structure by, unlike an entry or an iterator.
+pub(super) fn is_handle(survey: &Survey, ty: &Ty, attempt: Attempt) -> bool {
+    let Some(def) = ty
+        .def()
+        .map(|id| &survey[id])
+        .filter(|def| def.kind == Kind::Struct)
+    else {
+        return false;
+    };
+    let calls = methods(survey, ty, &Selection::default(), attempt);
+    let has = |test: &dyn Fn(&Call<'_>) -> bool| calls.iter().any(test);
+    let is_plain = def.generics.lifetimes == 0
+        && survey
+            .impls_of(ty, "Iterator")
+            .chain(survey.impls_of(ty, "Deref"))
+            .next()
+            .is_none();
+    let is_lock = |part: &Ty| {
+        ["MutexGuard", "ReadGuard", "WriteGuard"]
+            .iter()
+            .any(|name| survey.name(part).ends_with(name))
+    };
+    let passes_elements = |call: &Call<'_>| {
+        matches!(call.inputs[0], Ty::Ref { .. })
+            && call.inputs[1..]
+                .iter()
+                .chain([&call.output])
+                .any(Ty::is_tracked)
+    };
+    (has(&|call| suggests(&call.function.name, &CORE)) || is_plain && has(&passes_elements))
+        && !def.fields().any(|field| field.ty.mentions(&is_lock))
+        && !has(&|call| ["key", "value", "val"].contains(&call.function.name.as_str()))
+}

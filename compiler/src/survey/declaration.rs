@@ -1,0 +1,238 @@
+//! Turns syn's items into the survey's.
+
+use super::reader::{Reader, header, parameters, reference};
+use super::walk::Walked;
+use super::{Def, Field, Function, Impl, ImplId, Kind, Survey, Ty, Variant, Visibility, cfg};
+use quote::ToTokens;
+use syn::{FnArg, ImplItem, Item, ReceiverKind};
+
+pub(super) fn read(walked: Walked<'_>) -> Survey {
+    let in_module = |module| Reader::new(&walked, module);
+    let defs = walked
+        .defs
+        .iter()
+        .filter_map(|(module, item)| def(in_module(*module), item))
+        .collect();
+    let (mut impls, mut functions) = (Vec::new(), Vec::new());
+    for (module, item) in &walked.code {
+        match item {
+            Item::Fn(free) => functions.push(function(
+                in_module(*module),
+                &free.sig,
+                (&free.vis).into(),
+                None,
+            )),
+            Item::Impl(written) => impls.push(block(
+                in_module(*module),
+                written,
+                ImplId(impls.len()),
+                &mut functions,
+            )),
+            _ => {}
+        }
+    }
+    let project = walked.project;
+    let mentions_debug_assertions = project
+        .files()
+        .filter_map(|file| project.read(file))
+        .any(|text| text.contains("debug_assert"));
+    Survey {
+        modules: walked.modules,
+        defs,
+        impls,
+        functions,
+        mentions_debug_assertions,
+    }
+}
+
+fn def(mut reader: Reader<'_>, item: &Item) -> Option<Def> {
+    let (name, visibility, written) = header(item)?;
+    let mut generics = reader.generics(written);
+    let (kind, variants) = match item {
+        Item::Struct(item) => (
+            Kind::Struct,
+            vec![read_variant(&reader, name, &item.fields, None)],
+        ),
+        Item::Enum(item) => {
+            let active = item
+                .variants
+                .iter()
+                .filter(|variant| cfg::is_active(reader.walked.project, &variant.attrs));
+            (
+                Kind::Enum,
+                active
+                    .map(|variant| {
+                        read_variant(
+                            &reader,
+                            &variant.ident,
+                            &variant.fields,
+                            Some(Visibility::Public),
+                        )
+                    })
+                    .collect(),
+            )
+        }
+        Item::Type(item) => (Kind::Alias(reader.ty(&item.ty)), Vec::new()),
+        Item::Trait(item) => {
+            let supertraits = reader.bounds(&item.supertraits).into_iter();
+            generics
+                .predicates
+                .extend(supertraits.map(|bound| (Ty::Param("Self".to_owned()), bound)));
+            (Kind::Trait, Vec::new())
+        }
+        _ => return None,
+    };
+    let (place, visibility) = (reader.place(name.span()), visibility.into());
+    let derives_default = matches!(item, Item::Struct(item) if cfg::derives(reader.walked.project, &item.attrs, "Default"));
+    Some(Def {
+        name: name.to_string(),
+        kind,
+        module: reader.module,
+        place,
+        visibility,
+        generics,
+        variants,
+        derives_default,
+    })
+}
+
+fn read_variant(
+    reader: &Reader<'_>,
+    name: &syn::Ident,
+    fields: &syn::Fields,
+    visibility: Option<Visibility>,
+) -> Variant {
+    let active = fields
+        .iter()
+        .filter(|field| cfg::is_active(reader.walked.project, &field.attrs));
+    let fields = active.enumerate().map(|(index, field)| Field {
+        name: field
+            .ident
+            .as_ref()
+            .map_or(index.to_string(), ToString::to_string),
+        visibility: visibility.unwrap_or((&field.vis).into()),
+        ty: reader.ty(&field.ty),
+    });
+    Variant {
+        name: name.to_string(),
+        fields: fields.collect(),
+    }
+}
+
+fn block(
+    mut reader: Reader<'_>,
+    written: &syn::ItemImpl,
+    id: ImplId,
+    functions: &mut Vec<Function>,
+) -> Impl {
+    reader.declare(&written.generics);
+    let self_ty = reader.ty(&written.self_ty);
+    reader.params.insert("Self".to_owned(), self_ty.clone());
+    let generics = reader.generics(&written.generics);
+    let of_trait = written.trait_.as_ref().map(|(path, _)| reader.path(path));
+    let (mut associated, mut methods) = (Vec::new(), Vec::new());
+    for member in &written.items {
+        match member {
+            ImplItem::Type(member) => {
+                associated.push((member.ident.to_string(), reader.ty(&member.ty)))
+            }
+            ImplItem::Fn(member) => methods.push(member),
+            _ => {}
+        }
+    }
+    reader.params.extend(
+        associated
+            .iter()
+            .map(|(name, ty)| (format!("Self::{name}"), ty.clone())),
+    );
+    let block = Impl {
+        self_ty,
+        of_trait,
+        generics,
+        types: associated,
+        place: reader.place(written.impl_token.span),
+    };
+    let own_trait = block
+        .of_trait
+        .as_ref()
+        .and_then(Ty::def)
+        .map(|id| &reader.walked.defs[id.0]);
+    let mut visibility = block.of_trait.as_ref().map(|_| Visibility::Public);
+    if let (Some((module, Item::Trait(declared))), Some(Ty::Local(_, args))) =
+        (own_trait, &block.of_trait)
+    {
+        let mut inside = Reader {
+            module: *module,
+            ..reader.clone()
+        };
+        inside
+            .params
+            .extend(parameters(&declared.generics).zip(args.iter().cloned()));
+        let shared = *visibility.insert((&declared.vis).into());
+        for member in &declared.items {
+            if let syn::TraitItem::Fn(member) = member
+                && cfg::is_active(reader.walked.project, &member.attrs)
+                && methods.iter().all(|own| own.sig.ident != member.sig.ident)
+            {
+                functions.push(function(
+                    inside.clone(),
+                    &member.sig,
+                    shared,
+                    Some((id, &block)),
+                ));
+            }
+        }
+    }
+    for method in methods {
+        functions.push(function(
+            reader.clone(),
+            &method.sig,
+            visibility.unwrap_or((&method.vis).into()),
+            Some((id, &block)),
+        ));
+    }
+    block
+}
+
+fn function(
+    mut reader: Reader<'_>,
+    signature: &syn::Signature,
+    visibility: Visibility,
+    owner: Option<(ImplId, &Impl)>,
+) -> Function {
+    let mut generics = reader.generics(&signature.generics);
+    generics.predicates.extend(
+        owner
+            .iter()
+            .flat_map(|(_, block)| block.generics.predicates.clone()),
+    );
+    let own = || owner.map_or(Ty::Unknown, |(_, block)| block.self_ty.clone());
+    let input = |input: &FnArg| match input {
+        FnArg::Typed(typed) => (
+            typed.pat.to_token_stream().to_string(),
+            reader.ty(&typed.ty),
+        ),
+        FnArg::Receiver(receiver) => {
+            let ty = match &receiver.kind {
+                ReceiverKind::Reference(_, lifetime, mutable) => {
+                    reference(own(), lifetime.as_ref(), mutable.is_some())
+                }
+                ReceiverKind::Typed(_, ty) => reader.ty(ty),
+                _ => own(),
+            };
+            ("self".to_owned(), ty)
+        }
+    };
+    Function {
+        name: signature.ident.to_string(),
+        module: reader.module,
+        place: reader.place(signature.ident.span()),
+        owner: owner.map(|(id, _)| id),
+        visibility,
+        generics,
+        inputs: signature.inputs.iter().map(input).collect(),
+        output: reader.output(&signature.output),
+        is_unsafe: matches!(signature.safety, syn::Safety::Unsafe(_)),
+        is_async: signature.asyncness.is_some(),
+    }
+}
