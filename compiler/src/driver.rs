@@ -7,6 +7,7 @@
 mod answer;
 mod argument;
 mod call;
+mod complaint;
 mod draft;
 mod element;
 mod family;
@@ -20,12 +21,12 @@ mod surface;
 mod template;
 mod warning;
 
-use crate::api::{Action, Api};
+use crate::api::Action;
 use crate::survey::Survey;
 use crate::{Compiled, Diagnostic, Error, Failure, Input, Options, Project, Selection};
-use find::{Found, find};
+use find::find;
 use instance::Attempt;
-use listing::is_named;
+
 use plan::Plan;
 
 /// Finds the structures of `input`, and compiles a driver for each.
@@ -38,41 +39,48 @@ pub fn compile(
     options: &Options,
     selection: &Selection,
 ) -> Result<Vec<Compiled>, Error> {
-    let projects = Project::open(input, options)?;
+    let surveyed = |project: Project| (Survey::of(&project), project);
+    let mut crates: Vec<_> = Project::open(input, options)?
+        .into_iter()
+        .map(surveyed)
+        .collect();
     let mut all = Vec::new();
-    for project in &projects {
-        all.extend(compile_crate(project, selection)?);
+    for (survey, project) in &crates {
+        all.extend(compile_crate(survey, project, selection)?);
     }
     if all.is_empty() {
-        for project in &projects {
-            project.check()?;
-            if let Ok(Some(tests)) = project.with_tests() {
-                all.extend(compile_crate(&tests, selection)?);
-            }
+        crates.iter().try_for_each(|(_, project)| project.check())?;
+        // Tests that cannot be built are no reason to hide that there is no structure.
+        let tests: Vec<_> = crates
+            .iter()
+            .filter_map(|(_, project)| project.with_tests().ok()?)
+            .map(surveyed)
+            .collect();
+        for (survey, project) in &tests {
+            all.extend(compile_crate(survey, project, selection)?);
         }
+        crates.extend(tests);
     }
     if all.is_empty() {
-        return Err(no_structure(&projects, selection));
+        return Err(complaint::no_structure(&crates, selection));
     }
-    let apis: Vec<&Api> = all.iter().map(|compiled| &compiled.api).collect();
-    check_names(&apis, selection)?;
+    complaint::check_names(&all, &crates, selection)?;
     Ok(all)
 }
 
-fn compile_crate(project: &Project, selection: &Selection) -> Result<Vec<Compiled>, Error> {
-    let survey = Survey::of(project);
-    let found = find(&survey, project, selection);
+fn compile_crate(
+    survey: &Survey,
+    project: &Project,
+    selection: &Selection,
+) -> Result<Vec<Compiled>, Error> {
+    let found = find(survey, project, selection);
     if found.is_empty() {
         return Ok(Vec::new());
     }
     if selection.new.is_some() && found.len() > 1 {
-        let names = list(found.iter().map(|found| found.name.as_str()));
-        return Err(Error::usage(
-            format!("`--new` builds one structure, and there are several: {names}"),
-            "choose one with `--type NAME`",
-        ));
+        return Err(complaint::several(&found));
     }
-    let plan = |number: usize, attempt| found[number].plan(&survey, selection, attempt, number);
+    let plan = |number: usize, attempt| found[number].plan(survey, selection, attempt, number);
     let mut plans: Vec<Plan<'_>> = (0..found.len())
         .map(|number| plan(number, Attempt::Opaque))
         .collect();
@@ -138,8 +146,7 @@ fn compile_crate(project: &Project, selection: &Selection) -> Result<Vec<Compile
     };
     let (built, unbuilt): (Vec<_>, Vec<_>) = (0..found.len()).map(compiled).partition(can_be_built);
     match unbuilt.first() {
-        Some(first) if built.is_empty() => Err(no_constructor(
-            &found[0],
+        Some(first) if built.is_empty() => Err(complaint::no_constructor(
             &first.api,
             selection,
             first_failures[0].take(),
@@ -152,141 +159,4 @@ fn compile_crate(project: &Project, selection: &Selection) -> Result<Vec<Compile
 fn line_in(error: &Diagnostic, addition: usize) -> Option<u32> {
     let span = error.spans.iter().min_by_key(|span| !span.primary)?;
     (span.addition == addition).then_some(span.line)
-}
-
-fn list<'a>(names: impl Iterator<Item = &'a str>) -> String {
-    names
-        .map(|name| format!("`{name}`"))
-        .collect::<Vec<_>>()
-        .join(", ")
-}
-
-fn no_constructor(
-    found: &Found,
-    api: &Api,
-    selection: &Selection,
-    failure: Option<String>,
-) -> Error {
-    let (name, place) = (
-        &found.name,
-        format!("{}:{}", api.place.file, api.place.line),
-    );
-    let tried: String = api
-        .not_run
-        .iter()
-        .filter(|call| call.receiver.is_none())
-        .map(|call| format!("; `{}`: {}", call.name, call.reason))
-        .collect();
-    match (&selection.new, failure) {
-        (Some(expression), Some(failure)) => Error::usage(
-            format!(
-                "`--new {expression}` does not build a `{name}`: {}",
-                failure.lines().next().unwrap_or_default()
-            ),
-            format!(
-                "write an expression that compiles at {place}, and leave the element's type to be inferred"
-            ),
-        ),
-        _ => Error::usage(
-            format!("`{name}` ({place}) has no constructor that can be called{tried}"),
-            "add `fn new() -> Self`, or give an expression with `--new EXPR`",
-        ),
-    }
-}
-
-fn no_structure(projects: &[Project], selection: &Selection) -> Error {
-    let Some(wanted) = &selection.type_name else {
-        let named = projects
-            .iter()
-            .find_map(|project| Some(project.shown(project.named()?)));
-        return Error::usage(
-            format!(
-                "{} defines no structure to check",
-                named.unwrap_or_else(|| "the package".to_owned())
-            ),
-            "it needs a type with methods that add and take elements, such as `insert` and `remove`, or `push` and `pop`; name another with `--type NAME`",
-        );
-    };
-    let others: Vec<Found> = projects
-        .iter()
-        .flat_map(|project| find(&Survey::of(project), project, &Selection::default()))
-        .collect();
-    let help = if others.is_empty() {
-        "there is no other structure either".to_owned()
-    } else {
-        format!(
-            "the structures are: {}",
-            list(others.iter().map(|found| found.name.as_str()))
-        )
-    };
-    Error::usage(format!("there is no type `{wanted}` with methods"), help)
-}
-
-/// Checks that each function that the selection names exists, and can have the role that it is given.
-fn check_names(apis: &[&Api], selection: &Selection) -> Result<(), Error> {
-    let is_same = |given: &str, api: &Api, name: &str| {
-        let (owner, function) = name
-            .rsplit_once("::")
-            .unwrap_or((&api.objects[0].name, name));
-        is_named(given, owner, function)
-    };
-    let functions = || {
-        apis.iter().flat_map(|&api| {
-            api.entries
-                .iter()
-                .map(|entry| &entry.name)
-                .chain(api.not_run.iter().map(|call| &call.name))
-                .map(move |name| (api, name))
-        })
-    };
-    let is_implicit = |given: &&String| {
-        ["clone", "debug", "default", "drop", "move"].contains(
-            &given
-                .rsplit("::")
-                .next()
-                .unwrap_or_default()
-                .to_lowercase()
-                .as_str(),
-        )
-    };
-    let mut given = selection
-        .methods
-        .iter()
-        .map(|(name, _)| name)
-        .chain(&selection.single)
-        .chain(selection.ignored.iter().filter(|given| !is_implicit(given)));
-    if let Some(missing) =
-        given.find(|given| !functions().any(|(api, name)| is_same(given, api, name)))
-    {
-        let structures = list(apis.iter().map(|api| api.name.as_str()));
-        let declared = functions().map(|(_, name)| name.as_str()).filter(|name| {
-            name.rsplit("::")
-                .next()
-                .is_some_and(|last| last.starts_with(char::is_lowercase))
-        });
-        return Err(Error::usage(
-            format!("{structures} has no method `{missing}`"),
-            format!("its functions are: {}", list(declared)),
-        ));
-    }
-    for (api, entry) in apis
-        .iter()
-        .flat_map(|&api| api.entries.iter().map(move |entry| (api, entry)))
-    {
-        if let Some((_, role)) = selection
-            .methods
-            .iter()
-            .find(|(given, _)| is_same(given, api, &entry.name))
-            && !matches!(entry.action, Action::Method(Some(claim)) if claim.role == *role)
-        {
-            return Err(Error::usage(
-                format!(
-                    "the signature of `{}` ({}:{}) does not fit its role",
-                    entry.name, entry.place.file, entry.place.line
-                ),
-                "an operation takes `&self` or `&mut self`, its key or value unless it is a pop, and optionally a guard",
-            ));
-        }
-    }
-    Ok(())
 }

@@ -203,7 +203,8 @@ impl<'a, 's> Answer<'a, 's> {
 
     fn parts(&mut self, ty: &Ty, place: &str) -> Option<String> {
         let scope = self.scope;
-        if ty.is("bool") {
+        // Where elements are Booleans, a bare one is still a yes or a no.
+        if ty.is("bool") && (self.depth == 1 || !self.family.is_element(ty)) {
             return Some(format!(
                 "if {place} {{ {} }} else {{ {} }}",
                 scope.variant("true"),
@@ -213,7 +214,7 @@ impl<'a, 's> Answer<'a, 's> {
         if self.family.is_element(ty)
             && let Some(maker) = Maker::of(scope, ty)
         {
-            self.has_element = true;
+            self.has_element |= maker.is_readable();
             return Some(if maker.consumes && !self.consumes {
                 String::new()
             } else {

@@ -2,6 +2,8 @@
 //!
 //! Within its range, different numbers give unequal elements, and reading gives the number again.
 
+mod constructed;
+
 use super::instance::is_integer;
 use super::scope::{Scope, tuple};
 use crate::api::Element;
@@ -31,6 +33,11 @@ impl Maker {
     /// The expression that makes the element with this number.
     pub(super) fn make(&self, number: &str) -> String {
         format!("miner_make({number}, |n| {})", self.build)
+    }
+
+    /// Whether the driver can get at the number in it.
+    pub(super) fn is_readable(&self) -> bool {
+        self.read.contains('@')
     }
 
     /// The statement that reports the element at `place`.
@@ -109,6 +116,9 @@ impl Maker {
             }
             Ty::Local(..) => {
                 let variant = scope.survey.variants(ty).pop()?;
+                if let Some(maker) = constructed::maker(scope, ty, &variant, &inner) {
+                    return Some(maker);
+                }
                 variant
                     .fields
                     .iter()

@@ -9,13 +9,15 @@ use super::surface::{self, is_handle, is_one_of, methods, products};
 use super::template::Template;
 use crate::Selection;
 use crate::api::Role;
-use crate::survey::{Bound, DefId, Function, Survey, Ty, Visibility};
+use crate::survey::{Bound, DefId, Function, Kind, Survey, Ty, Visibility};
 
 /// How many types of handle are followed.
 const HANDLES: usize = 8;
 
 /// The structure or one of its handles.
 pub(super) struct Member<'s> {
+    /// Its type's name, or that of an alias where two members differ only in their arguments.
+    pub(super) name: String,
     pub(super) ty: Ty,
     /// What its box holds: `ty`, or the pointer to it that its API needs.
     pub(super) stored: Ty,
@@ -77,10 +79,11 @@ impl<'s> Family<'s> {
             family.add(survey, &ty, false, selection);
         }
         let mut next = 0;
-        while let Some(member) = family.members.get(next).filter(|_| next < HANDLES) {
+        while let Some(member) = family.members.get(next) {
             next += 1;
             let gives_handles = |call: &&Call<'_>| {
-                !suggests(&call.function.name, &CORE)
+                (!call.function.is_unsafe || selection.single.contains(&call.function.name))
+                    && !suggests(&call.function.name, &CORE)
                     && !call.inputs[1..].iter().any(Ty::is_tracked)
             };
             let made = member
@@ -101,13 +104,21 @@ impl<'s> Family<'s> {
     }
 
     fn add(&mut self, survey: &'s Survey, ty: &Ty, may_borrow: bool, selection: &Selection) {
-        let Some(id) = ty.def().filter(|_| {
-            self.members
-                .iter()
-                .all(|member| member.ty.def() != ty.def())
-        }) else {
+        let Some(id) = ty
+            .def()
+            .filter(|_| self.member(ty).is_none() && self.members.len() < HANDLES)
+        else {
             return;
         };
+        let is_taken = |name: &str| self.members.iter().any(|member| member.name == name);
+        let aliases = survey.defs().filter(|(_, def)| matches!(&def.kind, Kind::Alias(target) if target.def() == Some(id) && target.unify(ty).is_some()));
+        let mut names = [&survey[id]]
+            .into_iter()
+            .chain(aliases.map(|(_, def)| def))
+            .map(|def| def.name.clone());
+        let name = names
+            .find(|name| !is_taken(name))
+            .unwrap_or_else(|| format!("{}{}", survey[id].name, self.members.len()));
         let mut methods = methods(survey, ty, selection, self.attempt);
         if let Some(target) = survey.associated(ty, "Deref", "Target") {
             let mut inherited = surface::methods(survey, target.pointee(), selection, self.attempt);
@@ -151,6 +162,7 @@ impl<'s> Family<'s> {
             .unwrap_or_else(|| ty.clone());
         let borrows = may_borrow && survey[id].generics.lifetimes > 0;
         self.members.push(Member {
+            name,
             ty: ty.clone(),
             stored,
             borrows,

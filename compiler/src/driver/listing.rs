@@ -60,7 +60,18 @@ impl<'a, 's> Listing<'a, 's> {
                 .methods
                 .iter()
                 .for_each(|call| listing.call(call, Some(index)));
-            for function in &member.other_instances {
+            let is_listed = |function: &Function| {
+                family
+                    .members
+                    .iter()
+                    .flat_map(|other| &other.methods)
+                    .any(|call| std::ptr::eq(call.function, function))
+            };
+            for function in member
+                .other_instances
+                .iter()
+                .filter(|function| !is_listed(function))
+            {
                 let (name, receiver) = (
                     listing.name(index, &function.name),
                     draft::receiver(member, &function.inputs[0].1).0,
@@ -100,7 +111,7 @@ impl<'a, 's> Listing<'a, 's> {
     }
 
     fn owner(&self, member: usize) -> &'a str {
-        self.scope.survey.name(&self.family.members[member].ty)
+        &self.family.members[member].name
     }
 
     fn is_among(&self, names: &[String], member: usize, function: &str) -> bool {

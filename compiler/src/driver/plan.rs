@@ -30,7 +30,7 @@ pub(super) struct Plan<'s> {
     doubts: Vec<(String, Warning)>,
     crates: BTreeSet<String>,
     variants: Vec<String>,
-    /// rustc's last word on a constructor or a method that adds.
+    /// rustc's first complaint about a constructor or a method that adds.
     pub(super) failure: Option<String>,
 }
 
@@ -172,17 +172,17 @@ impl<'s> Plan<'s> {
     /// Takes out what rustc refuses, given its errors with their lines. It says whether anything has changed.
     pub(super) fn reject(&mut self, errors: &[(u32, &Diagnostic)]) -> bool {
         let lines = self.lines();
-        let part = |&(line, error): &(u32, &'_ Diagnostic)| {
-            Some((
-                lines
-                    .get(usize::try_from(line).ok()?.checked_sub(1)?)?
-                    .1
-                    .clone()?,
-                (error.message.clone(), error.rendered.clone()),
-            ))
+        let part = |line: u32| {
+            lines
+                .get(usize::try_from(line).ok()?.checked_sub(1)?)?
+                .1
+                .clone()
         };
-        let refused: BTreeMap<Part, (String, String)> =
-            errors.iter().rev().filter_map(part).collect();
+        let refused: BTreeMap<Part, &String> = errors
+            .iter()
+            .rev()
+            .filter_map(|&(line, error)| Some((part(line)?, &error.message)))
+            .collect();
         self.facts
             .retain(|symbol, _| !refused.contains_key(&Part::Fact(symbol.clone())));
         for (index, mut draft) in std::mem::take(&mut self.drafts).into_iter().enumerate() {
@@ -192,14 +192,14 @@ impl<'s> Plan<'s> {
                     .get(&Part::Report(index))
                     .filter(|_| !draft.give_up_answer())
             });
-            let Some((message, rendered)) = error else {
+            let Some(&message) = error else {
                 self.drafts.push(draft);
                 continue;
             };
             self.failure = self
                 .failure
                 .take()
-                .or_else(|| is_vital.then(|| rendered.clone()));
+                .or_else(|| is_vital.then(|| message.clone()));
             self.not_run.extend(
                 (!draft.is_guess)
                     .then(|| draft.not_run(format!("the call does not compile: {message}"))),
@@ -218,7 +218,7 @@ impl<'s> Plan<'s> {
         };
         let objects: Vec<_> = (self.family.members.iter().zip(&self.sharing))
             .map(|(member, [send, sync])| Object {
-                name: self.survey.name(&member.ty).to_owned(),
+                name: member.name.clone(),
                 send: holds(send),
                 sync: holds(sync),
                 borrows: member.borrows,
