@@ -1,0 +1,7 @@
+//! Memory and its model, on small programs of hand-written or generated IR.
+
+mod axioms;
+mod faults;
+mod harness;
+mod litmus;
+mod program;
