@@ -48,7 +48,6 @@ pub(crate) struct Running {
     /// None once only its body has yet to return.
     pub(crate) phase: Option<u32>,
     pub(crate) locals: [u64; 4],
-    pub(crate) returned: Word,
     /// Whether its own body is running, and if so whether quietly.
     pub(crate) body: Option<bool>,
 }
@@ -155,13 +154,7 @@ impl Hash for Thread {
             .iter()
             .for_each(|frame| frame.activity.hash(hasher));
         for running in &self.natives {
-            (
-                running.symbol,
-                running.phase,
-                running.locals,
-                running.returned,
-            )
-                .hash(hasher);
+            (running.symbol, running.phase, running.locals).hash(hasher);
         }
     }
 }

@@ -138,7 +138,6 @@ impl Machine {
             arguments: arguments.len(),
             phase: Some(0),
             locals: [0; 4],
-            returned: Word::default(),
             body: None,
         });
     }
@@ -227,7 +226,6 @@ impl Machine {
                 }),
                 Some(running),
             ) => {
-                running.returned = word(0);
                 if let Some(quiet) = running.body.take() {
                     own.quiet -= u32::from(quiet);
                     own.registers.truncate(*base as usize + running.arguments);

@@ -145,11 +145,6 @@ impl<'a> Context<'a> {
         &mut self.running.locals[index]
     }
 
-    /// The first word of what the last [`Flow::Call`] or [`Flow::Body`] returned.
-    pub(crate) fn returned(&self) -> Word {
-        self.running.returned
-    }
-
     /// The machine's one `T`. It is cloned with the machine and hashed into its fingerprint.
     pub(crate) fn state<T: Any + Clone + Default + Hash + Send + Sync>(&mut self) -> &mut T {
         self.machine.states.get_mut()
@@ -223,12 +218,6 @@ impl<'a> Context<'a> {
             bytes.extend(&self.defined(word)?.to_le_bytes()[..size as usize]);
         }
         Ok(bytes)
-    }
-
-    pub(crate) fn write_bytes(&mut self, address: u64, bytes: &[u8]) -> Result<(), Stop> {
-        let word = |index: usize| Word::from_bytes(&bytes[index * 8..]);
-        self.machine
-            .write_range(self.thread, address, bytes.len() as u64, word)
     }
 
     /// `memmove`.
@@ -403,9 +392,5 @@ impl<'a> Context<'a> {
 
     pub(crate) fn unsupported(&self, what: impl Into<String>) -> Stop {
         self.machine.unsupported(self.thread, what.into())
-    }
-
-    pub(crate) fn limit(&self, what: impl Into<String>) -> Stop {
-        self.machine.limit(self.thread, what.into())
     }
 }

@@ -17,7 +17,12 @@ struct Relation([u16; 16]);
 
 impl Relation {
     fn of(count: usize, holds: impl Fn(usize, usize) -> bool) -> Self {
-        let row = |a| (0..count).filter(|&b| a < count && holds(a, b)).map(|b| 1 << b).sum();
+        let row = |a| {
+            (0..count)
+                .filter(|&b| a < count && holds(a, b))
+                .map(|b| 1 << b)
+                .sum()
+        };
         Self(std::array::from_fn(row))
     }
 
@@ -30,7 +35,11 @@ impl Relation {
     }
 
     fn then(self, other: Self) -> Self {
-        Self(std::array::from_fn(|a| (0..16).filter(|&b| self.has(a, b)).fold(0, |row, b| row | other.0[b])))
+        Self(std::array::from_fn(|a| {
+            (0..16)
+                .filter(|&b| self.has(a, b))
+                .fold(0, |row, b| row | other.0[b])
+        }))
     }
 
     fn optional(self) -> Self {
@@ -78,12 +87,19 @@ enum Model {
 fn actions(program: &Program) -> Vec<(Option<usize>, Action)> {
     let initial = (0..LOCATIONS.len()).map(|at| (None, Action::Store(at, 0, None)));
     let threads = program.0.iter().enumerate();
-    initial.chain(threads.flat_map(|(thread, actions)| actions.iter().map(move |&action| (Some(thread), action)))).collect()
+    initial
+        .chain(threads.flat_map(|(thread, actions)| {
+            actions.iter().map(move |&action| (Some(thread), action))
+        }))
+        .collect()
 }
 
 fn location(action: Action) -> Option<usize> {
     match action {
-        Action::Load(at, _) | Action::Store(at, ..) | Action::Add(at, ..) | Action::Exchange(at, ..) => Some(at),
+        Action::Load(at, _)
+        | Action::Store(at, ..)
+        | Action::Add(at, ..)
+        | Action::Exchange(at, ..) => Some(at),
         Action::Fence(_) => None,
     }
 }
@@ -91,14 +107,20 @@ fn location(action: Action) -> Option<usize> {
 /// Every way to take one of each list.
 fn product<T: Clone>(lists: impl Iterator<Item = Vec<T>>) -> Vec<Vec<T>> {
     lists.fold(vec![Vec::new()], |starts, list| {
-        let longer = |start: &Vec<T>| list.iter().map(|item| [start.clone(), vec![item.clone()]].concat()).collect::<Vec<_>>();
+        let longer = |start: &Vec<T>| {
+            list.iter()
+                .map(|item| [start.clone(), vec![item.clone()]].concat())
+                .collect::<Vec<_>>()
+        };
         starts.iter().flat_map(longer).collect()
     })
 }
 
 fn permutations(items: &[usize]) -> Vec<Vec<usize>> {
     let all = product(items.iter().map(|_| items.to_vec()));
-    all.into_iter().filter(|order| items.iter().all(|item| order.contains(item))).collect()
+    all.into_iter()
+        .filter(|order| items.iter().all(|item| order.contains(item)))
+        .collect()
 }
 
 /// The events, given each read's source; none if a source does not write, or the values depend on themselves.
@@ -115,11 +137,20 @@ fn evaluate(actions: &[(Option<usize>, Action)], sources: &[Option<usize>]) -> O
             Action::Load(_, ordering) => (None, ordering),
             Action::Store(_, value, ordering) => (Some(value), ordering),
             Action::Add(_, value, ordering) => (Some(found + value), Some(ordering)),
-            Action::Exchange(_, expected, new, success, _) if found == expected => (Some(new), Some(success)),
+            Action::Exchange(_, expected, new, success, _) if found == expected => {
+                (Some(new), Some(success))
+            }
             Action::Exchange(.., ordering) | Action::Fence(ordering) => (None, Some(ordering)),
         };
         let location = location(action);
-        events[index] = Some(Event { thread, location, source, found, written, ordering });
+        events[index] = Some(Event {
+            thread,
+            location,
+            source,
+            found,
+            written,
+            ordering,
+        });
     }
     events.into_iter().collect()
 }
@@ -128,10 +159,22 @@ fn evaluate(actions: &[(Option<usize>, Action)], sources: &[Option<usize>]) -> O
 fn judge(events: &[Event], orders: &[Vec<usize>], model: Model) -> Option<bool> {
     let relation = |holds: &dyn Fn(usize, usize) -> bool| Relation::of(events.len(), holds);
     let only = |test: &dyn Fn(Event) -> bool| relation(&|a, b| a == b && test(events[a]));
-    let rank = |a: usize| events[a].location.and_then(|at| orders[at].iter().position(|&store| store == a));
-    let together = |a: usize, b: usize| events[a].location.is_some() && events[a].location == events[b].location;
+    let rank = |a: usize| {
+        events[a]
+            .location
+            .and_then(|at| orders[at].iter().position(|&store| store == a))
+    };
+    let together = |a: usize, b: usize| {
+        events[a].location.is_some() && events[a].location == events[b].location
+    };
 
-    let sb = relation(&|a, b| a < b && events[b].thread.is_some() && events[a].thread.is_none_or(|thread| Some(thread) == events[b].thread));
+    let sb = relation(&|a, b| {
+        a < b
+            && events[b].thread.is_some()
+            && events[a]
+                .thread
+                .is_none_or(|thread| Some(thread) == events[b].thread)
+    });
     let rf = relation(&|a, b| events[b].source == Some(a));
     let mo = relation(&|a, b| together(a, b) && events[a].written.is_some() && rank(a) < rank(b));
     let fr = relation(&|a, b| a != b && events[a].source.is_some_and(|source| mo.has(source, b)));
@@ -139,15 +182,32 @@ fn judge(events: &[Event], orders: &[Vec<usize>], model: Model) -> Option<bool> 
 
     let atomic = only(&|event| event.ordering.is_some());
     let fence = only(&|event| event.location.is_none());
-    let sequence = atomic.then(rf.then(only(&|event| event.written.is_some())).closure().optional());
-    let releasing = only(&|event| event.ordering.is_some_and(Ordering::releases)).then(fence.then(sb).optional());
-    let acquiring = sb.then(fence).optional().then(only(&|event| event.ordering.is_some_and(Ordering::acquires)));
-    let sw = releasing.then(sequence).then(rf).then(atomic).then(acquiring);
+    let sequence = atomic.then(
+        rf.then(only(&|event| event.written.is_some()))
+            .closure()
+            .optional(),
+    );
+    let releasing = only(&|event| event.ordering.is_some_and(Ordering::releases))
+        .then(fence.then(sb).optional());
+    let acquiring = sb.then(fence).optional().then(only(&|event| {
+        event.ordering.is_some_and(Ordering::acquires)
+    }));
+    let sw = releasing
+        .then(sequence)
+        .then(rf)
+        .then(atomic)
+        .then(acquiring);
     let hb = sb.or(sw).closure();
 
     let sc = only(&|event| event.ordering == Some(SeqCst));
-    let strongly = sb.or(sc.then(sw).then(sc)).or(sb.then(hb).then(sb)).closure();
-    let (before, after) = (sc.or(sc.then(fence).then(hb)), sc.or(hb.then(fence).then(sc)));
+    let strongly = sb
+        .or(sc.then(sw).then(sc))
+        .or(sb.then(hb).then(sb))
+        .closure();
+    let (before, after) = (
+        sc.or(sc.then(fence).then(hb)),
+        sc.or(hb.then(fence).then(sc)),
+    );
     let total = sc.then(strongly).then(sc).or(before.then(eco).then(after));
 
     let consistent = hb.then(eco.optional()).is_irreflexive()
@@ -175,23 +235,49 @@ fn allowed(program: &Program, model: Model) -> BTreeSet<Outcome> {
     let actions = actions(program);
     let sources = actions.iter().enumerate().map(|(reader, &(_, action))| {
         let may_write = |&index: &usize| {
-            index != reader && location(actions[index].1) == location(action) && !matches!(actions[index].1, Action::Load(..))
+            index != reader
+                && location(actions[index].1) == location(action)
+                && !matches!(actions[index].1, Action::Load(..))
         };
-        if action.reads() { (0..actions.len()).filter(may_write).map(Some).collect() } else { vec![None] }
+        if action.reads() {
+            (0..actions.len()).filter(may_write).map(Some).collect()
+        } else {
+            vec![None]
+        }
     });
     let mut outcomes = BTreeSet::new();
-    for events in product(sources).iter().filter_map(|sources| evaluate(&actions, sources)) {
+    for events in product(sources)
+        .iter()
+        .filter_map(|sources| evaluate(&actions, sources))
+    {
         let orders = (0..LOCATIONS.len()).map(|at| {
-            let writes = |&index: &usize| events[index].location == Some(at) && events[index].written.is_some();
-            permutations(&(LOCATIONS.len()..events.len()).filter(writes).collect::<Vec<_>>())
+            let writes = |&index: &usize| {
+                events[index].location == Some(at) && events[index].written.is_some()
+            };
+            permutations(
+                &(LOCATIONS.len()..events.len())
+                    .filter(writes)
+                    .collect::<Vec<_>>(),
+            )
         });
         for orders in product(orders) {
-            outcomes.extend(judge(&events, &orders, model).map(|races| match races {
-                true => Outcome::Race,
-                false => Outcome::Values {
-                    reads: events.iter().filter(|event| event.source.is_some()).map(|event| event.found).collect(),
-                    last: std::array::from_fn(|at| orders[at].last().and_then(|&last| events[last].written).unwrap_or(0)),
-                },
+            outcomes.extend(judge(&events, &orders, model).map(|races| {
+                match races {
+                    true => Outcome::Race,
+                    false => Outcome::Values {
+                        reads: events
+                            .iter()
+                            .filter(|event| event.source.is_some())
+                            .map(|event| event.found)
+                            .collect(),
+                        last: std::array::from_fn(|at| {
+                            orders[at]
+                                .last()
+                                .and_then(|&last| events[last].written)
+                                .unwrap_or(0)
+                        }),
+                    },
+                }
             }));
         }
     }
@@ -210,7 +296,10 @@ fn random_program(random: &mut fastrand::Rng, size: usize, plain: bool) -> Progr
             false => orderings[random.usize(..orderings.len())],
         };
         let (load, store) = (one_of(&[Relaxed, Acquire]), one_of(&[Relaxed, Release]));
-        let (update, fence) = (one_of(&[Relaxed, Acquire, Release, AcqRel]), one_of(&[Acquire, Release, AcqRel, SeqCst]));
+        let (update, fence) = (
+            one_of(&[Relaxed, Acquire, Release, AcqRel]),
+            one_of(&[Acquire, Release, AcqRel, SeqCst]),
+        );
         let thread = &mut threads[index % count];
         if !thread.is_empty() && random.u8(..4) == 0 {
             thread.push(Action::Fence(fence));
@@ -228,15 +317,24 @@ fn random_program(random: &mut fastrand::Rng, size: usize, plain: bool) -> Progr
 /// The machine shows exactly the outcomes of its documented model, and the standard allows each.
 pub(crate) fn compare(program: &Program) {
     let standard = allowed(program, Model::Standard);
-    for (config, model) in [(weak(), Model::InOrder), (Config::default(), Model::Sequential)] {
+    for (config, model) in [
+        (weak(), Model::InOrder),
+        (Config::default(), Model::Sequential),
+    ] {
         let (shown, expected) = (program.outcomes(config), allowed(program, model));
         // A program with a race has no other defined outcomes to miss.
         if expected.contains(&Outcome::Race) {
-            assert!(shown.contains(&Outcome::Race), "a race is missed in {program:?}");
+            assert!(
+                shown.contains(&Outcome::Race),
+                "a race is missed in {program:?}"
+            );
         } else {
             assert_eq!(shown, expected, "in {program:?}");
         }
-        assert!(shown.is_subset(&standard), "a forbidden outcome in {program:?}");
+        assert!(
+            shown.is_subset(&standard),
+            "a forbidden outcome in {program:?}"
+        );
     }
 }
 

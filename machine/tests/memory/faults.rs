@@ -29,7 +29,13 @@ start:
 /// Each thread's instructions are separated by `;`.
 fn text(threads: &[&str]) -> String {
     let function = |(index, body): (usize, &&str)| {
-        let line = |line: &str| if line.ends_with(':') { format!("{line}\n") } else { format!("  {line}\n") };
+        let line = |line: &str| {
+            if line.ends_with(':') {
+                format!("{line}\n")
+            } else {
+                format!("  {line}\n")
+            }
+        };
         let lines: String = body.split(';').map(str::trim).map(line).collect();
         format!("define void @t{index}() {{\nstart:\n{lines}  ret void\n}}\n")
     };
@@ -42,15 +48,29 @@ fn check_with(config: Config, threads: &[&str], expected: &[&str]) {
     let image = image(&text(threads));
     for record in [false, true] {
         let mut endings = BTreeSet::new();
-        explore(&start(&image, Config { record, ..config.clone() }), &mut |_, ending| {
-            endings.insert(match ending {
-                Ok(notes) => (notes.iter()).fold("ok".to_owned(), |text, note| format!("{text} {}", note.1)),
-                Err(Stop::Fault(fault)) => format!("{:?}", fault.kind),
-                Err(Stop::Limit(_)) => "Limit".into(),
-                Err(Stop::Unsupported(obstacle)) => format!("Unsupported: {}", obstacle.what),
-            });
-        });
-        assert_eq!(endings, expected.iter().map(|ending| ending.to_string()).collect(), "{threads:#?}");
+        explore(
+            &start(
+                &image,
+                Config {
+                    record,
+                    ..config.clone()
+                },
+            ),
+            &mut |_, ending| {
+                endings.insert(match ending {
+                    Ok(notes) => (notes.iter())
+                        .fold("ok".to_owned(), |text, note| format!("{text} {}", note.1)),
+                    Err(Stop::Fault(fault)) => format!("{:?}", fault.kind),
+                    Err(Stop::Limit(_)) => "Limit".into(),
+                    Err(Stop::Unsupported(obstacle)) => format!("Unsupported: {}", obstacle.what),
+                });
+            },
+        );
+        assert_eq!(
+            endings,
+            expected.iter().map(|ending| ending.to_string()).collect(),
+            "{threads:#?}"
+        );
     }
 }
 
@@ -75,35 +95,73 @@ fn check_anywhere(thread: &str, expected: &str) {
 
 #[test]
 fn an_access_must_be_inside_an_allocation() {
-    let at = |offset: i32| format!("%b = getelementptr i8, ptr %a, i64 {offset}; %v = load i64, ptr %b, align 1");
+    let at = |offset: i32| {
+        format!("%b = getelementptr i8, ptr %a, i64 {offset}; %v = load i64, ptr %b, align 1")
+    };
     check_anywhere(&at(8), "ok");
     check_anywhere(&at(9), "OutOfBounds");
     check_anywhere(&at(-1), "OutOfBounds");
-    check_anywhere("call void @llvm.memset.p0.i64(ptr %a, i8 0, i64 17, i1 false)", "OutOfBounds");
+    check_anywhere(
+        "call void @llvm.memset.p0.i64(ptr %a, i8 0, i64 17, i1 false)",
+        "OutOfBounds",
+    );
     check("%v = load i64, ptr null, align 8", "NullDeref");
-    check("%f = load ptr, ptr @p, align 8; call void %f()", "NullDeref");
-    check("call void @llvm.memcpy.p0.p0.i64(ptr null, ptr null, i64 0, i1 false)", "ok");
+    check(
+        "%f = load ptr, ptr @p, align 8; call void %f()",
+        "NullDeref",
+    );
+    check(
+        "call void @llvm.memcpy.p0.p0.i64(ptr null, ptr null, i64 0, i1 false)",
+        "ok",
+    );
     check("%v = load i64, ptr @fixed, align 8; NOTE", "ok 7");
     check("store i64 1, ptr @fixed, align 8", "OutOfBounds");
-    check("HEAP; %b = getelementptr i8, ptr %a, i64 4; store atomic i64 1, ptr %b monotonic, align 8", "OutOfBounds");
+    check(
+        "HEAP; %b = getelementptr i8, ptr %a, i64 4; store atomic i64 1, ptr %b monotonic, align 8",
+        "OutOfBounds",
+    );
 }
 
 #[test]
 fn an_allocation_must_be_live() {
     check("HEAP; FREE; %v = load i64, ptr %a, align 8", "UseAfterFree");
-    check("SLOT; START; END; %v = load i64, ptr %a, align 8", "UseAfterFree");
-    check("SLOT; START; END; START; store i64 1, ptr %a, align 8", "ok");
-    check("%a = call ptr @dangle(); %v = load i64, ptr %a, align 8", "UseAfterFree");
-    check("store ptr @dangle, ptr @p, align 8; %f = load ptr, ptr @p, align 8; %a = call ptr %f(); %v = load i64, ptr %a, align 8", "UseAfterFree");
+    check(
+        "SLOT; START; END; %v = load i64, ptr %a, align 8",
+        "UseAfterFree",
+    );
+    check(
+        "SLOT; START; END; START; store i64 1, ptr %a, align 8",
+        "ok",
+    );
+    check(
+        "%a = call ptr @dangle(); %v = load i64, ptr %a, align 8",
+        "UseAfterFree",
+    );
+    check(
+        "store ptr @dangle, ptr @p, align 8; %f = load ptr, ptr @p, align 8; %a = call ptr %f(); %v = load i64, ptr %a, align 8",
+        "UseAfterFree",
+    );
 }
 
 #[test]
 fn a_free_must_match_an_allocation() {
     check("HEAP; FREE; FREE", "DoubleFree");
     check("SLOT; FREE", "InvalidFree");
-    check("HEAP; %b = getelementptr i8, ptr %a, i64 8; call void @free(ptr %b)", "InvalidFree");
-    for (layout, expected) in [("16, i64 8", "ok"), ("8, i64 8", "InvalidFree"), ("16, i64 16", "InvalidFree")] {
-        check(&format!("%a = call ptr @__rust_alloc(i64 16, i64 8); call void @__rust_dealloc(ptr %a, i64 {layout})"), expected);
+    check(
+        "HEAP; %b = getelementptr i8, ptr %a, i64 8; call void @free(ptr %b)",
+        "InvalidFree",
+    );
+    for (layout, expected) in [
+        ("16, i64 8", "ok"),
+        ("8, i64 8", "InvalidFree"),
+        ("16, i64 16", "InvalidFree"),
+    ] {
+        check(
+            &format!(
+                "%a = call ptr @_RNvCs0_7___rustc12___rust_alloc(i64 16, i64 8); call void @_RNvCs0_7___rustc14___rust_dealloc(ptr %a, i64 {layout})"
+            ),
+            expected,
+        );
     }
 }
 
@@ -113,44 +171,105 @@ fn uninitialised_bits_may_be_copied_but_not_used() {
     let branch = "br i1 %c, label %yes, label %no; yes:; br label %no; no:";
     check_anywhere(&format!("{half}; store i64 %w, ptr @x, align 8"), "ok");
     check_anywhere(&format!("{half}; %v = and i64 %w, 255; NOTE"), "ok 5");
-    check_anywhere(&format!("{half}; %v = shl i64 %w, 32; NOTE"), "ok 21474836480");
-    check_anywhere(&format!("{half}; %v = or i64 %w, -4294967296; NOTE"), "ok 18446744069414584325");
-    check_anywhere(&format!("{half}; %v = select i1 true, i64 1, i64 %w; NOTE"), "ok 1");
-    check_anywhere(&format!("{half}; %v = lshr i64 %w, 1; NOTE"), "Uninitialised");
+    check_anywhere(
+        &format!("{half}; %v = shl i64 %w, 32; NOTE"),
+        "ok 21474836480",
+    );
+    check_anywhere(
+        &format!("{half}; %v = or i64 %w, -4294967296; NOTE"),
+        "ok 18446744069414584325",
+    );
+    check_anywhere(
+        &format!("{half}; %v = select i1 true, i64 1, i64 %w; NOTE"),
+        "ok 1",
+    );
+    check_anywhere(
+        &format!("{half}; %v = lshr i64 %w, 1; NOTE"),
+        "Uninitialised",
+    );
     check_anywhere(&format!("{half}; %c = icmp eq i64 %w, 4; {branch}"), "ok");
-    check_anywhere(&format!("{half}; %c = icmp eq i64 %w, 5; {branch}"), "Uninitialised");
-    check_anywhere(&format!("{half}; %c = icmp ult i64 %w, 6; {branch}"), "Uninitialised");
-    check_anywhere("%b = load ptr, ptr %a, align 8; store i8 0, ptr %b, align 1", "Uninitialised");
-    check("SLOT; START; store i64 1, ptr %a, align 8; END; START; %v = load i64, ptr %a, align 8; NOTE", "Uninitialised");
+    check_anywhere(
+        &format!("{half}; %c = icmp eq i64 %w, 5; {branch}"),
+        "Uninitialised",
+    );
+    check_anywhere(
+        &format!("{half}; %c = icmp ult i64 %w, 6; {branch}"),
+        "Uninitialised",
+    );
+    check_anywhere(
+        "%b = load ptr, ptr %a, align 8; store i8 0, ptr %b, align 1",
+        "Uninitialised",
+    );
+    check(
+        "SLOT; START; store i64 1, ptr %a, align 8; END; START; %v = load i64, ptr %a, align 8; NOTE",
+        "Uninitialised",
+    );
 }
 
 #[test]
 fn runaway_code_meets_a_limit() {
     check("call void @recur()", "Limit");
     check("%a = call ptr @malloc(i64 1099511627776)", "Limit");
-    let limits = Limits { jumps: 1000, ..Limits::default() };
-    check_with(Config { limits, ..Config::default() }, &["br label %again; again:; br label %again; never:"], &["Limit"]);
+    let limits = Limits {
+        jumps: 1000,
+        ..Limits::default()
+    };
+    check_with(
+        Config {
+            limits,
+            ..Config::default()
+        },
+        &["br label %again; again:; br label %again; never:"],
+        &["Limit"],
+    );
 }
 
 #[test]
 fn what_cannot_run_matters_only_if_it_runs() {
-    check("call void @unknown()", "Unsupported: the function `unknown`");
-    check("%v = load i64, ptr @x, align 8; %c = icmp eq i64 %v, 0; br i1 %c, label %on, label %odd; odd:; %f = fadd half 0xH3C00, 0xH3C00; br label %on; on:", "ok");
+    check(
+        "call void @unknown()",
+        "Unsupported: the function `unknown`",
+    );
+    check(
+        "%v = load i64, ptr @x, align 8; %c = icmp eq i64 %v, 0; br i1 %c, label %on, label %odd; odd:; %f = fadd half 0xH3C00, 0xH3C00; br label %on; on:",
+        "ok",
+    );
 }
 
 #[test]
 fn a_large_allocation_is_like_any_other() {
-    let at = |offset: u32| format!("%a = call ptr @malloc(i64 200000); %b = getelementptr i8, ptr %a, i64 {offset}");
-    check(&format!("{}; store i64 3, ptr %b, align 1; %v = load i64, ptr %b, align 1; NOTE; FREE", at(199_989)), "ok 3");
-    check(&format!("{}; store i64 3, ptr %b, align 1", at(199_993)), "OutOfBounds");
-    check(&format!("{}; FREE; store i8 3, ptr %b, align 1", at(150_000)), "UseAfterFree");
+    let at = |offset: u32| {
+        format!("%a = call ptr @malloc(i64 200000); %b = getelementptr i8, ptr %a, i64 {offset}")
+    };
+    check(
+        &format!(
+            "{}; store i64 3, ptr %b, align 1; %v = load i64, ptr %b, align 1; NOTE; FREE",
+            at(199_989)
+        ),
+        "ok 3",
+    );
+    check(
+        &format!("{}; store i64 3, ptr %b, align 1", at(199_993)),
+        "OutOfBounds",
+    );
+    check(
+        &format!("{}; FREE; store i8 3, ptr %b, align 1", at(150_000)),
+        "UseAfterFree",
+    );
 }
 
 #[test]
 fn a_freed_address_comes_back_only_if_asked() {
     let thread = "%a = call ptr @malloc(i64 16); call void @free(ptr %a); %b = call ptr @malloc(i64 16); %c = icmp eq ptr %a, %b; %v = zext i1 %c to i64; call void @note(i64 0, i64 %v)";
     for (reuse_addresses, expected) in [(false, "ok 0"), (true, "ok 1")] {
-        check_with(Config { reuse_addresses, ..Config::default() }, &[thread], &[expected]);
+        check_with(
+            Config {
+                reuse_addresses,
+                ..Config::default()
+            },
+            &[thread],
+            &[expected],
+        );
     }
 }
 
@@ -162,31 +281,53 @@ fn each_thread_has_its_own_thread_local() {
 
 /// Does `then` with the pointer `%a` from `@p`, if that is not null.
 fn receive(ordering: &str, then: &str) -> String {
-    format!("%a = load atomic ptr, ptr @p {ordering}, align 8; %c = icmp eq ptr %a, null; br i1 %c, label %done, label %got; got:; {then}; br label %done; done:")
+    format!(
+        "%a = load atomic ptr, ptr @p {ordering}, align 8; %c = icmp eq ptr %a, null; br i1 %c, label %done, label %got; got:; {then}; br label %done; done:"
+    )
 }
 
 #[test]
 fn allocating_and_freeing_race_like_writes() {
-    let send = |ordering: &str| format!("%a = call ptr @malloc(i64 8); store atomic ptr %a, ptr @p {ordering}, align 8");
+    let send = |ordering: &str| {
+        format!("%a = call ptr @malloc(i64 8); store atomic ptr %a, ptr @p {ordering}, align 8")
+    };
     let reader = receive("acquire", "%v = load atomic i64, ptr %a monotonic, align 8");
     check_with(Config::default(), &[&send("release"), &reader], &["ok"]);
-    check_with(Config::default(), &[&send("monotonic"), &reader], &["ok", "DataRace"]);
-    let freer = send("release") + "; store atomic i64 1, ptr @x monotonic, align 8; call void @free(ptr %a)";
-    check_with(Config::default(), &[&freer, &reader], &["ok", "DataRace", "UseAfterFree"]);
+    check_with(
+        Config::default(),
+        &[&send("monotonic"), &reader],
+        &["ok", "DataRace"],
+    );
+    let freer = send("release")
+        + "; store atomic i64 1, ptr @x monotonic, align 8; call void @free(ptr %a)";
+    check_with(
+        Config::default(),
+        &[&freer, &reader],
+        &["ok", "DataRace", "UseAfterFree"],
+    );
 }
 
 #[test]
 fn neighbouring_bytes_do_not_race() {
-    let at = |offset: u8| format!("%b = getelementptr i8, ptr @x, i64 {offset}; store i16 1, ptr %b, align 1");
+    let at = |offset: u8| {
+        format!("%b = getelementptr i8, ptr @x, i64 {offset}; store i16 1, ptr %b, align 1")
+    };
     check_with(Config::default(), &[&at(0), &at(2)], &["ok"]);
     check_with(Config::default(), &[&at(0), &at(1)], &["DataRace"]);
 }
 
 #[test]
 fn only_the_use_of_a_volatile_read_that_races_is_a_fault() {
-    let (writer, read) = ("store volatile i64 1, ptr @x, align 8", "%v = load volatile i64, ptr @x, align 8");
+    let (writer, read) = (
+        "store volatile i64 1, ptr @x, align 8",
+        "%v = load volatile i64, ptr @x, align 8",
+    );
     check_with(Config::default(), &[writer, read], &["ok"]);
-    check_with(Config::default(), &[writer, &format!("{read}; call void @note(i64 0, i64 %v)")], &["ok 0", "DataRace"]);
+    check_with(
+        Config::default(),
+        &[writer, &format!("{read}; call void @note(i64 0, i64 %v)")],
+        &["ok 0", "DataRace"],
+    );
 }
 
 #[test]
@@ -219,12 +360,30 @@ fn a_weak_exchange_may_fail_but_not_twice_in_a_row() {
 
 #[test]
 fn a_race_names_the_other_access() {
-    let image = image(&text(&["store i64 1, ptr @y, align 8; store i64 1, ptr @x, align 8", "%v = load i64, ptr @x, align 8"]));
+    let image = image(&text(&[
+        "store i64 1, ptr @y, align 8; store i64 1, ptr @x, align 8",
+        "%v = load i64, ptr @x, align 8",
+    ]));
     let mut others = Vec::new();
-    explore(&start(&image, Config { record: true, ..weak() }), &mut |machine, ending| {
-        let Err(Stop::Fault(fault)) = ending else { panic!("{ending:?}") };
-        let EventKind::Write(write) = &machine.events()[fault.other.unwrap().event.unwrap()].kind else { panic!() };
-        others.push(image.symbol_at(write.address));
-    });
+    explore(
+        &start(
+            &image,
+            Config {
+                record: true,
+                ..weak()
+            },
+        ),
+        &mut |machine, ending| {
+            let Err(Stop::Fault(fault)) = ending else {
+                panic!("{ending:?}")
+            };
+            let EventKind::Write(write) =
+                &machine.events()[fault.other.unwrap().event.unwrap()].kind
+            else {
+                panic!()
+            };
+            others.push(image.symbol_at(write.address));
+        },
+    );
     assert_eq!(others, [image.program().lookup("x")]);
 }

@@ -3,14 +3,16 @@
 use std::sync::Arc;
 
 use ir::{Module, Program};
-use miner_machine::{Choice, Config, Guest, Host, Image, Machine, Operation, Reply, Status, Stop, ThreadId};
+use miner_machine::{
+    Choice, Config, Guest, Host, Image, Machine, Operation, Reply, Status, Stop, ThreadId,
+};
 
 const HEADER: &str = "target triple = \"x86_64-unknown-linux-gnu\"
 declare void @note(i64, i64)
 declare ptr @malloc(i64)
 declare void @free(ptr)
-declare ptr @__rust_alloc(i64, i64)
-declare void @__rust_dealloc(ptr, i64, i64)
+declare ptr @_RNvCs0_7___rustc12___rust_alloc(i64, i64)
+declare void @_RNvCs0_7___rustc14___rust_dealloc(ptr, i64, i64)
 declare void @llvm.lifetime.start.p0(ptr)
 declare void @llvm.lifetime.end.p0(ptr)
 declare void @llvm.memcpy.p0.p0.i64(ptr, ptr, i64, i1)
@@ -86,8 +88,14 @@ pub(crate) fn explore(machine: &Machine, visit: &mut dyn FnMut(&Machine, Result<
 }
 
 fn go_on(machine: &Machine, notes: &Notes, visit: &mut dyn FnMut(&Machine, Result<Notes, Stop>)) {
-    let mut ready: Vec<ThreadId> = (machine.threads().filter(|&thread| matches!(machine.status(thread), Status::Ready(_)))).collect();
-    if let Some(&local) = ready.iter().find(|&&thread| machine.status(thread) == Status::Ready(Operation::LOCAL)) {
+    let mut ready: Vec<ThreadId> = (machine
+        .threads()
+        .filter(|&thread| matches!(machine.status(thread), Status::Ready(_))))
+    .collect();
+    if let Some(&local) = ready
+        .iter()
+        .find(|&&thread| machine.status(thread) == Status::Ready(Operation::LOCAL))
+    {
         ready = vec![local];
     }
     if ready.is_empty() {

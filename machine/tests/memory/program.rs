@@ -26,7 +26,10 @@ pub(crate) enum Action {
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Outcome {
     /// What each read found, thread by thread, and then the last value of each location.
-    Values { reads: Vec<u64>, last: [u64; 3] },
+    Values {
+        reads: Vec<u64>,
+        last: [u64; 3],
+    },
     Race,
 }
 
@@ -54,10 +57,22 @@ impl Action {
         let place = |location: usize| format!("ptr @{}", LOCATIONS[location]);
         match self {
             Self::Load(at, None) => format!("%r{n} = load i64, {}, align 8", place(at)),
-            Self::Load(at, Some(ordering)) => format!("%r{n} = load atomic i64, {} {}, align 8", place(at), keyword(ordering)),
+            Self::Load(at, Some(ordering)) => format!(
+                "%r{n} = load atomic i64, {} {}, align 8",
+                place(at),
+                keyword(ordering)
+            ),
             Self::Store(at, value, None) => format!("store i64 {value}, {}, align 8", place(at)),
-            Self::Store(at, value, Some(ordering)) => format!("store atomic i64 {value}, {} {}, align 8", place(at), keyword(ordering)),
-            Self::Add(at, value, ordering) => format!("%r{n} = atomicrmw add {}, i64 {value} {}, align 8", place(at), keyword(ordering)),
+            Self::Store(at, value, Some(ordering)) => format!(
+                "store atomic i64 {value}, {} {}, align 8",
+                place(at),
+                keyword(ordering)
+            ),
+            Self::Add(at, value, ordering) => format!(
+                "%r{n} = atomicrmw add {}, i64 {value} {}, align 8",
+                place(at),
+                keyword(ordering)
+            ),
             Self::Exchange(at, expected, new, success, failure) => format!(
                 "%p{n} = cmpxchg {}, i64 {expected}, i64 {new} {} {}, align 8\n  %r{n} = extractvalue {{ i64, i1 }} %p{n}, 0",
                 place(at),
@@ -71,7 +86,9 @@ impl Action {
 
 impl Program {
     fn text(&self) -> String {
-        let mut text = LOCATIONS.map(|name| format!("@{name} = global i64 0, align 8\n")).concat();
+        let mut text = LOCATIONS
+            .map(|name| format!("@{name} = global i64 0, align 8\n"))
+            .concat();
         let mut n = 0;
         for (thread, actions) in self.0.iter().enumerate() {
             writeln!(text, "define void @t{thread}() {{\nstart:").unwrap();

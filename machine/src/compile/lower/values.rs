@@ -126,7 +126,52 @@ impl Lowering<'_> {
                     .map(|(leaf, (&a, &b))| self.alu(op, leaf.width, a, b))
                     .collect())
             }
+            Some(op) if a.len() > 2 => self.long_binary(op, ty, a, b),
             _ => Ok(self.wide(Wide::Binary(op, wide_width(ty)?), a, b)),
+        }
+    }
+
+    /// The arithmetic on more than 128 bits that the widening multiplication of `u128` needs.
+    fn long_binary(&mut self, op: Alu, ty: &Type, a: &[Operand], b: &[Operand]) -> Lowered {
+        let own = leaves(ty)?;
+        let shift = b[0]
+            .known()
+            .filter(|_| b[1..].iter().all(|&word| word == ZERO));
+        let raised = |shift: u64| -> Leaves {
+            let raise = |leaf: &Leaf| Leaf {
+                bit: leaf.bit + shift.min(ty.bits()),
+                ..*leaf
+            };
+            own.iter().map(raise).collect()
+        };
+        let mut sum = Operands::from_elem(ZERO, a.len());
+        match (op, shift) {
+            (Alu::Shl, Some(shift)) => return Ok(self.repack(a, &raised(shift), &own)),
+            (Alu::LShr, Some(shift)) => return Ok(self.repack(a, &own, &raised(shift))),
+            (Alu::Add, _) => [a, b]
+                .into_iter()
+                .for_each(|term| self.add_multiple(&mut sum, term, Operand::number(1))),
+            (Alu::Mul, _) => {
+                (0..b.len()).for_each(|row| self.add_multiple(&mut sum[row..], a, b[row]))
+            }
+            _ => return Err(format!("this arithmetic on integers of {} bits", ty.bits())),
+        }
+        Ok(sum
+            .into_iter()
+            .zip(own)
+            .map(|(word, leaf)| self.cut(word, leaf.width))
+            .collect())
+    }
+
+    /// Adds `words` times `factor` to `sum`, as at school.
+    fn add_multiple(&mut self, sum: &mut [Operand], words: &[Operand], factor: Operand) {
+        let mut carry = ZERO;
+        for (digit, &word) in sum.iter_mut().zip(words) {
+            let product = self.wide(Wide::Binary(Binary::Mul, 128), &[word], &[factor]);
+            let add =
+                |total: Operands, term| self.wide(Wide::Binary(Binary::Add, 128), &total, &[term]);
+            let total = [*digit, carry].into_iter().fold(product, add);
+            (*digit, carry) = (total[0], total[1]);
         }
     }
 
