@@ -82,7 +82,7 @@ impl<'a> Referee<'a> {
     }
 
     /// Whether the panic is due to the arguments alone: a new structure refuses them in the same
-    /// place, and takes others. An index, which a new structure may refuse whatever it is, counts too.
+    /// words, and takes others. An index, which a new structure may refuse whatever it is, counts too.
     fn breaks_precondition(&self, call: &Invocation, panic: &Panic) -> bool {
         let (api, form) = (self.subject.api(), &self.meaning.form);
         let entry = &api[call.entry];
@@ -97,7 +97,7 @@ impl<'a> Referee<'a> {
             let caller = form.caller(api, &script);
             let ending =
                 caller.map(|caller| run_alone(self.subject, &caller, Setting::default()).ending);
-            matches!(ending, Some(Ending::Panicked(other)) if other.stop.stack() == panic.stop.stack())
+            matches!(ending, Some(Ending::Panicked(other)) if wording(&other.message).eq(wording(&panic.message)))
         };
         let same = Step {
             numbers: call.numbers,
@@ -248,6 +248,11 @@ pub(crate) fn is_deliberate(message: &str) -> bool {
 /// Whether a panic's message is that of an index out of range.
 pub(crate) fn is_bounds_check(message: &str) -> bool {
     message.starts_with("index out of bounds") || message.starts_with("range ")
+}
+
+/// A message without its numbers.
+fn wording(message: &str) -> impl Iterator<Item = char> {
+    message.chars().filter(|c| !c.is_ascii_digit())
 }
 
 /// `caller` with no two calls at once. Within a phase, its threads take turns as in `order`.

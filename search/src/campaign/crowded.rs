@@ -19,12 +19,12 @@ pub(super) fn thresholds(target: &Target) -> Vec<Script> {
         .chain(target.constants.sizes())
         .take(10)
         .collect();
-    sizes.extend(
-        USUAL_SIZES
-            .into_iter()
-            .filter(|size| !sizes.contains(size))
-            .collect::<Vec<_>>(),
-    );
+    let own = sizes.len();
+    for size in USUAL_SIZES {
+        if !sizes.contains(&size) {
+            sizes.push(size);
+        }
+    }
     let mut scripts = Vec::new();
     // How many members are inside, relative to the threshold, or how many have passed through.
     for (offset, passed) in [
@@ -36,7 +36,11 @@ pub(super) fn thresholds(target: &Target) -> Vec<Script> {
         (1, false),
         (0, true),
     ] {
-        for &size in &sizes {
+        for &size in &sizes[..if offset == 0 && !passed {
+            sizes.len()
+        } else {
+            own
+        }] {
             let count = size.saturating_add_signed(offset);
             if passed || count <= target.room() {
                 scripts.extend(at(target, count, passed));

@@ -58,7 +58,7 @@ const LARGER: [Family; 4] = [
     Family {
         splits: &[&[2, 1]],
         keys: 2,
-        share: 0.1,
+        share: 0.14,
     },
     Family {
         splits: &[&[1, 1, 1]],
@@ -100,7 +100,8 @@ impl<'a> Campaign<'a> {
         };
         let all = Strategy::All { surprises: 1 };
         self.hints(plain)?;
-        self.stage(0.08, plain, all, sequential::short)?;
+        self.stage(0.06, plain, all, sequential::short)?;
+        self.stage(0.02, plain, all, sequential::special_keys)?;
         self.family(&PAIRS)?;
         self.stage(0.08, plain, all, sequential::long)?;
         if self.subject.builds().len() > 1 {
@@ -283,14 +284,21 @@ impl<'a> Campaign<'a> {
 
     /// Gives a victim ever more rivals' calls to lose against, for as long as it keeps losing.
     fn starve(&mut self, share: f64) -> ControlFlow<Found> {
-        for (round, rivals) in [12, 36, 70, 260].into_iter().enumerate() {
-            let scripts = |target: &Target| crowded::starving(target, rivals);
-            self.stage(
-                share / (1 << (round + 1)) as f64,
-                Setting::default(),
-                Strategy::Starve,
-                scripts,
-            )?;
+        let cap = self.cap();
+        for (round, rivals) in [12, 70, 260].into_iter().enumerate() {
+            // The first executions are those in which a victim's exchange fails.
+            let executions = if round == 0 { u64::MAX } else { 3 };
+            self.spend(share / f64::from(2 << round.min(1)), |target| {
+                let callers = crowded::starving(target, rivals)
+                    .into_iter()
+                    .filter_map(|script| target.caller(&script));
+                let task =
+                    move |caller| Task::new(caller, Setting::default(), Strategy::Starve, cap);
+                Box::new(callers.map(move |caller| Task {
+                    executions,
+                    ..task(caller)
+                }))
+            })?;
             if (self.runner.failed_exchanges as usize) < rivals / 2 {
                 break;
             }
@@ -355,17 +363,26 @@ impl<'a> Campaign<'a> {
         let share = (WORK * self.options.effort * share) as i64;
         let extra = (self.spare / 2).max(-share / 2);
         self.spare -= extra;
-        let mut left = share.saturating_add(extra);
-        let mut weights: u64 = self.targets.iter().map(Target::weight).sum();
+        let budget = share.saturating_add(extra);
+        let mut left = budget;
+        let weight = |(index, target): (usize, &Target)| target.weight(&self.targets[..index]);
+        let weights: Vec<_> = self.targets.iter().enumerate().map(weight).collect();
         let mut whole = None;
-        for target in &self.targets {
-            let work = (left.max(0) as f64 * target.weight() as f64 / weights as f64) as u64;
-            let spent = self
-                .runner
-                .run(&target.meaning, target.pace, work, tasks(target))?;
+        for (index, target) in self.targets.iter().enumerate() {
+            let part = weights[index] as f64 / weights[index..].iter().sum::<u64>() as f64;
+            // What the first form leaves over is better spent on later stages than on its look-alikes.
+            let fair = budget as f64 * weights[index] as f64 / weights.iter().sum::<u64>() as f64;
+            let work = (left.max(0) as f64 * part).min(2.0 * fair) as u64;
+            if index > 0 && work == 0 {
+                continue;
+            }
+            let tasks = tasks(target).map(|task| Task {
+                work: task.work.min(work.max(1)),
+                ..task
+            });
+            let spent = self.runner.run(&target.meaning, target.pace, work, tasks)?;
             whole.get_or_insert(spent.whole);
             left -= spent.work as i64;
-            weights -= target.weight();
         }
         self.spare = self.spare.saturating_add(left);
         ControlFlow::Continue(whole == Some(true))

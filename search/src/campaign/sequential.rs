@@ -24,8 +24,8 @@ pub(super) fn short(target: &Target) -> Vec<Script> {
     scripts.extend(methods.iter().flat_map(|&entry| around(target, entry)));
     scripts.extend(methods.iter().flat_map(|&entry| predicates(target, entry)));
     scripts.extend((0..4).map(|seed| mixed(target, seed, 24, 3 + seed as i128)));
-    scripts.extend(special_keys(target));
-    for (size, key) in [(0, 1), (1, 1), (3, 2), (3, 5), (1, 0)] {
+
+    for (size, key) in [(0, 1), (1, 1), (3, 2), (3, 5)] {
         scripts.extend(methods.iter().map(|&entry| at(size, entry, key)));
     }
     for pin in target.with_action(Action::Pin) {
@@ -189,10 +189,12 @@ fn around(target: &Target, entry: EntryId) -> Vec<Script> {
                 .receiver
                 .is_some_and(|on| makes.contains(&on.0) && on.1 != compiler::api::Receiver::Owned)
     });
-    let uses: Vec<_> = on_made
+    let mut uses: Vec<_> = on_made
         .take(6)
         .flat_map(|(id, _)| [Step::plain(api, id), Step::plain(api, id)])
         .collect();
+    // Taking comes first, since it reaches the members that the original had.
+    uses.sort_by_key(|step| target.element(step.entry).is_some());
     let grown = target.add(3..=target.room().min(40) as i128);
     let mut meanwhile = vec![
         target.take(1..=size as i128),
@@ -211,10 +213,14 @@ fn around(target: &Target, entry: EntryId) -> Vec<Script> {
         while innermost.entry != entry && !innermost.inner.is_empty() {
             innermost = &mut innermost.inner[0];
         }
-        innermost.inner = [original(steps), uses.clone()].concat();
+        innermost.inner = steps;
         Script::alone(target.fill(size)).then([step])
     };
-    meanwhile.into_iter().map(script).collect()
+    let before = meanwhile
+        .iter()
+        .map(|steps| [original(steps.clone()), uses.clone()].concat());
+    let after = (!uses.is_empty()).then(|| [uses.clone(), original(meanwhile[0].clone())].concat());
+    after.into_iter().chain(before).map(script).collect()
 }
 
 /// A method with a predicate that refuses everything, or all but one element.
@@ -231,8 +237,9 @@ fn predicates(target: &Target, entry: EntryId) -> Vec<Script> {
     choices.into_iter().filter(|_| asks).map(script).collect()
 }
 
-/// The constants of the code and the limits of the type, as keys and as values.
-fn special_keys(target: &Target) -> Vec<Script> {
+/// The constants of the code and the limits of the type, as keys and as values, and 0 for other
+/// numbers. They may break a precondition, so they need the build that checks those.
+pub(super) fn special_keys(target: &Target) -> Vec<Script> {
     let Some(element) = target.adder().and_then(|add| target.element(add)) else {
         return Vec::new();
     };
@@ -284,5 +291,13 @@ fn special_keys(target: &Target) -> Vec<Script> {
         let emptied = [target.take([key, key, 2]), target.each(find, [key])];
         Script::alone(steps.concat()).then(emptied.concat())
     };
-    keys.into_iter().map(script).collect()
+    let methods = target.core.iter().chain(&target.others);
+    let numbered = methods.filter(|&&id| {
+        target.api[id]
+            .params
+            .iter()
+            .any(|param| matches!(param, Param::Number(_)))
+    });
+    let zeros = numbered.map(|&id| Script::alone(target.fill(1)).then([target.step(id, 0, 0)]));
+    keys.into_iter().map(script).chain(zeros).collect()
 }

@@ -148,7 +148,7 @@ fn starts(target: &Target, keys: usize) -> Vec<Vec<i128>> {
         .collect()
 }
 
-/// How many of the calls can change nothing, or touch what no other does.
+/// Low if the calls contend for few keys, and high if they can change nothing.
 fn dullness(target: &Target, start: &[i128], words: &[Vec<Letter>]) -> usize {
     let meaning = &target.meaning;
     let letters = || words.iter().flatten();
@@ -164,19 +164,36 @@ fn dullness(target: &Target, start: &[i128], words: &[Vec<Letter>]) -> usize {
         Op::Keyed(verb, _) => verb,
         _ => Verb::Contains,
     };
-    let changes = |letter: &&Letter| {
-        let present = start.contains(&letter.1);
+    let changes = |letter: &Letter| {
         let undone =
             |by: fn(Verb) -> bool| letters().any(|other| other.1 == letter.1 && by(verb(other)));
+        let inserts = |verb| matches!(verb, Verb::Insert { .. });
         match verb(letter) {
             Verb::Contains => false,
-            Verb::Remove => present || undone(|verb| matches!(verb, Verb::Insert { .. })),
-            Verb::Insert { .. } => !present || undone(|verb| verb == Verb::Remove),
+            Verb::Remove => start.contains(&letter.1) || undone(inserts),
+            Verb::Insert { .. } => {
+                !start.contains(&letter.1) || undone(|verb| verb == Verb::Remove)
+            }
         }
     };
-    let idle = letters().count() - letters().filter(changes).count();
-    let writes = letters().any(|letter| verb(letter) != Verb::Contains);
-    idle.saturating_sub(1) * 2 + idle.min(1) + 4 * usize::from(!writes)
+    let changed: Vec<_> = letters()
+        .filter(|letter| changes(letter))
+        .map(|letter| letter.1)
+        .collect();
+    let idle = letters()
+        .filter(|letter| !changed.contains(&letter.1))
+        .count();
+    let readers = letters()
+        .filter(|letter| verb(letter) == Verb::Contains)
+        .count();
+    let in_play = |key: i128| start.contains(&key) || letters().any(|letter| letter.1 == key);
+    let keys = (1..=3).filter(|&key| in_play(key)).count();
+    // With a gap in its keys it is, for a structure that only compares them, the same as another.
+    let gap = !(1..=keys as i128).all(in_play);
+    keys + 2 * idle
+        + readers.saturating_sub(1)
+        + 20 * usize::from(gap)
+        + 10 * usize::from(readers == letters().count())
 }
 
 /// Each value that is added is a new one.

@@ -70,13 +70,22 @@ impl<'a> Target<'a> {
         }
     }
 
-    /// Its part of each stage's budget.
-    pub(super) fn weight(&self) -> u64 {
-        match (self.thorough, self.meaning.form.size(self.api)) {
-            (true, _) => 12,
-            (_, Some(0)) => 1,
-            (_, Some(1 | 3)) => 2,
-            _ => 6,
+    /// Its part of each stage's budget, which is small if it behaves as one of `earlier` does.
+    pub(super) fn weight(&self, earlier: &[Target]) -> u64 {
+        let behaviour = |target: &Target| (target.meaning.kind, target.meaning.room);
+        let known = |same: &dyn Fn(&Target) -> bool| !self.thorough && earlier.iter().any(same);
+        if known(&|other| behaviour(other) == behaviour(self))
+            || self.meaning.kind.is_none() && !self.thorough
+        {
+            1
+        } else if known(&|other| other.meaning.kind == self.meaning.kind) {
+            if self.meaning.room.size() == Some(2) {
+                16
+            } else {
+                4
+            }
+        } else {
+            24
         }
     }
 
@@ -176,7 +185,8 @@ impl<'a> Target<'a> {
         self.meaning.room.size().unwrap_or(tried)
     }
 
-    /// Calls that show what the structure holds after `script`, and that it still works.
+    /// Calls that show what the structure holds after `script`, and that it still works. There are none
+    /// if the script may consume it.
     pub(super) fn reading(&self, script: &Script) -> Vec<Step> {
         let Some(basis) = self.meaning.basis else {
             return Vec::new();
@@ -191,6 +201,12 @@ impl<'a> Target<'a> {
         let mut stack: Vec<_> = script.phases.iter().flatten().flatten().collect();
         while let Some(step) = stack.pop() {
             stack.extend(&step.inner);
+            let entry = &self.api[step.entry];
+            if entry.action != Action::Move
+                && entry.receiver.is_some_and(|on| on.1 == Receiver::Owned)
+            {
+                return Vec::new();
+            }
             if self.meaning[step.entry].op.adds() {
                 added.extend(
                     arguments(&self.api[step.entry], step.numbers)

@@ -43,12 +43,7 @@ pub(super) fn reader(claims: &Claims, event: Event, impasse: &Impasse) -> Violat
         (Effect::Empty, Some((push, value))) => {
             calls.insert(0, push.call);
             let push = text.call(push);
-            match text.taking(value).next() {
-                Some(_) => {
-                    format!("{said} although {push} had returned and {value} was still inside")
-                }
-                None => format!("{said} although {push} had returned, and {value} never came out"),
-            }
+            format!("{said}, although {push} had returned and nothing had taken {value}")
         }
         (Effect::Empty, None) => {
             format!("{said}, but the {} was never empty meanwhile", text.kind())

@@ -53,8 +53,12 @@ pub(crate) fn forms(subject: &Subject) -> (Vec<Form>, Vec<Form>, Findings) {
         for (round, step) in steps.into_iter().enumerate() {
             let converted = conversions(api, constructor)
                 .map(|then| vec![step.clone(), Step::plain(api, then)]);
-            let setups = converted.chain([vec![step.clone()]]);
-            let mut forms: Vec<_> = setups.filter_map(|steps| Form::new(api, &steps)).collect();
+            let converted = converted.filter_map(|steps| Form::new(api, &steps));
+            let converted = converted.filter(|form| offers_both_ends(api, form));
+            let mut forms: Vec<_> = Form::new(api, std::slice::from_ref(&step))
+                .into_iter()
+                .chain(converted)
+                .collect();
             forms.sort_by_key(|form| !offers_both_ends(api, form));
             rounds.extend(forms.into_iter().map(|form| (round, form)));
         }
