@@ -292,44 +292,54 @@ impl<'a, 's> Arguments<'a, 's> {
         }
         let is_usable = |function: &&Function| {
             !function.is_unsafe
-                && function.output.pointee() == &function.output
-                && (function.visibility == Visibility::Public
-                    || survey
-                        .modules
-                        .sees(self.scope.module, function.module, function.visibility))
+                && survey
+                    .modules
+                    .sees(self.scope.module, function.module, function.visibility)
         };
-        let built = constructors(survey, id)
+        let makers = constructors(
+            survey,
+            if self.family.member(ty).is_some() {
+                self.family.root
+            } else {
+                id
+            },
+        );
+        let makers: Vec<_> = makers
             .into_iter()
             .filter(is_usable)
             .filter(|_| self.depth < DEPTH)
-            .collect::<Vec<_>>()
-            .into_iter()
-            .find_map(|function| {
-                let call = Call::new(
-                    survey,
-                    function,
-                    function.output.unify(ty)?,
-                    self.family.attempt,
-                );
-                self.depth += 1;
-                let values = call
-                    .inputs
-                    .iter()
-                    .map(|input| self.value(input))
-                    .collect::<Option<Vec<_>>>();
-                self.depth -= 1;
-                call.write(self.scope, &values?)
-            });
-
+            .collect();
         let is_open = survey[id]
             .fields()
             .all(|field| field.visibility == Visibility::Public);
-        built
-            .or_else(|| {
-                survey
-                    .has_default(ty)
-                    .then(|| "Default::default()".to_owned())
-            })
-            .or_else(|| Some(Maker::of(self.scope, ty).filter(|_| is_open)?.make("2")))
+        (makers
+            .into_iter()
+            .find_map(|function| self.constructed(function, ty)))
+        .or_else(|| {
+            survey
+                .has_default(ty)
+                .then(|| "Default::default()".to_owned())
+        })
+        .or_else(|| Some(Maker::of(self.scope, ty).filter(|_| is_open)?.make("2")))
+    }
+
+    /// A `ty` from a function that gives one, alone or in a tuple.
+    fn constructed(&mut self, function: &'s Function, ty: &Ty) -> Option<String> {
+        let (field, bindings) = match &function.output {
+            Ty::Tuple(parts) => parts
+                .iter()
+                .zip(0..)
+                .find_map(|(part, index)| Some((format!(".{index}"), part.unify(ty)?)))?,
+            output => (String::new(), output.unify(ty)?),
+        };
+        let call = Call::new(self.scope.survey, function, bindings, self.family.attempt);
+        self.depth += 1;
+        let values = call
+            .inputs
+            .iter()
+            .map(|input| self.value(input))
+            .collect::<Option<Vec<_>>>();
+        self.depth -= 1;
+        Some(call.write(self.scope, &values?)? + &field)
     }
 }

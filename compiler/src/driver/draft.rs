@@ -172,6 +172,8 @@ impl Draft {
         draft.shape.gives_element = answer.has_element && !answer.is_collection && !is_position;
         draft.shape.gives_bool = call.output.is("bool");
         draft.shape.gives_integer = is_integer(&call.output);
+        draft.shape.gives_index =
+            !answer.has_element && call.output.results().into_iter().any(is_integer);
         Ok(draft)
     }
 

@@ -3,10 +3,11 @@
 //! Of the types that take an element in, those that look most like a concurrent structure are kept,
 //! less the insides and the handles of others.
 
+use super::draft::Draft;
 use super::family::Family;
 use super::instance::Attempt;
 use super::plan::Plan;
-use crate::api::{Action, Receiver, Role};
+use crate::api::{Action, ObjectId, Receiver, Role};
 use crate::survey::{DefId, Kind, Survey, Ty, Visibility};
 use crate::{Project, Selection};
 use quote::ToTokens;
@@ -186,9 +187,22 @@ pub(super) fn find(survey: &Survey, project: &Project, selection: &Selection) ->
                 .iter()
                 .any(|outer| outer.wraps(survey, inner.root) && !inner.wraps(survey, outer.root))
     };
+    // A builder or a shared collector leads to a structure that is checked anyway.
+    let only_leads_on = |outer: &Candidate<'_>| {
+        let has_own_role = |draft: &Draft| {
+            matches!(
+                (draft.entry.action, draft.entry.receiver),
+                (Action::Method(Some(_)), Some((ObjectId(0), _)))
+            )
+        };
+        !outer.plan.drafts.iter().any(has_own_role)
+            && all
+                .iter()
+                .any(|other| outer.has_member(other.root) && !other.has_member(outer.root))
+    };
     let inside: Vec<DefId> = all
         .iter()
-        .filter(|candidate| is_inside(candidate))
+        .filter(|candidate| is_inside(candidate) || only_leads_on(candidate))
         .map(|candidate| candidate.root)
         .collect();
     all.retain(|candidate| !inside.contains(&candidate.root));

@@ -63,6 +63,8 @@ pub(super) struct Shape {
     pub(super) gives_element: bool,
     pub(super) gives_bool: bool,
     pub(super) gives_integer: bool,
+    /// Whether it may answer with an integer that is no element, such as the index of a slot.
+    pub(super) gives_index: bool,
 }
 
 impl Shape {
@@ -81,7 +83,8 @@ impl Shape {
     fn fits(self, role: Role) -> bool {
         self.takes(role)
             && match role {
-                Role::Insert | Role::Remove | Role::Push => true,
+                Role::Insert => !self.gives_index,
+                Role::Remove | Role::Push => true,
                 Role::Contains => self.gives_bool || self.gives_element,
                 Role::Pop | Role::PopIf | Role::Peek => self.gives_element,
                 Role::Len => self.gives_integer,

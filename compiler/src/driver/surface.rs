@@ -179,28 +179,33 @@ pub(super) fn methods<'s>(
         .collect()
 }
 
-/// Whether a caller would keep a value of this type to use the structure by, unlike an entry or an iterator.
+/// Whether a caller would keep a value of this type to use the structure by. An entry or an
+/// iterator is only read, a guard may keep others waiting, and what can be built from nothing is a
+/// structure of its own.
 pub(super) fn is_handle(survey: &Survey, ty: &Ty, attempt: Attempt) -> bool {
-    let Some(def) = ty
-        .def()
-        .map(|id| &survey[id])
-        .filter(|def| def.kind == Kind::Struct)
-    else {
+    let Some(id) = ty.def().filter(|&id| survey[id].kind == Kind::Struct) else {
         return false;
     };
-    let calls = methods(survey, ty, &Selection::default(), attempt);
+    let (def, calls) = (
+        &survey[id],
+        methods(survey, ty, &Selection::default(), attempt),
+    );
     let has = |test: &dyn Fn(&Call<'_>) -> bool| calls.iter().any(test);
+    let operates = |call: &Call<'_>| {
+        // An entry has a `get` or a `remove` too, but these take no key.
+        let (name, is_bare) = (&call.function.name, call.inputs.len() == 1);
+        matches!(call.inputs[0], Ty::Ref { .. })
+            && suggests(name, &CORE)
+            && !(def.generics.lifetimes > 0
+                && is_bare
+                && suggests(name, &[Role::Remove, Role::Contains]))
+    };
     let is_plain = def.generics.lifetimes == 0
         && survey
             .impls_of(ty, "Iterator")
             .chain(survey.impls_of(ty, "Deref"))
             .next()
             .is_none();
-    let is_lock = |part: &Ty| {
-        ["MutexGuard", "ReadGuard", "WriteGuard"]
-            .iter()
-            .any(|name| survey.name(part).ends_with(name))
-    };
     let passes_elements = |call: &Call<'_>| {
         matches!(call.inputs[0], Ty::Ref { .. })
             && call.inputs[1..]
@@ -208,7 +213,25 @@ pub(super) fn is_handle(survey: &Survey, ty: &Ty, attempt: Attempt) -> bool {
                 .chain([&call.output])
                 .any(Ty::is_tracked)
     };
-    (has(&|call| suggests(&call.function.name, &CORE)) || is_plain && has(&passes_elements))
+    let is_lock = |part: &Ty| {
+        ["MutexGuard", "ReadGuard", "WriteGuard"]
+            .iter()
+            .any(|name| survey.name(part).ends_with(name))
+    };
+    let stands_alone = |function: &&Function| {
+        function.visibility == Visibility::Public
+            && function
+                .inputs
+                .iter()
+                .all(|(_, input)| input.foreign().is_some_and(|(_, args)| args.is_empty()))
+    };
+    (has(&operates) || is_plain && has(&passes_elements))
+        && !def.name.ends_with("Entry")
         && !def.fields().any(|field| field.ty.mentions(&is_lock))
         && !has(&|call| ["key", "value", "val"].contains(&call.function.name.as_str()))
+        && !survey.has_default(ty)
+        && !constructors(survey, id)
+            .iter()
+            .filter(|function| products(survey, &function.output).len() == 1)
+            .any(stands_alone)
 }

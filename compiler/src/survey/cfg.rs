@@ -1,5 +1,6 @@
 //! Evaluates `cfg` and `cfg_attr` as the build does.
 
+use super::Visibility;
 use crate::Project;
 use syn::punctuated::Punctuated;
 use syn::{Attribute, Expr, Lit, Meta, MetaList, Token};
@@ -25,11 +26,27 @@ pub(super) fn path(project: &Project, attributes: &[Attribute]) -> Option<String
         .find_map(value)
 }
 
-/// Whether an item with these attributes derives the trait.
-pub(super) fn derives(project: &Project, attributes: &[Attribute], name: &str) -> bool {
-    expand(project, attributes).iter().any(|meta| {
-        matches!(meta, Meta::List(list) if list.path.is_ident("derive") && arguments(list).iter().any(|own| own.path().is_ident(name)))
-    })
+/// An item's visibility. `#[doc(hidden)]` says that it is public only for the crate's own use.
+pub(super) fn visibility(
+    project: &Project,
+    attributes: &[Attribute],
+    written: &syn::Visibility,
+) -> Visibility {
+    let widest = if lists(project, attributes, "doc", "hidden") {
+        Visibility::Crate
+    } else {
+        Visibility::Public
+    };
+    widest.min(written.into())
+}
+
+/// Whether there is an attribute such as `#[derive(.., Default)]`.
+pub(super) fn lists(project: &Project, attributes: &[Attribute], name: &str, word: &str) -> bool {
+    let has_word = |list: &MetaList| arguments(list).iter().any(|own| own.path().is_ident(word));
+    let expanded = expand(project, attributes);
+    expanded
+        .iter()
+        .any(|meta| matches!(meta, Meta::List(list) if list.path.is_ident(name) && has_word(list)))
 }
 
 pub(super) fn holds(project: &Project, condition: &Meta) -> bool {

@@ -19,7 +19,7 @@ pub(super) fn read(walked: Walked<'_>) -> Survey {
             Item::Fn(free) => functions.push(function(
                 in_module(*module),
                 &free.sig,
-                (&free.vis).into(),
+                cfg::visibility(walked.project, &free.attrs, &free.vis),
                 None,
             )),
             Item::Impl(written) => impls.push(block(
@@ -83,7 +83,7 @@ fn def(mut reader: Reader<'_>, item: &Item) -> Option<Def> {
         _ => return None,
     };
     let (place, visibility) = (reader.place(name.span()), visibility.into());
-    let derives_default = matches!(item, Item::Struct(item) if cfg::derives(reader.walked.project, &item.attrs, "Default"));
+    let derives_default = matches!(item, Item::Struct(item) if cfg::lists(reader.walked.project, &item.attrs, "derive", "Default"));
     Some(Def {
         name: name.to_string(),
         kind,
@@ -187,7 +187,11 @@ fn block(
         functions.push(function(
             reader.clone(),
             &method.sig,
-            visibility.unwrap_or((&method.vis).into()),
+            visibility.unwrap_or(cfg::visibility(
+                reader.walked.project,
+                &method.attrs,
+                &method.vis,
+            )),
             Some((id, &block)),
         ));
     }

@@ -17,9 +17,12 @@ const CALLS: u32 = 10_000;
 
 #[derive(Default)]
 pub(super) struct Macros {
-    rules: BTreeMap<String, Vec<(Vec<Piece>, Vec<Piece>)>>,
+    rules: BTreeMap<String, Vec<Rule>>,
     calls: u32,
 }
+
+/// A pattern and a body.
+type Rule = (Vec<Piece>, Vec<Piece>);
 
 /// A part of a rule's pattern or body.
 enum Piece {

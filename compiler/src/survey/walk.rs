@@ -85,6 +85,9 @@ impl Walked<'_> {
     fn item(&mut self, scope: &Scope, mut item: Item) {
         let (project, module) = (self.project, scope.module);
         let is_active = |attributes: &[syn::Attribute]| cfg::is_active(project, attributes);
+        let visible = |attributes: &[syn::Attribute], written: &syn::Visibility| {
+            cfg::visibility(project, attributes, written)
+        };
         match &mut item {
             Item::Struct(syn::ItemStruct {
                 attrs, vis, ident, ..
@@ -98,7 +101,12 @@ impl Walked<'_> {
             | Item::Trait(syn::ItemTrait {
                 attrs, vis, ident, ..
             }) if is_active(attrs) => {
-                self.bind(module, ident, vis, Target::Def(DefId(self.defs.len())));
+                self.bind(
+                    module,
+                    ident,
+                    visible(attrs, vis),
+                    Target::Def(DefId(self.defs.len())),
+                );
                 self.defs.push((module, item));
             }
             Item::Fn(function) if is_active(&function.attrs) => {
@@ -106,7 +114,7 @@ impl Walked<'_> {
                 self.bind(
                     module,
                     name,
-                    &function.vis,
+                    visible(&function.attrs, &function.vis),
                     Target::Function(module, name.to_string()),
                 );
                 self.code.push((module, item));
@@ -117,7 +125,12 @@ impl Walked<'_> {
             }
             Item::Use(import) if is_active(&import.attrs) => {
                 let prefix = import.leading_colon.iter().map(|_| String::new()).collect();
-                self.import(module, &import.vis, prefix, &import.tree);
+                self.import(
+                    module,
+                    visible(&import.attrs, &import.vis),
+                    prefix,
+                    &import.tree,
+                );
             }
             Item::ExternCrate(other) if is_active(&other.attrs) => {
                 let name = other.rename.as_ref().map_or(&other.ident, |(_, name)| name);
@@ -125,7 +138,7 @@ impl Walked<'_> {
                     own if own == "self" => Target::Module(Modules::ROOT),
                     other => Target::Foreign(vec![other]),
                 };
-                self.bind(module, name, &other.vis, target);
+                self.bind(module, name, visible(&other.attrs, &other.vis), target);
             }
             Item::Mod(child) if is_active(&child.attrs) => self.module(scope, child),
             Item::Macro(call) if is_active(&call.attrs) => self.call(scope, call),
@@ -187,7 +200,7 @@ impl Walked<'_> {
         self.bind(
             scope.module,
             &child.ident,
-            &child.vis,
+            cfg::visibility(self.project, &child.attrs, &child.vis),
             Target::Module(module),
         );
         let given = cfg::path(self.project, &child.attrs).map(|path| scope.base.join(path));
@@ -223,7 +236,7 @@ impl Walked<'_> {
     fn import(
         &mut self,
         module: ModuleId,
-        visibility: &syn::Visibility,
+        visibility: Visibility,
         mut path: Vec<String>,
         tree: &UseTree,
     ) {
@@ -246,10 +259,10 @@ impl Walked<'_> {
                 path.push(old.to_string());
                 self.modules[module]
                     .names
-                    .push((name, visibility.into(), Target::Import(path)));
+                    .push((name, visibility, Target::Import(path)));
             }
             UseTree::Glob(_) if path.is_empty() => {}
-            UseTree::Glob(_) => self.modules[module].globs.push((visibility.into(), path)),
+            UseTree::Glob(_) => self.modules[module].globs.push((visibility, path)),
             UseTree::Group(group) => {
                 for tree in &group.items {
                     self.import(module, visibility, path.clone(), tree);
@@ -262,12 +275,12 @@ impl Walked<'_> {
         &mut self,
         module: ModuleId,
         name: &syn::Ident,
-        visibility: &syn::Visibility,
+        visibility: Visibility,
         target: Target,
     ) {
         self.modules[module]
             .names
-            .push((name.to_string(), Visibility::from(visibility), target));
+            .push((name.to_string(), visibility, target));
     }
 }
 
