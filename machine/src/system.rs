@@ -104,7 +104,7 @@ pub(crate) fn resolve(program: &Program, symbol: SymbolId) -> Option<Native> {
             | Contract::IsLocked(..) => locks::native(contract, program, symbol),
             Contract::Wait(..) => condvar::wait(contract),
             Contract::Notify { all } => condvar::notify(all),
-            Contract::Epoch(call) => epoch::native(call),
+            Contract::Epoch(call) => epoch::native(call, program),
             Contract::Hasten(threshold) => hasten::native(threshold),
         });
     }

@@ -4,7 +4,7 @@
 //! collector's own fence does, so a guard that the retire does not wait for cannot read the old link. An unpin is no
 //! visible operation: to delay one only delays a free.
 
-use ir::{Ordering, SymbolKind, Update};
+use ir::{Ordering, Program, SymbolId, SymbolKind, Update};
 use smallvec::smallvec;
 
 use super::collector::{CollectorId, Collectors, Deferred, Participant, Stamp};
@@ -14,7 +14,7 @@ use crate::clock::MAX_THREADS;
 use crate::event::Deed;
 use crate::host::{Operation, OperationKind};
 use crate::machine::{Context, View};
-use crate::native::{Flow, Native, Next};
+use crate::native::{Flow, Native, Next, Run};
 use crate::stop::{FaultKind, Region, Stop};
 use crate::word::Word;
 
@@ -35,7 +35,7 @@ struct Epochs {
     destroying: [u64; MAX_THREADS],
 }
 
-pub(super) fn native(call: EpochCall) -> Native {
+pub(super) fn native(call: EpochCall, program: &Program) -> Native {
     match call {
         EpochCall::PinDefault => Native::visible(
             |view| {
@@ -61,13 +61,7 @@ pub(super) fn native(call: EpochCall) -> Native {
             },
             repin,
         ),
-        EpochCall::Unpin => Native::invisible(|cx| {
-            if cx.phase() == GONE {
-                Ok(Flow::Return)
-            } else {
-                unpin(cx).and_then(|left| retire_if_unused(cx, &left))
-            }
-        }),
+        EpochCall::Unpin => leaving(program, |cx| leave(cx, unpin)),
         EpochCall::IsPinnedDefault => Native::invisible(|cx| {
             let thread = cx.thread();
             let pinned = cx
@@ -90,7 +84,7 @@ pub(super) fn native(call: EpochCall) -> Native {
         EpochCall::AcquireHandle => Native::invisible(|cx| {
             change(cx, cx.argument(0)?, |found| found.handles += 1).map(|_| Flow::Return)
         }),
-        EpochCall::ReleaseHandle => Native::invisible(release_handle),
+        EpochCall::ReleaseHandle => leaving(program, |cx| leave(cx, release_handle)),
         EpochCall::Flush => ZERO,
         EpochCall::DeferDestroy => Native::invisible(defer_destroy),
         EpochCall::Defer => Native::visible(
@@ -218,36 +212,44 @@ fn register(cx: &mut Context<'_>) -> Result<Flow, Stop> {
     cx.give(address)
 }
 
-fn release_handle(cx: &mut Context<'_>) -> Result<Flow, Stop> {
+fn release_handle(cx: &mut Context<'_>) -> Result<Participant, Stop> {
+    change(cx, cx.argument(0)?, |found| {
+        found.handles = found.handles.saturating_sub(1)
+    })
+}
+
+/// A native that may [`leave`]. Its data is the function that drops a `Collector`.
+fn leaving(program: &Program, run: Run) -> Native {
+    let drop = super::function(program, "9collector9Collector", |path| {
+        path.starts_with("core::ptr::drop_")
+            && path.ends_with("::<crossbeam_epoch::collector::Collector>")
+    });
+    Native::invisible(run).with(drop.map_or(u64::MAX, |drop| drop.0.into()))
+}
+
+/// Gives up a guard or a handle. With the last of both, the participant goes, and drops its `Collector`.
+fn leave(
+    cx: &mut Context<'_>,
+    give_up: fn(&mut Context<'_>) -> Result<Participant, Stop>,
+) -> Result<Flow, Stop> {
     if cx.phase() == GONE {
         return Ok(Flow::Return);
     }
-    let left = change(cx, cx.argument(0)?, |found| {
-        found.handles = found.handles.saturating_sub(1)
-    })?;
-    retire_if_unused(cx, &left)
-}
-
-/// Removes a participant that has no guard and no handle, and drops its `Collector`.
-fn retire_if_unused(cx: &mut Context<'_>, participant: &Participant) -> Result<Flow, Stop> {
-    if participant.guards > 0 || participant.handles > 0 {
+    let left = give_up(cx)?;
+    if left.guards > 0 || left.handles > 0 {
         return Ok(Flow::Return);
     }
     cx.state::<Collectors>()
         .participants
-        .retain(|other| other.address != participant.address);
-    if participant.collector == CollectorId::DEFAULT {
+        .retain(|other| other.address != left.address);
+    if left.collector == CollectorId::DEFAULT {
         return Ok(Flow::Return);
     }
-    let image = cx.machine().image();
-    let drop = super::function(image.program(), "9collector9Collector", |path| {
-        path.starts_with("core::ptr::drop_")
-            && path.ends_with("::<crossbeam_epoch::collector::Collector>")
-    });
-    let drop = drop.ok_or_else(|| cx.unsupported("this release of crossbeam-epoch"))?;
+    let drop =
+        u32::try_from(cx.data()).map_err(|_| cx.unsupported("this release of crossbeam-epoch"))?;
     Ok(Flow::Call {
-        function: image.address(drop),
-        arguments: smallvec![participant.address],
+        function: cx.machine().image().address(SymbolId(drop)),
+        arguments: smallvec![left.address],
         then: GONE,
     })
 }

@@ -3,7 +3,7 @@
 //! Every execution sees the same: two processors, no environment, the same random bytes, and output that goes nowhere.
 
 use super::allocator::PAGE;
-use super::{Table, ZERO, constant, errno};
+use super::{Table, ZERO, constant, errno, strings};
 use crate::clock::MAX_THREADS;
 use crate::machine::Context;
 use crate::native::{Flow, Native};
@@ -17,7 +17,10 @@ const PROCESSORS: u64 = 2;
 #[rustfmt::skip]
 pub(super) const C_FUNCTIONS: Table = &[
     (&["getpid", "GetCurrentProcessId"], constant(1000)),
-    (&["getenv", "dlsym", "GetModuleHandleA", "GetModuleHandleW", "GetProcAddress", "getauxval", "isatty"], ZERO),
+    (&["getenv", "getauxval", "isatty", "pthread_atfork", "IsProcessorFeaturePresent"], ZERO),
+    (&["sysctlbyname"], Native::invisible(|cx| errno::fail(cx, ENOENT))),
+    (&["GetModuleHandleA", "GetModuleHandleW"], constant(1)),
+    (&["dlsym", "GetProcAddress"], Native::invisible(look_up)),
     (&["GetEnvironmentVariableW"], Native::invisible(|cx| errno::set(cx, ERROR_ENVVAR_NOT_FOUND).map(|()| Flow::Return))),
     (&["sysconf"], Native::invisible(sysconf)),
     (&["getpagesize"], constant(PAGE)),
@@ -42,6 +45,7 @@ pub(super) const RUNTIME: Table = &[
     (&["num_cpus::get", "num_cpus::get_physical"], constant(PROCESSORS)),
 ];
 
+const ENOENT: u64 = 2;
 const ERROR_ENVVAR_NOT_FOUND: u64 = 203;
 
 /// How many words each thread has drawn, so that what it draws does not depend on the schedule.
@@ -66,6 +70,14 @@ pub(super) fn random(cx: &mut Context<'_>, first: usize, result: u64) -> Result<
         )?;
     }
     cx.give(result)
+}
+
+/// Finds a function that has a model, if the program also declares it. It has an address only then.
+fn look_up(cx: &mut Context<'_>) -> Result<Flow, Stop> {
+    let name = strings::text(cx, 1)?;
+    let image = cx.machine().image();
+    let symbol = super::find(&super::C_FUNCTIONS, &name).and(image.program().lookup(&name));
+    cx.give(symbol.map_or(0, |symbol| image.address(symbol)))
 }
 
 fn sysconf(cx: &mut Context<'_>) -> Result<Flow, Stop> {

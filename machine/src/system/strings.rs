@@ -68,6 +68,14 @@ fn byte(cx: &mut Context<'_>, argument: usize, offset: u64) -> Result<u8, Stop> 
     Ok(cx.defined(word)? as u8)
 }
 
+/// The string that an argument points to.
+pub(super) fn text(cx: &mut Context<'_>, argument: usize) -> Result<String, Stop> {
+    let bytes = (0..)
+        .map(|offset| byte(cx, argument, offset))
+        .take_while(|byte| *byte != Ok(0));
+    bytes.map(|byte| byte.map(char::from)).collect()
+}
+
 fn find(
     cx: &mut Context<'_>,
     wanted: u8,

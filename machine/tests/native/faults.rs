@@ -107,3 +107,9 @@ fn other_collectors_free_at_once() {
     check("hazard_pointers", &["finished 21"]);
     check("seizing", &["finished 1"]);
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn only_functions_with_a_model_can_be_looked_up() {
+    check("looking_up_functions", &["finished 11 true false"]);
+}

@@ -173,6 +173,7 @@ programs! {
     threads::condition_variables, 100;
     contracts::parking_lot_mutexes, 100;
     contracts::parking_lot_rwlocks, 100;
+    contracts::parking, 20;
     contracts::epochs, 100;
 }
 

@@ -142,3 +142,19 @@ pub(crate) fn epochs(out: &mut String) {
     // SAFETY: the other threads have ended.
     writeln!(out, "{}", *unsafe { cell.into_owned() }).unwrap();
 }
+
+/// `Once` has no contract, so it shows parking_lot's own parking, which differs from system to system.
+pub(crate) fn parking(out: &mut String) {
+    let (once, runs) = (parking_lot::Once::new(), AtomicUsize::new(0));
+    thread::scope(|scope| {
+        for _ in 0..2 {
+            scope.spawn(|| {
+                once.call_once(|| {
+                    (0..40).for_each(|_| thread::yield_now());
+                    runs.fetch_add(1, SeqCst);
+                });
+            });
+        }
+    });
+    writeln!(out, "{runs:?}").unwrap();
+}

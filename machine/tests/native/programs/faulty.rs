@@ -228,3 +228,15 @@ pub(crate) fn seizing(out: &mut String) {
     write!(out, "{}", Arc::strong_count(&counted)).unwrap();
     both(replace, replace);
 }
+
+/// As the crate getrandom does.
+pub(crate) fn looking_up_functions(out: &mut String) {
+    type Random = unsafe extern "C" fn(*mut u8, usize, u32) -> isize;
+    unsafe extern "C" {
+        fn dlsym(handle: usize, name: *const std::ffi::c_char) -> Option<Random>;
+    }
+    let mut bytes = [0; 11];
+    let (random, fork) = unsafe { (dlsym(0, c"getrandom".as_ptr()), dlsym(0, c"fork".as_ptr())) };
+    let filled = unsafe { random.unwrap()(bytes.as_mut_ptr(), bytes.len(), 0) };
+    write!(out, "{filled} {} {}", bytes[8..] != [0; 3], fork.is_some()).unwrap();
+}
