@@ -214,7 +214,7 @@ impl Execution {
                 return None;
             };
             let open = self.world.client.open(cursor.thread);
-            let mut footprint = Footprint::of(next, self.schedule.setting);
+            let mut footprint = Footprint::of(next);
             footprint.begins = open.is_some_and(|open| !open.synchronised);
             Some((cursor.actor, footprint))
         })
@@ -252,7 +252,7 @@ impl Execution {
                 return step;
             }
         };
-        step.footprint = Footprint::of(performed, self.schedule.setting);
+        step.footprint = Footprint::of(performed);
         let begun = self.history().calls.get(calls);
         step.footprint.begins = begun.is_some_and(|it| u32::from(it.phase) == position.phase);
         step.footprint.returns = self.world.client.returned > returned;
@@ -288,7 +288,7 @@ impl Execution {
     pub(crate) fn run_while_alone(&mut self) {
         while self.ending.is_none()
             && !self.world.client.is_concurrent
-            && self.fairness.ready.len() == 1
+            && !self.fairness.has_spawned
         {
             self.step_by_default();
         }

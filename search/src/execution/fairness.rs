@@ -19,6 +19,8 @@ pub(super) struct Fairness {
     pub(super) eager: Actors,
     /// For how many steps every thread has seemed to wait.
     pub(super) idle: u32,
+    /// Whether a thread that the code has spawned is ready or blocked.
+    pub(super) has_spawned: bool,
     /// Whether a schedule that matters may have been left out: a loop that writes or a timeout was held
     /// back, or the code has threads of its own, which phases do not keep in order.
     pub(super) is_partial: bool,
@@ -55,12 +57,14 @@ impl Fairness {
         self.threads
             .resize_with(world.cursors.len(), Default::default);
         let mut hides_schedules = false;
+        self.has_spawned = false;
         for (cursor, (site, watch)) in world.cursors.iter().zip(&mut self.threads) {
             let is_spawned = cursor.actor >= Actor::SPAWNED;
             let status = world.status(cursor.thread);
             let (Status::Ready(next) | Status::Blocked(next)) = status else {
                 continue;
             };
+            self.has_spawned |= is_spawned;
             if is_spawned || moved.is_none_or(|moved| moved == cursor.thread) {
                 *site = Site(world.machine.site(cursor.thread));
             }

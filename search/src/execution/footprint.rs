@@ -3,7 +3,6 @@
 //! Plain accesses are left out: two that conflict are a data race in either order, unless the
 //! visible operations order them.
 
-use super::schedule::Setting;
 use machine::{Operation, OperationKind};
 use smallvec::SmallVec;
 
@@ -43,8 +42,8 @@ impl Touch {
 }
 
 impl Footprint {
-    /// That of a step which does only this. The order of fences matters only to stale reads.
-    pub(super) fn of(operation: Operation, setting: Setting) -> Footprint {
+    /// That of a step which does only this.
+    pub(super) fn of(operation: Operation) -> Footprint {
         let Operation {
             kind,
             address,
@@ -55,14 +54,13 @@ impl Footprint {
             OperationKind::Unlock => Some(Locking::Release),
             _ => None,
         };
-        let is_idle = address == 0 || (kind == OperationKind::Fence && !setting.weak_memory);
         let touch = Touch {
             address,
             writes,
             lock,
         };
         Footprint {
-            touches: (!is_idle).then_some(touch).into_iter().collect(),
+            touches: (address != 0).then_some(touch).into_iter().collect(),
             ..Footprint::default()
         }
     }
@@ -75,14 +73,16 @@ impl Footprint {
         }
     }
 
-    /// Whether the order of the two steps can matter. That of a return and a beginning does, since
-    /// linearizability has to respect it.
-    pub(crate) fn conflicts(&self, other: &Footprint) -> bool {
-        self.global
-            || other.global
-            || (self.returns && other.begins)
-            || (self.begins && other.returns)
-            || self.pairs(other).any(|(a, b)| a.conflicts(b))
+    /// Whether `later` has to be tried before this step too. That could change what one of them does,
+    /// or put a return before a beginning, which linearizability would have to respect.
+    pub(crate) fn races(&self, later: &Footprint) -> bool {
+        self.conflicts(later) || (self.begins && later.returns)
+    }
+
+    /// Whether `later` can go before this step and show all that it shows after it. A history whose
+    /// calls overlap less shows more.
+    pub(crate) fn yields_to(&self, later: &Footprint) -> bool {
+        !later.races(self)
     }
 
     /// Whether this step frees a lock that `later` has to wait for, so that `later` cannot go first.
@@ -102,6 +102,10 @@ impl Footprint {
         self.begins |= other.begins;
         self.returns |= other.returns;
         self.global |= other.global;
+    }
+
+    fn conflicts(&self, other: &Footprint) -> bool {
+        self.global || other.global || self.pairs(other).any(|(a, b)| a.conflicts(b))
     }
 
     fn pairs<'a>(&'a self, other: &'a Footprint) -> impl Iterator<Item = (&'a Touch, &'a Touch)> {

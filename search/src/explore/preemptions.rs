@@ -70,7 +70,7 @@ impl Pruning for Bounded {
         let others = earlier.iter().rev().take(HORIZON);
         let others = others.filter(|other| other.actor != node.actor);
         for (site, footprint) in others.filter_map(|other| other.step.as_ref()) {
-            if footprint.conflicts(&step.footprint) {
+            if footprint.races(&step.footprint) || step.footprint.races(footprint) {
                 self.contended.extend([*site, step.site]);
             }
         }

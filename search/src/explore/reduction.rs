@@ -5,6 +5,9 @@
 //! threads never disable each other. Here a race whose later step could not have gone first is
 //! passed over, so that this step races with what came before: an acquisition with the previous
 //! acquisition, and not with its release.
+//!
+//! Real time commutes one way only. A beginning races with a later return, but not a return with a
+//! later beginning: a history that is linearizable stays so when its calls overlap more.
 
 use super::tree::Pruning;
 use crate::execution::{Actor, Actors, Execution, Footprint, Step};
@@ -62,7 +65,7 @@ impl Reduction {
         let mut ordered = previous.map_or_else(Clock::default, |node| node.clock);
         let is_rival = |at: &usize| {
             let node = &self.nodes[*at];
-            !ordered.covers(node.actor, *at) && node.footprint.conflicts(footprint)
+            !ordered.covers(node.actor, *at) && node.footprint.races(footprint)
         };
         let rivals: Vec<usize> = (barrier..depth).rev().filter(is_rival).collect();
         let mut clock = ordered;
@@ -93,20 +96,22 @@ impl Reduction {
         let overtaken = self.nodes[rival].actor;
         let mut first = [0; Actor::COUNT];
         let (mut seen, mut openers) = (Actors::default(), Actors::default());
-        let mut is_free = true;
+        let (mut is_free, mut has_return) = (true, false);
         for (at, node) in self.nodes[..depth].iter().enumerate().skip(rival + 1) {
             if node.clock.covers(overtaken, rival) {
                 continue;
             }
-            is_free &= node.actor != actor && !node.footprint.conflicts(footprint);
+            is_free &= node.actor != actor && node.footprint.yields_to(footprint);
             if !seen.contains(node.actor) {
                 let follows = |other: Actor| node.clock.covers(other, first[other.index()]);
-                if !seen.iter().any(follows) {
+                let loses_order = has_return && node.footprint.begins;
+                if !loses_order && !seen.iter().any(follows) {
                     openers.insert(node.actor);
                 }
                 seen.insert(node.actor);
                 first[node.actor.index()] = at;
             }
+            has_return |= node.footprint.returns;
         }
         if is_free {
             openers.insert(actor);
@@ -120,7 +125,7 @@ impl Pruning for Reduction {
         let phase = execution.phase();
         let parent = self.nodes.last().filter(|parent| parent.phase == phase);
         let asleep: Vec<_> = parent.map_or_else(Vec::new, |parent| {
-            let commutes = |(_, step): &&(Actor, Footprint)| !step.conflicts(&parent.footprint);
+            let commutes = |(_, step): &&(Actor, Footprint)| parent.footprint.yields_to(step);
             parent.asleep.iter().filter(commutes).cloned().collect()
         });
         let sleepers: Actors = asleep.iter().map(|(actor, _)| *actor).collect();

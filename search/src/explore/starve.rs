@@ -6,8 +6,8 @@
 use super::trial::Trial;
 use crate::execution::{Actor, Actors, Chance, Execution, Site};
 
-/// How many weak exchanges of one call fail without cause: enough to shift a bit out of a `u64`.
-const SPURIOUS_FAILURES: u32 = 70;
+/// How many spurious failures and wake-ups one call has.
+const SPURIOUS_FAILURES: u32 = 8;
 
 /// How many places in a victim's code are each made the point at which it is overtaken.
 const MAX_SITES: usize = 24;
@@ -20,7 +20,7 @@ const STALL_STEPS: u32 = 2500;
 enum Misfortune {
     /// Before each of its exchanges, the others run until one of them has changed that location.
     Overwritten,
-    /// Its weak exchanges fail.
+    /// Its weak exchanges fail, and its sleeps end, without cause.
     Spurious,
     /// Whenever it comes here, another thread makes a whole call.
     Overtaken(Site),

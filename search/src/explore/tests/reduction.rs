@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::execution::{Chance, Execution};
+use rustc_hash::FxHashSet;
 use std::sync::Mutex;
 
 /// How an execution ended, what each thread's calls answered, and which came before which.
@@ -25,6 +26,14 @@ fn outcome(history: &History, ending: &Ending, stale: bool) -> Outcome {
         answers.collect(),
         order.filter(|_| !stale).collect(),
     )
+}
+
+/// Whether the two are the same, but that fewer calls may overlap in `strict`.
+fn covers(strict: &Outcome, loose: &Outcome) -> bool {
+    let mut orders = strict.2.iter().zip(&loose.2);
+    (strict.0, &strict.1) == (loose.0, &loose.1)
+        && strict.2.len() >= loose.2.len()
+        && orders.all(|(strict, loose)| strict >= loose)
 }
 
 #[derive(Default)]
@@ -117,12 +126,13 @@ fn compare(
             &mut plain,
         );
         totals = (totals.0 + reduced.len(), totals.1 + plain.len());
-        let distinct = |all: &[Outcome]| {
-            all.iter()
-                .map(|it| format!("{it:?}"))
-                .collect::<BTreeSet<_>>()
-        };
-        assert_eq!(distinct(&reduced), distinct(&plain), "{text}");
+        let reduced: FxHashSet<Outcome> = reduced.into_iter().collect();
+        let plain: FxHashSet<Outcome> = plain.into_iter().collect();
+        assert!(reduced.is_subset(&plain), "{text}");
+        for outcome in &plain {
+            let is_covered = reduced.iter().any(|it| covers(it, outcome));
+            assert!(is_covered, "{text}: {outcome:?}");
+        }
     }
     totals
 }
@@ -134,30 +144,30 @@ const FENCES: &[u64] = &[1, 1, 1, 2, 2, 3, 4, 11];
 
 #[test]
 fn keeps_every_history_of_atomics_in_fewer_executions() {
-    let (reduced, plain) = compare(40, ATOMICS, 9, SC, 0);
+    let (reduced, plain) = compare(200, ATOMICS, 9, SC, 0);
     assert!(reduced * 2 < plain, "{reduced} of {plain}");
 }
 
 #[test]
 fn keeps_every_history_of_locks() {
-    compare(40, LOCKS, 11, SC, 0);
+    compare(100, LOCKS, 11, SC, 0);
 }
 
 #[test]
 fn keeps_every_history_of_spin_loops() {
-    compare(30, SPINS, 7, SC, 0);
+    compare(60, SPINS, 7, SC, 0);
 }
 
 #[test]
 fn keeps_every_history_with_stale_reads() {
-    compare(30, FENCES, 7, WEAK, 2);
+    compare(60, FENCES, 7, WEAK, 2);
 }
 
 #[test]
 #[ignore = "takes minutes"]
 fn keeps_every_history_of_many_programs() {
-    compare(500, ATOMICS, 11, SC, 0);
-    compare(500, LOCKS, 13, SC, 0);
-    compare(300, SPINS, 9, SC, 0);
-    compare(300, FENCES, 9, WEAK, 2);
+    compare(1000, ATOMICS, 11, SC, 0);
+    compare(600, LOCKS, 11, SC, 0);
+    compare(300, SPINS, 8, SC, 0);
+    compare(300, FENCES, 8, WEAK, 2);
 }

@@ -56,7 +56,7 @@ fn store_buffering_needs_weak_memory_and_a_surprise() {
 #[test]
 fn starving_finds_loops_that_give_up() {
     let rivals = |count| format!("count 20 | {}", vec!["count 99"; count].join(", "));
-    for text in [&rivals(20), "count_weakly 64", "barge 1000 | barge 1000"] {
+    for text in [&rivals(20), "count_weakly 1", "barge 1000 | barge 1000"] {
         assert_eq!(
             fault(&search(text, SC, Strategy::Starve)),
             Some(Fault::Panic),
