@@ -3,6 +3,7 @@
 mod contracts;
 mod library;
 mod numbers;
+mod system;
 mod threads;
 
 use std::fmt::Write;
@@ -13,11 +14,12 @@ use miner_machine::{Config, Guest, Image, Machine, Reply, Stop};
 
 use crate::scheduler::{Halt, Hooks, Scheduler};
 
-const MODULES: [(&str, &str); 5] = [
+const MODULES: [(&str, &str); 6] = [
     ("contracts", include_str!("programs/contracts.rs")),
     ("faulty", include_str!("programs/faulty.rs")),
     ("library", include_str!("programs/library.rs")),
     ("numbers", include_str!("programs/numbers.rs")),
+    ("system", include_str!("programs/system.rs")),
     ("threads", include_str!("programs/threads.rs")),
 ];
 
@@ -165,6 +167,9 @@ programs! {
     library::formatting, 1;
     library::collections, 1;
     library::process, 1;
+    system::c_library, 1;
+    system::system_locks, 30;
+    system::assembly_fence, 100;
     threads::thread_locals, 20;
     threads::once, 100;
     threads::channels, 100;

@@ -101,6 +101,8 @@ pub(crate) fn vectors(out: &mut String) {
 pub(crate) fn lanes(out: &mut String) {
     let bytes: [u8; 16] = black_box(*b"ab\xffdaaaa\x80ijklmna");
     writeln!(out, "{:?}", compare_and_add(bytes)).unwrap();
+    // SAFETY: no processor that runs these tests lacks the features.
+    writeln!(out, "{:?}", unsafe { shuffle_and_check(bytes) }).unwrap();
 }
 
 /// Which bytes are `a`, each byte doubled with saturation, and the sum of all.
@@ -132,4 +134,38 @@ fn compare_and_add(bytes: [u8; 16]) -> (u16, [u8; 16], u32) {
         vst1q_u8(doubled.as_mut_ptr(), vqaddq_u8(vector, vector));
         (mask, doubled, vaddlvq_u8(vector).into())
     }
+}
+
+const PICKS: [u8; 16] = [15, 0, 0x80, 2, 2, 8, 9, 10, 0xff, 1, 3, 4, 5, 6, 7, 14];
+
+/// Some of the bytes, and a CRC-32C.
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "sse4.2")]
+fn shuffle_and_check(bytes: [u8; 16]) -> ([u8; 16], u32) {
+    use std::arch::x86_64::*;
+    let sum = _mm_crc32_u32(
+        _mm_crc32_u16(_mm_crc32_u8(!0, bytes[2]), 0xbeef),
+        0xdead_beef,
+    );
+    let mut picked = [0; 16];
+    // SAFETY: the vectors are as large as the arrays.
+    unsafe {
+        let [table, picks] = [bytes, PICKS].map(|array| _mm_loadu_si128(array.as_ptr().cast()));
+        _mm_storeu_si128(picked.as_mut_ptr().cast(), _mm_shuffle_epi8(table, picks));
+    }
+    (picked, _mm_crc32_u64(sum.into(), u64::MAX / 7) as u32)
+}
+
+#[cfg(target_arch = "aarch64")]
+#[target_feature(enable = "crc")]
+fn shuffle_and_check(bytes: [u8; 16]) -> ([u8; 16], u32) {
+    use std::arch::aarch64::*;
+    let sum = __crc32cw(__crc32ch(__crc32cb(!0, bytes[2]), 0xbeef), 0xdead_beef);
+    let mut picked = [0; 16];
+    // SAFETY: the vectors are as large as the arrays.
+    unsafe {
+        let [table, picks] = [bytes, PICKS].map(|array| vld1q_u8(array.as_ptr()));
+        vst1q_u8(picked.as_mut_ptr(), vqtbl1q_u8(table, picks));
+    }
+    (picked, __crc32cd(sum, u64::MAX / 7))
 }
