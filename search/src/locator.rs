@@ -1,6 +1,6 @@
 //! Finds the user's code in a thread's stack.
 //!
-//! It never gives a place in a library, in the driver or without a line.
+//! It never gives a place in a library, in the driver, in derived code or without a line.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -39,7 +39,7 @@ impl<'a> Locator<'a> {
     fn frames(&self, location: LocationId) -> Frames {
         let with_place = |frame: Frame| {
             let place = match self.build.sources.origin(&frame.file) {
-                Origin::User(file) if frame.line > 0 => Some(Place {
+                Origin::User(file) if self.is_written(&file, &frame) => Some(Place {
                     file,
                     line: frame.line,
                     column: frame.column,
@@ -58,6 +58,16 @@ impl<'a> Locator<'a> {
                 .map(with_place)
                 .collect()
         }))
+    }
+
+    /// Whether the user wrote this code, rather than had it derived.
+    fn is_written(&self, file: &str, frame: &Frame) -> bool {
+        let is_derived = || {
+            let text = self.build.sources.text(file).unwrap_or_default();
+            let line = text.lines().nth(frame.line as usize - 1);
+            line.is_some_and(|line| line.trim_start().starts_with("#[derive("))
+        };
+        frame.line > 0 && !(frame.path.contains(" as core::") && is_derived())
     }
 
     /// The user's part of a stack, the innermost first.

@@ -13,6 +13,7 @@ pub struct BlockId(pub u32);
 
 impl BlockId {
     /// An index into [`Function::blocks`](crate::Function::blocks).
+    #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
     }
@@ -323,11 +324,13 @@ pub enum Ordering {
 
 impl Ordering {
     /// Whether a read with this ordering acquires.
+    #[inline]
     pub fn acquires(self) -> bool {
         matches!(self, Self::Acquire | Self::AcqRel | Self::SeqCst)
     }
 
     /// Whether a write with this ordering releases.
+    #[inline]
     pub fn releases(self) -> bool {
         matches!(self, Self::Release | Self::AcqRel | Self::SeqCst)
     }
@@ -414,6 +417,7 @@ pub struct FloatPredicate {
 
 impl FloatPredicate {
     /// Whether this holds of two floats whose `partial_cmp` is `order`.
+    #[inline]
     pub fn holds(self, order: Option<std::cmp::Ordering>) -> bool {
         match order {
             Some(std::cmp::Ordering::Less) => self.less,

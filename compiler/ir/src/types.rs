@@ -45,6 +45,7 @@ pub enum Float {
 
 impl Float {
     /// The width of the format.
+    #[inline]
     pub fn bits(self) -> u32 {
         match self {
             Self::F16 => 16,
@@ -125,11 +126,13 @@ impl Type {
     }
 
     /// Whether this is an integer, a float or a pointer.
+    #[inline]
     pub fn is_scalar(&self) -> bool {
         matches!(self, Self::Int(_) | Self::Float(_) | Self::Ptr)
     }
 
     /// The width of a scalar or a vector; for an aggregate, that of its bytes.
+    #[inline]
     pub fn bits(&self) -> u64 {
         match self {
             Self::Void => 0,
@@ -142,6 +145,7 @@ impl Type {
     }
 
     /// The bytes that a load or a store touches: 3 for `i24`.
+    #[inline]
     pub fn store_size(&self) -> u64 {
         match self {
             Self::Array(_) | Self::Struct(_) => self.size(),
@@ -150,6 +154,7 @@ impl Type {
     }
 
     /// The distance in bytes between two elements of an array of this type: 4 for `i24`.
+    #[inline]
     pub fn size(&self) -> u64 {
         match self {
             Self::Vector(sequence) | Self::Array(sequence) => sequence.size,
@@ -159,6 +164,7 @@ impl Type {
     }
 
     /// The alignment in bytes.
+    #[inline]
     pub fn align(&self) -> u64 {
         match self {
             Self::Vector(sequence) | Self::Array(sequence) => sequence.align,
@@ -168,6 +174,7 @@ impl Type {
     }
 
     /// The type of a vector's lanes, or this type itself.
+    #[inline]
     pub fn lane(&self) -> &Type {
         match self {
             Self::Vector(vector) => &vector.element,
@@ -176,6 +183,7 @@ impl Type {
     }
 
     /// The number of fields, elements or lanes; 0 for a scalar.
+    #[inline]
     pub fn parts(&self) -> u64 {
         match self {
             Self::Vector(sequence) | Self::Array(sequence) => sequence.len,
@@ -185,6 +193,7 @@ impl Type {
     }
 
     /// The offset in bytes and the type of a field or an element of an aggregate.
+    #[inline]
     pub fn part(&self, index: u64) -> Option<(u64, &Type)> {
         match self {
             Self::Array(array) if index < array.len => {

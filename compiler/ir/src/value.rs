@@ -14,6 +14,7 @@ pub struct SymbolId(pub u32);
 
 impl SymbolId {
     /// An index below [`Program::symbol_count`](crate::Program::symbol_count).
+    #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
     }
@@ -25,6 +26,7 @@ pub struct Register(pub u32);
 
 impl Register {
     /// An index into [`Function::registers`](crate::Function::registers).
+    #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
     }

@@ -222,15 +222,13 @@ impl Examination<'_> {
         };
         self.diagnosis.message = message;
         // The collector only does what it was told to, so the fault is at the retire.
-        match retire.filter(|_| {
-            self.wording.locator.place(&fault.stack).is_none()
-                && self.wording.calls.is_collector(fault.thread)
-        }) {
+        let behind = self.wording.retire_behind(fault.thread, now);
+        match behind.filter(|_| self.wording.locator.place(&fault.stack).is_none()) {
             Some(retire) => self.finish(fault.thread, &self.wording.events[retire].stack, text),
             None => self.finish(fault.thread, &fault.stack, text),
         }
         if let Some(other) = &fault.other {
-            self.conflict(other, retire, &cell);
+            self.conflict(other, &cell);
         }
     }
 
@@ -242,7 +240,7 @@ impl Examination<'_> {
         })
     }
 
-    fn conflict(&mut self, other: &Conflict, retire: Option<usize>, cell: &str) {
+    fn conflict(&mut self, other: &Conflict, cell: &str) {
         let Some(index) = other.event else {
             let verb = match other.kind {
                 AccessKind::Free => "ends the scope of",
@@ -255,22 +253,13 @@ impl Examination<'_> {
             }
             return;
         };
-        if self.wording.calls.is_collector(other.thread)
-            && self.wording.locator.place(&other.stack).is_none()
-        {
-            self.diagnosis.events.push(index);
-            let deferred = (0..index).rfind(|&it| {
-                matches!(
-                    self.wording.events[it].kind,
-                    EventKind::Contract(Deed::Retire, _)
-                )
-            });
-            retire
-                .or(deferred)
-                .into_iter()
-                .for_each(|retire| self.label_event(retire));
-        } else {
+        let retire = self.wording.retire_behind(other.thread, index);
+        if retire.is_none() || self.wording.locator.place(&other.stack).is_some() {
             self.label_event(index);
+        }
+        if let Some(retire) = retire {
+            self.diagnosis.events.push(index);
+            self.label_event(retire);
         }
     }
 

@@ -16,6 +16,9 @@ use super::layout::{Content, Field, Layouts, crate_of};
 use crate::bug::Recording;
 use crate::history::Part;
 
+/// A larger block is a segment or a table, with room for many elements.
+const MAX_NODE_SIZE: u64 = 256;
+
 /// One allocation of the heap, from its birth.
 struct Block {
     allocation: Allocation,
@@ -172,7 +175,8 @@ impl<'a> Heap<'a> {
         // An element that is not a token leaves no mark, so a struct that its call fills is taken to be for it.
         if let Some((number, false)) = given
             && self.blocks[block].element.is_none()
-            && self.is_single_struct(block)
+            && (self.blocks[block].ty.is_none() || self.is_single_struct(block))
+            && self.blocks[block].allocation.size <= MAX_NODE_SIZE
         {
             self.blocks[block].element = Some(number);
         }
@@ -180,16 +184,13 @@ impl<'a> Heap<'a> {
 
     fn is_single_struct(&self, block: usize) -> bool {
         let Block { allocation, ty, .. } = self.blocks[block];
-        const MAX_NODE_SIZE: u64 = 256;
-        let is_struct = ty.is_none_or(|ty| {
-            self.layouts.payload(ty).is_some()
-                && self
-                    .layouts
-                    .program
-                    .source_type(ty)
-                    .is_some_and(|ty| ty.size == allocation.size)
-        });
-        is_struct && allocation.size <= MAX_NODE_SIZE
+        let fills = |ty| {
+            self.layouts
+                .program
+                .source_type(ty)
+                .is_some_and(|ty| ty.size == allocation.size)
+        };
+        ty.is_some_and(|ty| self.layouts.payload(ty).is_some() && fills(ty))
     }
 
     /// Memory straight from the allocator has the type that the first pointer to it has.
@@ -303,6 +304,12 @@ impl<'a> Heap<'a> {
     pub(super) fn is_node(&self, address: u64, event: usize) -> bool {
         self.find(address, event)
             .is_some_and(|block| self.blocks[block].element.is_some())
+    }
+
+    /// Whether an address is in a block that holds one struct, rather than a collection's buffer.
+    pub(super) fn is_struct(&self, address: u64, event: usize) -> bool {
+        self.find(address, event)
+            .is_some_and(|block| self.is_single_struct(block))
     }
 
     /// The event that made the block at an address.

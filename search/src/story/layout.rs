@@ -11,6 +11,12 @@ use crate::locator::bare_name;
 
 const STANDARD: [&str; 3] = ["core", "alloc", "std"];
 const LOCKS: [&str; 2] = ["lock_api", "parking_lot"];
+const COLLECTIONS: [&str; 4] = [
+    "alloc::vec",
+    "alloc::string",
+    "alloc::collections",
+    "std::collections",
+];
 
 /// The fields of the standard library's types that mean something to their user.
 const MEANINGFUL: [&str; 5] = ["len", "cap", "head", "strong", "weak"];
@@ -23,6 +29,8 @@ pub(super) struct Field {
     pub(super) content: Content,
     /// Whether it is the inside of a lock, or other bookkeeping of the standard library.
     pub(super) is_internal: bool,
+    /// Whether it is part of a standard collection's own state, such as its capacity.
+    pub(super) is_collection: bool,
     /// Whether it is in an element of an array.
     pub(super) is_indexed: bool,
 }
@@ -154,6 +162,9 @@ impl Layouts<'_> {
         let origin = crate_of(owner);
         let is_lock = LOCKS.contains(&origin) || owner.namespace.starts_with("std::sync::poison");
         field.is_internal |= is_lock && name != "data" || owner.namespace.starts_with("std::sys");
+        field.is_collection |= COLLECTIONS
+            .iter()
+            .any(|module| owner.namespace.starts_with(module));
         let is_shown = match &owner.shape {
             _ if is_lock || field.is_internal => false,
             _ if STANDARD.contains(&origin) => MEANINGFUL.contains(&name.as_str()),

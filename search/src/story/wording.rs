@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use machine::{Access, Deed, Event, EventKind, Region, Word};
+use machine::{Access, Deed, Event, EventKind, Region, ThreadId, Word};
 use rustc_hash::FxHashMap;
 
 use super::calls::Calls;
@@ -74,8 +74,30 @@ impl<'a> Wording<'a> {
 
     /// The user's line that does an event, or else the definition of the call's function.
     pub(super) fn place(&self, index: usize) -> Place {
-        let found = self.locator.place(&self.events[index].stack);
+        let found = self.locator.place(&self.events[index].stack).or_else(|| {
+            self.locator
+                .place(&self.events[self.retire_behind(self.events[index].thread, index)?].stack)
+        });
         found.unwrap_or_else(|| self.calls.definition(self.calls.of(index)))
+    }
+
+    /// The retire whose object or closure the collector `thread` is working on at an event.
+    pub(super) fn retire_behind(&self, thread: ThreadId, index: usize) -> Option<usize> {
+        if !self.calls.is_collector(thread) {
+            return None;
+        }
+        let earlier = self.events.iter().enumerate().take(index + 1).rev();
+        let (reclaim, object) =
+            earlier
+                .into_iter()
+                .find_map(|(index, event)| match event.kind {
+                    EventKind::Contract(Deed::Reclaim, object) if event.thread == thread => {
+                        Some((index, object))
+                    }
+                    _ => None,
+                })?;
+        (0..reclaim)
+            .rfind(|&index| self.events[index].kind == EventKind::Contract(Deed::Retire, object))
     }
 
     /// The line of the last thing that a call does, among these events, that a reader is shown.
@@ -228,7 +250,7 @@ impl<'a> Wording<'a> {
                 Weight::Heavy
             }
             EventKind::Allocate(allocation) | EventKind::Free(allocation)
-                if allocation.region == Region::Heap =>
+                if self.heap.is_struct(allocation.base, index) =>
             {
                 Weight::Light
             }
@@ -257,6 +279,9 @@ impl<'a> Wording<'a> {
         let event = &self.events[index];
         let writes = matches!(event.kind, EventKind::Write(_) | EventKind::Update { .. });
         if cell.is_foreign || cell.field.is_internal {
+            return Weight::None;
+        }
+        if cell.field.is_collection && !(writes && cell.field.path.ends_with(".len")) {
             return Weight::None;
         }
         if access.ordering.is_some() {
