@@ -71,6 +71,7 @@ pub(crate) fn of_symbol(symbol: SymbolId) -> u64 {
 }
 
 /// The symbol whose room has an address, and the offset there.
+#[inline]
 pub(crate) fn to_symbol(address: u64) -> Option<(SymbolId, u64)> {
     (SYMBOLS..ARENAS).contains(&address).then(|| {
         let symbol = SymbolId(((address - SYMBOLS) / SYMBOL_ROOM) as u32);

@@ -28,6 +28,9 @@ pub(crate) enum Alu {
     /// Extends the sign of the first, whose width is the second.
     Extend,
     CountOnes,
+    LeadingZeros,
+    TrailingZeros,
+    RotateLeft,
     Freeze,
     UAddOverflows,
     SAddOverflows,
@@ -125,6 +128,22 @@ impl Alu {
             },
             Self::Extend => a.map(|half| signed(half, b.bits as u32) as u64 & all),
             Self::CountOnes => whole(Some(a.bits.count_ones().into())),
+            // Only the bits up to the first 1 count.
+            Self::LeadingZeros | Self::TrailingZeros => {
+                let count = |bits: u64| match self {
+                    Self::LeadingZeros => bits.leading_zeros() - (64 - width),
+                    _ => bits.trailing_zeros().min(width),
+                };
+                match count(a.bits & !a.undefined) {
+                    zeros if zeros == count(a.bits | a.undefined) => Word::new(zeros.into()),
+                    _ => Word::uninitialised(width),
+                }
+            }
+            Self::RotateLeft if b.undefined != 0 => Word::uninitialised(width),
+            Self::RotateLeft => {
+                let left = (b.bits % u64::from(width)) as u32;
+                a.map(|half| (half << left | half.unbounded_shr(width - left)) & all)
+            }
             Self::Freeze => Word::new(a.bits),
             Self::UAddOverflows => flag(a.bits.checked_add(b.bits).is_none_or(|sum| sum > all)),
             Self::UMulOverflows => flag(a.bits.checked_mul(b.bits).is_none_or(|sum| sum > all)),

@@ -113,6 +113,7 @@ impl Operation {
     pub const FENCES: u64 = 8;
 
     /// One that leaves `address` as it is.
+    #[inline]
     pub const fn reading(kind: OperationKind, address: u64) -> Self {
         Self {
             kind,
@@ -122,6 +123,7 @@ impl Operation {
     }
 
     /// One that may change what is at `address`.
+    #[inline]
     pub const fn writing(kind: OperationKind, address: u64) -> Self {
         Self {
             kind,
@@ -131,6 +133,7 @@ impl Operation {
     }
 
     /// Whether the order of the two may matter.
+    #[inline]
     pub fn conflicts(self, other: Self) -> bool {
         self.address == other.address && self.address != 0 && (self.writes || other.writes)
     }

@@ -9,6 +9,7 @@ mod context;
 mod faults;
 mod guest;
 mod interpret;
+mod sites;
 mod step;
 
 use std::hash::{DefaultHasher, Hash, Hasher};
@@ -26,7 +27,7 @@ use crate::host::{Operation, Status};
 use crate::image::Image;
 use crate::memory::{Actor, Memory};
 use crate::native::Next;
-use crate::snapshot::{Shared, clone_by_fields};
+use crate::snapshot::{Shared, Spare, clone_by_fields};
 use crate::state::States;
 use crate::stop::{Allocation, Stack, Stop};
 use crate::system;
@@ -37,6 +38,7 @@ use crate::word::Word;
 #[derive(Debug)]
 pub struct Machine {
     image: Shared<Image>,
+    spare_image: Spare<Image>,
     config: Shared<Config>,
     threads: Vec<Thread>,
     memory: Memory,
@@ -50,6 +52,7 @@ pub struct Machine {
 
 clone_by_fields!(Machine {
     image,
+    spare_image,
     config,
     threads,
     memory,
@@ -66,6 +69,7 @@ impl Machine {
     pub fn new(image: Arc<Image>, config: Config) -> Self {
         Self {
             image: Shared(image),
+            spare_image: Spare::default(),
             threads: Vec::new(),
             memory: Memory::new(config.limits.memory),
             config: Shared(Arc::new(config)),
@@ -79,11 +83,13 @@ impl Machine {
     }
 
     /// Its program.
+    #[inline]
     pub fn image(&self) -> &Arc<Image> {
         &self.image.0
     }
 
     /// Its settings.
+    #[inline]
     pub fn config(&self) -> &Config {
         &self.config
     }
@@ -107,6 +113,7 @@ impl Machine {
     }
 
     /// Every thread so far, those that the code has spawned too.
+    #[inline]
     pub fn threads(&self) -> impl ExactSizeIterator<Item = ThreadId> + use<> {
         (0..self.threads.len() as u8).map(ThreadId)
     }
@@ -125,6 +132,7 @@ impl Machine {
     }
 
     /// The first word of what the thread's last call returned.
+    #[inline]
     pub fn returned(&self, thread: ThreadId) -> Word {
         self.threads[thread.index()].returned
     }
@@ -147,7 +155,7 @@ impl Machine {
         let own = &mut self.threads[thread.index()];
         if own.duty == Duty::Hosted && own.frames.is_empty() {
             (own.duty, own.pending) = (Duty::Exiting, Pending::Operation(Operation::LOCAL));
-            self.push_native(thread, system::EXIT, None, &[]);
+            self.push_native(thread, system::EXIT, None, None, &[]);
         }
     }
 
@@ -158,12 +166,14 @@ impl Machine {
     }
 
     /// What happens before the thread's next action.
+    #[inline]
     pub fn clock(&self, thread: ThreadId) -> &Clock {
         &self.threads[thread.index()].observer.clock
     }
 
     /// Advances a thread's own time, and gives the new one. What it does from now on happens before a point only if
     /// that point's clock has reached this time.
+    #[inline]
     pub fn tick(&mut self, thread: ThreadId) -> u32 {
         let time = self.threads[thread.index()].observer.clock.time_mut(thread);
         *time += 1;
@@ -210,21 +220,25 @@ impl Machine {
     }
 
     /// What the last step's operation turned out to be: an exchange that failed did not write.
+    #[inline]
     pub fn performed(&self) -> Operation {
         self.performed
     }
 
     /// How many steps it has taken.
+    #[inline]
     pub fn steps(&self) -> u64 {
         self.steps
     }
 
     /// How many jumps, calls and other large instructions it has run: a measure of work that repeats from run to run.
+    #[inline]
     pub fn work(&self) -> u64 {
         self.work
     }
 
     /// How many reads were stale, and stores placed early. With none, the execution is sequentially consistent.
+    #[inline]
     pub fn weak_choices(&self) -> u32 {
         self.weak_choices
     }

@@ -40,3 +40,34 @@ impl<T> std::ops::Deref for Shared<T> {
         &self.0
     }
 }
+
+/// A second handle to a shared value, which its owner lends to itself while it changes.
+#[derive(Debug)]
+pub(crate) struct Spare<T>(Option<Shared<T>>);
+
+impl<T> Spare<T> {
+    pub(crate) fn take(&mut self, original: &Shared<T>) -> Shared<T> {
+        let mut spare = self.0.take().unwrap_or_else(|| original.clone());
+        spare.clone_from(original);
+        spare
+    }
+
+    pub(crate) fn put_back(&mut self, spare: Shared<T>) {
+        self.0 = Some(spare);
+    }
+}
+
+impl<T> Default for Spare<T> {
+    fn default() -> Self {
+        Self(None)
+    }
+}
+
+/// It holds no state, so there is nothing to copy.
+impl<T> Clone for Spare<T> {
+    fn clone(&self) -> Self {
+        Self::default()
+    }
+
+    fn clone_from(&mut self, _: &Self) {}
+}

@@ -57,6 +57,7 @@ pub(crate) struct States {
 clone_by_fields!(States { entries });
 
 impl States {
+    #[inline]
     pub(crate) fn get<T: Any>(&self) -> Option<&T> {
         let entry = self
             .entries
@@ -65,6 +66,7 @@ impl States {
         (&*entry.1 as &dyn Any).downcast_ref()
     }
 
+    #[inline]
     pub(crate) fn get_mut<T: Any + Clone + Default + Hash + Send + Sync>(&mut self) -> &mut T {
         let index = self
             .entries

@@ -101,18 +101,21 @@ impl Symbols {
     }
 
     /// The symbol that an address lies in, and the offset there.
+    #[inline]
     pub(crate) fn at(&self, address: u64) -> Option<(SymbolId, u64)> {
         address::to_symbol(address).filter(|(symbol, _)| symbol.index() < self.callees.len())
     }
 
     /// The function that starts at an address.
+    #[inline]
     pub(crate) fn function_at(&self, address: u64) -> Option<SymbolId> {
         let (symbol, offset) = self.at(address)?;
         (offset == 0).then_some(symbol)
     }
 
-    pub(crate) fn callee(&self, symbol: SymbolId) -> Callee {
-        *self.callees[symbol.index()].get_or_init(|| {
+    #[inline]
+    pub(crate) fn callee(&self, symbol: SymbolId) -> &Callee {
+        self.callees[symbol.index()].get_or_init(|| {
             if let Some(hook) = self.hooks.iter().position(|&hook| hook == Some(symbol)) {
                 Callee::Hook(hook)
             } else if let Some(native) = system::resolve(&self.program, symbol) {

@@ -41,8 +41,10 @@ pub(crate) enum Activity {
 pub(crate) struct Running {
     pub(crate) native: Native,
     pub(crate) symbol: Option<SymbolId>,
-    /// The function and the instruction that called it, which know its types.
-    pub(crate) caller: Option<(SymbolId, u32)>,
+    /// Whether each argument is one word, as in every call by the host or by a native.
+    pub(crate) is_flat: bool,
+    /// The width of the first word of its result.
+    pub(crate) width: u8,
     /// The number of words that it was passed.
     pub(crate) arguments: usize,
     /// None once only its body has yet to return.
@@ -126,7 +128,20 @@ impl Thread {
         }
     }
 
+    /// Sets the `pc` of the top frame.
+    #[inline(always)]
+    pub(crate) fn move_to(&mut self, next: usize) {
+        if let Some(Frame {
+            activity: Activity::Code { pc, .. },
+            ..
+        }) = self.frames.last_mut()
+        {
+            *pc = next as u32;
+        }
+    }
+
     /// The registers of the top frame.
+    #[inline]
     pub(crate) fn top_registers(&self) -> &[Word] {
         &self.registers[self.frames.last().map_or(0, |frame| frame.base as usize)..]
     }

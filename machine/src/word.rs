@@ -14,6 +14,7 @@ pub struct Word {
 
 impl Word {
     /// A word that is all initialised.
+    #[inline]
     pub const fn new(bits: u64) -> Self {
         Self { bits, undefined: 0 }
     }
@@ -32,11 +33,13 @@ impl Word {
     }
 
     /// The bits, if all are initialised.
+    #[inline]
     pub fn defined(self) -> Option<u64> {
         (self.undefined == 0).then_some(self.bits)
     }
 
     /// The same change to both halves, for an operation that only moves or clears bits.
+    #[inline]
     pub(crate) fn map(self, change: impl Fn(u64) -> u64) -> Self {
         Self {
             bits: change(self.bits),
@@ -45,6 +48,7 @@ impl Word {
     }
 
     /// The union of two words that have no bit in common.
+    #[inline]
     pub(crate) fn or(self, other: Self) -> Self {
         Self {
             bits: self.bits | other.bits,
@@ -53,11 +57,15 @@ impl Word {
     }
 }
 
+/// The words of some values.
+pub(crate) type Words = smallvec::SmallVec<[Word; 8]>;
+
 /// Two words as one number.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Double(pub(crate) [Word; 2]);
 
 impl Double {
+    #[inline]
     pub(crate) fn new(bits: u128, undefined: u128) -> Self {
         Self([0, 64].map(|shift| Word {
             bits: (bits >> shift) as u64,
@@ -85,6 +93,7 @@ impl From<Word> for Double {
 }
 
 /// The lowest `width` bits.
+#[inline]
 pub(crate) const fn mask(width: u32) -> u64 {
     if width >= 64 {
         u64::MAX

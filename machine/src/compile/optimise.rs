@@ -3,6 +3,7 @@
 //! No fault is lost and none is added. Every access to memory that another pointer could reach stays, in its order;
 //! every branch on a value that may be uninitialised stays; and each instruction keeps its whole stack.
 
+mod dominators;
 mod flow;
 mod fold;
 mod inline;

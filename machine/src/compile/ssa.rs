@@ -81,9 +81,18 @@ pub(crate) struct Signature {
     pub(crate) arguments: Vec<Type>,
     /// Where each argument lies among the call's words.
     pub(crate) words: Vec<Range<usize>>,
+    /// Whether each argument is one word.
+    pub(crate) is_flat: bool,
     pub(crate) result: Type,
     /// The width of each word of the result.
     pub(crate) widths: Vec<u8>,
+}
+
+impl Signature {
+    /// The width of the first word of the result.
+    pub(crate) fn first_width(&self) -> u8 {
+        self.widths.first().copied().unwrap_or(64)
+    }
 }
 
 /// An atomic access. Its operands are the address and then each value as two words. Its results are the value found as

@@ -1,12 +1,11 @@
 //! A thread's plain accesses, allocations and frees, each checked and logged.
 
 use super::Machine;
-use super::step::Words;
 use crate::clock::ThreadId;
 use crate::event::{Access, EventKind};
 use crate::memory::Trouble;
 use crate::stop::{AccessKind, Allocation, Region, Stop};
-use crate::word::Word;
+use crate::word::{Word, Words};
 
 /// How many bytes of a long access the log keeps.
 const LOGGED_BYTES: u64 = 256;

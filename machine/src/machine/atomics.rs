@@ -3,6 +3,7 @@
 use ir::Ordering;
 
 use super::Machine;
+use super::sites::Call;
 use crate::clock::ThreadId;
 use crate::compile::ssa::{Atomic, AtomicKind};
 use crate::config::Change;
@@ -21,18 +22,19 @@ fn join(first: Ordering, second: Ordering) -> Ordering {
 }
 
 impl Machine {
-    /// An atomic instruction: its operands to its results.
+    /// An atomic instruction.
     #[inline]
     pub(super) fn run_atomic(
         &mut self,
-        thread: ThreadId,
+        call: Call<'_>,
         atomic: Atomic,
-        words: &[Word],
         host: &mut dyn Host,
-    ) -> Result<[Word; 3], Stop> {
-        let value = |index: usize| Double([words[index], words[index + 1]]);
+    ) -> Result<(), Stop> {
+        let thread = call.thread;
+        let value =
+            |index: usize| Double([self.operand(call, index), self.operand(call, index + 1)]);
         let mut request = Request {
-            address: self.address(thread, words[0])?,
+            address: self.address(thread, self.operand(call, 0))?,
             size: atomic.size.into(),
             ordering: atomic.ordering,
             action: match atomic.kind {
@@ -66,7 +68,11 @@ impl Machine {
             .into_iter()
             .for_each(|ordering| self.fence(thread, ordering));
         let [low, high] = outcome.found.0;
-        Ok([low, high, Word::new(outcome.written.is_some().into())])
+        self.set_results(
+            call,
+            &[low, high, Word::new(outcome.written.is_some().into())],
+        );
+        Ok(())
     }
 
     pub(super) fn run_fence(&mut self, thread: ThreadId, mut ordering: Ordering) {

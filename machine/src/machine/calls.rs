@@ -5,7 +5,8 @@
 use ir::SymbolId;
 use smallvec::SmallVec;
 
-use super::step::Words;
+use super::sites::Call;
+use super::step::Turn;
 use super::{Context, Guest, Machine, View};
 use crate::clock::ThreadId;
 use crate::compile::bytecode::Register;
@@ -16,24 +17,28 @@ use crate::native::{Flow, Native, Next};
 use crate::stop::{AccessKind, FaultKind, Stop};
 use crate::symbols::Callee;
 use crate::thread::{Activity, Frame, Running};
-use crate::word::{Word, mask};
+use crate::word::{Word, Words, mask};
 
 impl Machine {
-    /// A call by the code: the function's address, and then its arguments.
+    /// A call by the code. It says whether the call has returned already.
+    #[inline]
     pub(super) fn call_site(
         &mut self,
-        thread: ThreadId,
-        words: &[Word],
-        host: &mut dyn Host,
-    ) -> Result<(), Stop> {
-        let function = self.function(
-            thread,
-            self.defined(thread, words[0], "the target of a call")?,
-        )?;
-        match self.image.symbols.callee(function) {
-            Callee::Hook(hook) => self.call_hook(thread, hook, &words[1..], host),
-            callee => self.enter(thread, function, callee, &words[1..]),
+        turn: &mut Turn<'_>,
+        call: Call<'_>,
+        signature: &Signature,
+    ) -> Result<bool, Stop> {
+        let thread = call.thread;
+        let target = self.defined(thread, self.operand(call, 0), "the target of a call")?;
+        let function = self.function(thread, target)?;
+        let callee = turn.image.symbols.callee(function);
+        if let &Callee::Hook(hook) = callee {
+            return self.call_hook(call, hook, signature, turn.host);
         }
+        let mut arguments = Words::new();
+        self.operands(call, 1).for_each(|word| arguments.push(word));
+        self.enter(thread, function, *callee, Some(signature), &arguments)?;
+        Ok(false)
     }
 
     /// A call by the host or by a native.
@@ -48,11 +53,13 @@ impl Machine {
         self.enter(
             thread,
             function,
-            self.image.symbols.callee(function),
+            *self.image.symbols.callee(function),
+            None,
             &words,
         )
     }
 
+    #[inline]
     fn function(&self, thread: ThreadId, address: u64) -> Result<SymbolId, Stop> {
         self.image
             .symbols
@@ -71,11 +78,13 @@ impl Machine {
             })
     }
 
+    #[inline]
     fn enter(
         &mut self,
         thread: ThreadId,
         function: SymbolId,
         callee: Callee,
+        signature: Option<&Signature>,
         arguments: &[Word],
     ) -> Result<(), Stop> {
         let depth = self.config.limits.depth;
@@ -84,7 +93,9 @@ impl Machine {
         }
         match callee {
             Callee::Body => self.push_code(thread, function, arguments),
-            Callee::Native(native) => self.push_native(thread, native, Some(function), arguments),
+            Callee::Native(native) => {
+                self.push_native(thread, native, Some(function), signature, arguments)
+            }
             Callee::Hook(_) | Callee::Missing => {
                 let path = self.image.program().path(function);
                 return Err(self.unsupported(thread, format!("the function `{path}`")));
@@ -93,8 +104,16 @@ impl Machine {
         Ok(())
     }
 
-    /// Pushes a frame with `count` registers, and gives them.
-    fn push(&mut self, thread: ThreadId, activity: Activity, count: usize) -> &mut [Word] {
+    /// Pushes a frame with `count` registers, and puts the arguments in those from `first` on.
+    #[inline(always)]
+    fn push(
+        &mut self,
+        thread: ThreadId,
+        activity: Activity,
+        arguments: &[Word],
+        first: usize,
+        count: usize,
+    ) {
         let own = &mut self.threads[thread.index()];
         let base = own.registers.len();
         own.frames.push(Frame {
@@ -103,15 +122,24 @@ impl Machine {
             height: self.memory.stack_height(thread),
             path: own.site(),
         });
+        own.registers.resize(base + first, Word::default());
+        arguments.iter().for_each(|&word| own.registers.push(word));
         own.registers.resize(base + count, Word::default());
-        &mut own.registers[base..]
     }
 
     fn push_code(&mut self, thread: ThreadId, function: SymbolId, arguments: &[Word]) {
         let code = self.image.code(function);
-        let passed = code.parameters.min(arguments.len());
-        let registers = self.push(thread, Activity::Code { function, pc: 0 }, code.registers);
-        registers[Register::PARAMETERS..][..passed].copy_from_slice(&arguments[..passed]);
+        let (passed, activity) = (
+            code.parameters.min(arguments.len()),
+            Activity::Code { function, pc: 0 },
+        );
+        self.push(
+            thread,
+            activity,
+            &arguments[..passed],
+            Register::PARAMETERS,
+            code.registers,
+        );
     }
 
     pub(super) fn push_native(
@@ -119,22 +147,15 @@ impl Machine {
         thread: ThreadId,
         native: Native,
         symbol: Option<SymbolId>,
+        signature: Option<&Signature>,
         arguments: &[Word],
     ) {
-        let caller = match self.threads[thread.index()]
-            .frames
-            .last()
-            .map(|frame| frame.activity)
-        {
-            Some(Activity::Code { function, pc }) => Some((function, pc)),
-            _ => None,
-        };
-        self.push(thread, Activity::Native, arguments.len())
-            .copy_from_slice(arguments);
+        self.push(thread, Activity::Native, arguments, 0, arguments.len());
         self.threads[thread.index()].natives.push(Running {
             native,
             symbol,
-            caller,
+            is_flat: signature.is_none_or(|signature| signature.is_flat),
+            width: signature.map_or(64, Signature::first_width),
             arguments: arguments.len(),
             phase: Some(0),
             locals: [0; 4],
@@ -142,8 +163,12 @@ impl Machine {
         });
     }
 
-    /// The types of the call at an instruction.
-    pub(super) fn signature(&self, (function, pc): (SymbolId, u32)) -> Option<&Signature> {
+    /// The types of the call that a frame is at, counted from the top.
+    pub(super) fn signature(&self, thread: ThreadId, depth: usize) -> Option<&Signature> {
+        let frame = self.threads[thread.index()].frames.iter().nth_back(depth)?;
+        let Activity::Code { function, pc } = frame.activity else {
+            return None;
+        };
         match &self.image.code(function).site_at(pc)?.op {
             Op::Call(signature) => Some(signature),
             Op::Assembly(assembly) => Some(&assembly.1),
@@ -153,13 +178,13 @@ impl Machine {
 
     fn call_hook(
         &mut self,
-        thread: ThreadId,
+        call: Call<'_>,
         hook: usize,
-        words: &[Word],
+        signature: &Signature,
         host: &mut dyn Host,
-    ) -> Result<(), Stop> {
-        let mut arguments = SmallVec::<[u64; 4]>::new();
-        for &word in words {
+    ) -> Result<bool, Stop> {
+        let (thread, mut arguments) = (call.thread, SmallVec::<[u64; 4]>::new());
+        for word in self.operands(call, 1) {
             arguments.push(self.defined(thread, word, "an element or an answer")?);
         }
         let result = match host.hook(hook, &arguments, &mut Guest::new(self, thread))? {
@@ -172,10 +197,13 @@ impl Machine {
             result,
         });
         match result {
-            Some(result) => self.deliver_number(thread, result),
-            None => _ = self.push(thread, Activity::Paused, 0),
+            Some(result) => self.set_results(
+                call,
+                &[Word::new(result & mask(signature.first_width().into()))],
+            ),
+            None => self.push(thread, Activity::Paused, &[], 0, 0),
         }
-        Ok(())
+        Ok(result.is_some())
     }
 
     /// Pops the top frame, and hands its result to whoever called it.
@@ -238,23 +266,12 @@ impl Machine {
 
     /// Gives the top frame a hook's result.
     pub(super) fn deliver_number(&mut self, thread: ThreadId, number: u64) {
-        let width = match self.threads[thread.index()]
-            .frames
-            .last()
-            .map(|frame| frame.activity)
-        {
-            Some(Activity::Code { function, pc }) => self
-                .signature((function, pc))
-                .and_then(|call| call.widths.first().copied()),
-            _ => None,
-        };
-        self.deliver(
-            thread,
-            &[Word::new(number & mask(width.unwrap_or(64).into()))],
-        );
+        let width = self.signature(thread, 0).map_or(64, Signature::first_width);
+        self.deliver(thread, &[Word::new(number & mask(width.into()))]);
     }
 
     /// What the native on top would do.
+    #[inline]
     pub(super) fn announce(&self, thread: ThreadId) -> Next {
         match self.threads[thread.index()].natives.last() {
             Some(
@@ -313,7 +330,7 @@ impl Machine {
                 let function = running
                     .symbol
                     .ok_or_else(|| self.unsupported(thread, "a call without a body".into()))?;
-                self.enter(thread, function, Callee::Body, &arguments)
+                self.enter(thread, function, Callee::Body, None, &arguments)
             }
         }
     }

@@ -4,13 +4,11 @@
 
 use std::any::Any;
 use std::hash::Hash;
-use std::ops::Range;
 
 use ir::{Ordering, SymbolId, Type, Update};
 
 use super::Machine;
 use super::access::words;
-use super::step::Words;
 use crate::arithmetic::truncated;
 use crate::clock::{Clock, ThreadId};
 use crate::compile::ssa::Signature;
@@ -20,14 +18,23 @@ use crate::memory::atomic::{Action, Request};
 use crate::native::{Flow, Native};
 use crate::stop::{AccessKind, FaultKind, Region, Stop};
 use crate::thread::{Duty, Pending, Running, Thread};
-use crate::word::Word;
+use crate::word::{Word, Words};
 
-/// Where an argument lies among a native's registers. In a call by the host or by a native, each is one word.
-fn argument_range(machine: &Machine, running: &Running, index: usize) -> Range<usize> {
-    match running.caller.and_then(|caller| machine.signature(caller)) {
-        Some(signature) => signature.words.get(index).cloned().unwrap_or(0..0),
-        None => index.min(running.arguments)..(index + 1).min(running.arguments),
-    }
+/// The words of an argument of the native on top.
+#[inline]
+fn argument_words<'a>(
+    machine: &'a Machine,
+    thread: ThreadId,
+    running: &Running,
+    index: usize,
+) -> &'a [Word] {
+    let range = match running.is_flat {
+        true => (index < running.arguments).then(|| index..index + 1),
+        false => machine
+            .signature(thread, 1)
+            .and_then(|signature| signature.words.get(index).cloned()),
+    };
+    &machine.threads[thread.index()].top_registers()[range.unwrap_or(0..0)]
 }
 
 /// A native's call, to look at.
@@ -70,10 +77,10 @@ impl<'a> View<'a> {
     }
 
     /// The first word of an argument, unchecked; 0 if there is none.
+    #[inline]
     pub(crate) fn argument(&self, index: usize) -> u64 {
-        let registers = self.machine.threads[self.thread.index()].top_registers();
-        (registers[argument_range(self.machine, self.running, index)].first())
-            .map_or(0, |word| word.bits)
+        let words = argument_words(self.machine, self.thread, self.running, index);
+        words.first().map_or(0, |word| word.bits)
     }
 
     /// The machine's one `T`, unless nothing has asked to change it yet.
@@ -114,7 +121,7 @@ impl<'a> Context<'a> {
     }
 
     fn signature(&self) -> Option<&Signature> {
-        self.machine.signature(self.running.caller?)
+        self.machine.signature(self.thread, 1)
     }
 
     pub(crate) fn machine(&self) -> &Machine {
@@ -161,17 +168,19 @@ impl<'a> Context<'a> {
     }
 
     /// All words of an argument; none if there is no such argument.
+    #[inline]
     pub(crate) fn words(&self, index: usize) -> &[Word] {
-        let registers = self.machine.threads[self.thread.index()].top_registers();
-        &registers[argument_range(self.machine, &self.running, index)]
+        argument_words(self.machine, self.thread, &self.running, index)
     }
 
     /// An argument of up to 64 bits, zero-extended. It is a fault if it is uninitialised.
+    #[inline]
     pub(crate) fn argument(&self, index: usize) -> Result<u64, Stop> {
         self.defined(self.words(index).first().copied().unwrap_or_default())
     }
 
     /// The bits of a word. It is a fault if any is uninitialised.
+    #[inline]
     pub(crate) fn defined(&self, word: Word) -> Result<u64, Stop> {
         self.machine
             .defined(self.thread, word, "a call into the system")
@@ -186,17 +195,26 @@ impl<'a> Context<'a> {
         {
             *word = truncated(*word, width.into());
         }
-        let arguments = self.running.arguments;
-        let own = self.own();
-        own.registers
-            .truncate(own.registers.len() - own.top_registers().len() + arguments);
-        own.registers.extend_from_slice(&words);
+        self.result().extend_from_slice(&words);
         Ok(Flow::Return)
     }
 
+    /// The thread's registers, ending where the result starts.
+    #[inline]
+    fn result(&mut self) -> &mut Vec<Word> {
+        let arguments = self.running.arguments;
+        let own = self.own();
+        let start = own.registers.len() - own.top_registers().len() + arguments;
+        own.registers.truncate(start);
+        &mut own.registers
+    }
+
     /// The same, for one initialised word.
+    #[inline]
     pub(crate) fn give(&mut self, bits: u64) -> Result<Flow, Stop> {
-        self.give_words(&[Word::new(bits)])
+        let word = truncated(Word::new(bits), self.running.width.into());
+        self.result().push(word);
+        Ok(Flow::Return)
     }
 
     /// A plain read of 1 to 8 bytes.
@@ -358,12 +376,13 @@ impl<'a> Context<'a> {
     /// status is `Idle`.
     pub(crate) fn spawn_eager(&mut self, native: Native) -> Result<ThreadId, Stop> {
         let child = self.machine.spawn(None)?;
-        self.machine.push_native(child, native, None, &[]);
+        self.machine.push_native(child, native, None, None, &[]);
         let eager = &mut self.machine.threads[child.index()];
         (eager.duty, eager.pending) = (Duty::Eager, Pending::Operation(Operation::LOCAL));
         Ok(child)
     }
 
+    #[inline]
     pub(crate) fn log(&mut self, deed: Deed, address: u64) {
         self.machine
             .log(self.thread, |_| EventKind::Contract(deed, address));

@@ -5,39 +5,31 @@
 use super::Machine;
 use crate::arithmetic::{Alu, compare, select};
 use crate::clock::ThreadId;
-use crate::compile::bytecode::{Instruction, Register};
+use crate::compile::bytecode::{Code, Instruction, Register};
 use crate::memory::Actor;
-use crate::thread::{Activity, Frame};
 use crate::word::Word;
 
 impl Machine {
-    /// Gives the instruction that it stops at, which is also the frame's `pc`. That is a jump only if it depends on
-    /// uninitialised bits, or if the machine's work has reached `bound`.
-    #[inline]
-    pub(super) fn interpret(&mut self, thread: ThreadId, bound: u64) -> Option<Instruction> {
+    /// Runs `code`, whose registers start at `base`, from `pc`, and gives the place where it stops. That is a jump only
+    /// if it depends on uninitialised bits, or if the machine's work has reached `bound`.
+    #[inline(always)]
+    pub(super) fn interpret(
+        &mut self,
+        thread: ThreadId,
+        code: &Code,
+        base: usize,
+        mut pc: usize,
+        bound: u64,
+    ) -> usize {
         let logging = self.is_logging(thread);
         let own = &mut self.threads[thread.index()];
-        let Frame {
-            activity:
-                Activity::Code {
-                    function,
-                    pc: saved,
-                },
-            base,
-            ..
-        } = own.frames.last_mut()?
-        else {
-            return None;
-        };
-        let code = self.image.code(*function);
-        let (instructions, registers) =
-            (&code.instructions[..], &mut own.registers[*base as usize..]);
+        let (instructions, registers) = (&code.instructions[..], &mut own.registers[base..]);
         let actor = Actor {
             thread,
             clock: &own.observer.clock,
             symbols: &self.image.symbols,
         };
-        let (mut pc, mut work) = (*saved as usize, self.work);
+        let mut work = self.work;
 
         macro_rules! register {
             ($register:expr) => {
@@ -175,7 +167,7 @@ impl Machine {
             }
             pc += 1;
         }
-        (*saved, self.work) = (pc as u32, work);
-        Some(instructions[pc])
+        self.work = work;
+        pc
     }
 }

@@ -267,6 +267,7 @@ impl Memory {
     }
 
     /// Drops the slots above a height. A refusal comes with the slot's address.
+    #[inline]
     pub(crate) fn pop_slots(
         &mut self,
         actor: Actor<'_>,

@@ -10,6 +10,7 @@ use super::{Lowered, Lowering, ZERO};
 use crate::arithmetic::Alu;
 use crate::compile::ssa::{Op, Operand, Operands, Signature};
 use crate::system;
+use crate::word::mask;
 
 /// The starts of the names of intrinsics that only give hints.
 const HINTS: [&str; 10] = [
@@ -94,6 +95,7 @@ impl Lowering<'_> {
                 .iter()
                 .map(|argument| argument.ty.clone())
                 .collect(),
+            is_flat: words.iter().all(|words| words.len() == 1),
             words,
             result: call.returns.clone(),
             widths: leaves(&call.returns)?
@@ -152,6 +154,34 @@ impl Lowering<'_> {
             }
             ("memset", _, &[to, byte, size, _], _) => self.emit(Op::Fill, &[to, byte, size], &[]),
             ("ctpop", _, &[a], Some(width)) => smallvec![self.alu(Alu::CountOnes, width, a, ZERO)],
+            ("ctlz", _, &[a, _], Some(width)) => {
+                smallvec![self.alu(Alu::LeadingZeros, width, a, ZERO)]
+            }
+            ("cttz", _, &[a, _], Some(width)) => {
+                smallvec![self.alu(Alu::TrailingZeros, width, a, ZERO)]
+            }
+            ("fshl", _, &[high, low, by], Some(width)) if high == low => {
+                smallvec![self.alu(Alu::RotateLeft, width, high, by)]
+            }
+            ("umin" | "umax", _, &[a, b], Some(width)) => {
+                let order = if family == "umin" {
+                    Predicate::Ult
+                } else {
+                    Predicate::Ugt
+                };
+                let first = self.compare(order, width, a, b);
+                smallvec![self.pure(Op::Select, &[first, a, b], width)]
+            }
+            ("uadd" | "usub", "sat", &[a, b], Some(width)) => {
+                let bound = Operand::number(if family == "uadd" {
+                    mask(width.into())
+                } else {
+                    0
+                });
+                let wrapped = self.overflowing(family, width, a, b);
+                return Ok(wrapped
+                    .map(|words| self.emit(Op::Select, &[words[1], bound, words[0]], &[width])));
+            }
             ("scmp" | "ucmp", _, &[a, b], Some(width)) if call.returns.bits() <= 64 => {
                 let orders = match family {
                     "scmp" => [Predicate::Sgt, Predicate::Slt],

@@ -1,19 +1,21 @@
-//! Folds constants and identities, in one pass over a sorted body.
+//! Folds constants and identities, and what every path has computed or tested already, in one pass over a sorted body.
 //!
 //! It computes with the interpreter's own arithmetic, so uninitialised bits spread here as they would there.
 
 use std::sync::Arc;
 
 use ir::Predicate;
-use smallvec::smallvec;
+use rustc_hash::FxHashMap;
+use smallvec::{SmallVec, smallvec};
 
+use super::dominators::Dominators;
 use crate::arithmetic::{self, Alu, mirrored, negated};
 use crate::compile::ssa::{Block, Body, Instruction, Op, Operand, Value};
 use crate::symbols::Symbols;
 use crate::word::mask;
 
 /// What is known about how a value came about.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Fact {
     None,
     /// It is always this other operand.
@@ -34,12 +36,17 @@ pub(super) fn fold(body: &mut Body, symbols: &Symbols) -> bool {
     let mut folder = Folder {
         symbols,
         facts: vec![Fact::None; body.widths.len()],
+        tested: vec![SmallVec::new(); body.widths.len()],
         widths: &mut body.widths.0,
+        dominators: Dominators::new(&predecessors),
+        computed: FxHashMap::default(),
+        block: 0,
     };
     let mut changed = false;
-    for (index, predecessors) in predecessors.iter().enumerate() {
+    for (index, sources) in predecessors.iter().enumerate() {
+        folder.block = index;
         if index > 0 {
-            changed |= folder.parameters(&body.blocks, index, predecessors);
+            changed |= folder.parameters(&body.blocks, index, sources);
         }
         let block = &mut body.blocks[index];
         block
@@ -49,6 +56,7 @@ pub(super) fn fold(body: &mut Body, symbols: &Symbols) -> bool {
         (block.exit.operands.iter_mut().chain(passed))
             .for_each(|operand| *operand = folder.resolve(*operand));
         changed |= folder.exit(block);
+        folder.learn(block, &predecessors);
     }
     changed
 }
@@ -57,6 +65,13 @@ struct Folder<'a> {
     symbols: &'a Symbols,
     facts: Vec<Fact>,
     widths: &'a mut [u8],
+    dominators: Dominators,
+    /// The block that is being folded.
+    block: usize,
+    /// For each value, the blocks that are entered only when it is a certain number.
+    tested: Vec<SmallVec<[(usize, u64); 2]>>,
+    /// The last value that came about in each way, and its block.
+    computed: FxHashMap<Fact, (usize, Value)>,
 }
 
 impl Folder<'_> {
@@ -67,10 +82,65 @@ impl Folder<'_> {
     }
 
     fn resolve(&self, operand: Operand) -> Operand {
-        match self.fact(operand) {
+        let operand = match self.fact(operand) {
             Fact::Same(other) => other,
             _ => operand,
+        };
+        let tests = operand
+            .value()
+            .map_or(&[][..], |value| &self.tested[value.index()]);
+        let passed = tests
+            .iter()
+            .find(|test| self.dominators.dominates(test.0, self.block));
+        passed.map_or(operand, |test| Operand::number(test.1))
+    }
+
+    /// Notes what a switch tells each block that only it leads to. Its value is initialised there, or it would have
+    /// faulted.
+    fn learn(&mut self, block: &Block, predecessors: &[SmallVec<[usize; 2]>]) {
+        let (Op::Switch(cases), &[operand @ Operand::Value(value)]) =
+            (&block.exit.op, &block.exit.operands[..])
+        else {
+            return;
+        };
+        let otherwise = match cases[..] {
+            [case @ ..=1] if self.width(operand) == 1 => Some(1 - case),
+            _ => None,
+        };
+        for (bits, edge) in cases.iter().copied().chain(otherwise).zip(&block.edges) {
+            let is_only_way = block
+                .edges
+                .iter()
+                .filter(|other| other.to == edge.to)
+                .count()
+                == 1;
+            if is_only_way && predecessors[edge.to].len() == 1 {
+                self.tested[value.index()].push((edge.to, bits));
+            }
         }
+    }
+
+    /// An earlier value that came about in the same way, or as the opposite comparison.
+    fn reuse(&mut self, fact: Fact, result: Value) -> Fact {
+        let earlier = |fact| {
+            let &(block, value) = self.computed.get(&fact)?;
+            (self.dominators.dominates(block, self.block))
+                .then(|| self.resolve(Operand::Value(value)))
+        };
+        let opposite = match fact {
+            Fact::Alu(..) => None,
+            Fact::Compare(predicate, width, a, b) => {
+                earlier(Fact::Compare(negated(predicate), width, a, b))
+            }
+            _ => return fact,
+        };
+        if let Some(bit) = opposite.and_then(Operand::known) {
+            return Fact::Same(Operand::number(bit ^ 1));
+        }
+        earlier(fact).map(Fact::Same).unwrap_or_else(|| {
+            self.computed.insert(fact, (self.block, result));
+            fact
+        })
     }
 
     fn width(&self, operand: Operand) -> u8 {
@@ -193,6 +263,7 @@ impl Folder<'_> {
             }
             _ => Fact::None,
         };
+        let fact = self.reuse(fact, result);
         match fact {
             Fact::Alu(op, width, a, k) => {
                 (instruction.op, instruction.operands) =
