@@ -82,6 +82,8 @@ pub struct Entry {
     /// Whether its answer, or what its closure is shown, may let a caller write to the structure
     /// in ways that the driver does not try: `&mut T`, a lock, an entry with methods of its own.
     pub exposes: bool,
+    /// Whether its documentation says that it panics in some cases, which are then the caller's doing.
+    pub documents_panic: bool,
     /// Whether one thread at a time calls it, by `--single`.
     pub single: bool,
 }
@@ -328,6 +330,7 @@ impl fmt::Display for Entry {
         let marks = [
             (self.holds, "+holds"),
             (self.exposes, "+exposes"),
+            (self.documents_panic, "+panics"),
             (self.single, "+single"),
         ];
         write!(

@@ -219,6 +219,8 @@ impl<'a, 's> Arguments<'a, 's> {
             ("Box" | "Arc" | "Rc", [inner]) if !matches!(inner, Ty::Slice(_)) => {
                 format!("{}::new({})", self.scope.path(ty)?, self.value(inner)?)
             }
+            // An element that is moved into it would look like a leak.
+            ("MaybeUninit", _) if ty.is_tracked() => return None,
             ("MaybeUninit", _) => "mem::MaybeUninit::uninit()".to_owned(),
             ("NonNull", _) => return None,
             (name, _) => match self.asked_of_receiver(&|own| own.is(name)) {

@@ -46,6 +46,7 @@ impl Draft {
             makes: Vec::new(),
             holds: false,
             exposes: false,
+            documents_panic: false,
             single: false,
         };
         Draft {
@@ -134,6 +135,7 @@ impl Draft {
             Action::Construct
         };
         let mut draft = Draft::new(&function.name, &function.place, action, statements);
+        draft.entry.documents_panic = function.documents_panic;
         if let (Some(index), Some((how, _))) = (index, &receiver) {
             draft = draft.on(scope, family, index, *how).ok_or_else(hidden)?;
         }

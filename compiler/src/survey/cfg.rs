@@ -1,4 +1,4 @@
-//! Evaluates `cfg` and `cfg_attr` as the build does.
+//! Reads attributes, with `cfg` and `cfg_attr` evaluated as the build does.
 
 use super::Visibility;
 use crate::Project;
@@ -47,6 +47,19 @@ pub(super) fn lists(project: &Project, attributes: &[Attribute], name: &str, wor
     expanded
         .iter()
         .any(|meta| matches!(meta, Meta::List(list) if list.path.is_ident(name) && has_word(list)))
+}
+
+/// Whether the documentation has a section on panics, or a sentence that starts like one.
+pub(super) fn documents_panic(attributes: &[Attribute]) -> bool {
+    let docs = attributes
+        .iter()
+        .filter(|attribute| attribute.path().is_ident("doc"))
+        .filter_map(|doc| value(&doc.meta));
+    docs.map(|line| line.to_lowercase()).any(|line| {
+        ["# panic", "panics if", "panics when", "will panic if"]
+            .iter()
+            .any(|sign| line.contains(sign))
+    })
 }
 
 pub(super) fn holds(project: &Project, condition: &Meta) -> bool {

@@ -18,7 +18,7 @@ pub(super) fn read(walked: Walked<'_>) -> Survey {
         match item {
             Item::Fn(free) => functions.push(function(
                 in_module(*module),
-                &free.sig,
+                (&free.attrs, &free.sig),
                 cfg::visibility(walked.project, &free.attrs, &free.vis),
                 None,
             )),
@@ -176,7 +176,7 @@ fn block(
             {
                 functions.push(function(
                     inside.clone(),
-                    &member.sig,
+                    (&member.attrs, &member.sig),
                     shared,
                     Some((id, &block)),
                 ));
@@ -186,7 +186,7 @@ fn block(
     for method in methods {
         functions.push(function(
             reader.clone(),
-            &method.sig,
+            (&method.attrs, &method.sig),
             visibility.unwrap_or(cfg::visibility(
                 reader.walked.project,
                 &method.attrs,
@@ -200,7 +200,7 @@ fn block(
 
 fn function(
     mut reader: Reader<'_>,
-    signature: &syn::Signature,
+    (attributes, signature): (&[syn::Attribute], &syn::Signature),
     visibility: Visibility,
     owner: Option<(ImplId, &Impl)>,
 ) -> Function {
@@ -238,5 +238,6 @@ fn function(
         output: reader.output(&signature.output),
         is_unsafe: matches!(signature.safety, syn::Safety::Unsafe(_)),
         is_async: signature.asyncness.is_some(),
+        documents_panic: cfg::documents_panic(attributes),
     }
 }

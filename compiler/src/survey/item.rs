@@ -131,6 +131,7 @@ pub(crate) struct Function {
     pub(crate) output: Ty,
     pub(crate) is_unsafe: bool,
     pub(crate) is_async: bool,
+    pub(crate) documents_panic: bool,
 }
 
 impl Function {
