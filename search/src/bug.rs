@@ -12,7 +12,7 @@ use crate::caller::Caller;
 use crate::execution::{Ending, Execution};
 use crate::history::History;
 use crate::subject::Subject;
-use machine::{Config, Machine, Stop, Strengthening, ThreadId};
+use machine::{Machine, Stop, Strengthening, ThreadId};
 use std::mem::discriminant;
 use std::ops::Range;
 
@@ -53,7 +53,7 @@ impl Bug {
         schedule: &Schedule,
         judge: &dyn Judge,
     ) -> Option<Bug> {
-        let execution = subject.run(caller, schedule, Config::default());
+        let execution = subject.run(caller, schedule);
         Some(Bug {
             violation: Violation::of(&execution, caller, judge)?,
             caller: caller.clone(),
@@ -107,11 +107,7 @@ impl Bug {
 
     /// Runs it again, with a log.
     pub fn record(&self, subject: &Subject) -> Recording {
-        let config = Config {
-            record: true,
-            ..Config::default()
-        };
-        let mut execution = subject.run(&self.caller, &self.schedule, config);
+        let mut execution = subject.record(&self.caller, &self.schedule);
         Recording {
             ending: execution.run_to_end().clone(),
             machine: execution.machine().clone(),
@@ -124,11 +120,9 @@ impl Bug {
 
     /// Whether this very execution is still possible with stronger orderings, and still ends so.
     pub fn survives(&self, subject: &Subject, strengthen: &[Strengthening]) -> bool {
-        let config = Config {
-            strengthen: strengthen.into(),
-            ..Config::default()
-        };
-        self.is(&subject.run(&self.caller, &self.schedule, config))
+        self.is(&subject
+            .strengthened(strengthen)
+            .run(&self.caller, &self.schedule))
     }
 
     fn is(&self, execution: &Execution) -> bool {

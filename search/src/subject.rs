@@ -13,7 +13,7 @@ use crate::execution::{Actor, Driver, Execution, Schedule};
 use crate::outcome::Obstacle;
 use compiler::api::Api;
 use compiler::{Build, Compiled};
-use machine::Config;
+use machine::{Config, Strengthening};
 use rustc_hash::FxHashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -27,6 +27,7 @@ pub struct Subject {
     api: Arc<Api>,
     builds: Vec<Build>,
     drivers: Vec<Arc<Driver>>,
+    strengthen: Arc<[Strengthening]>,
     prefixes: Mutex<Prefixes>,
 }
 
@@ -56,8 +57,20 @@ impl Subject {
                 .collect::<Result<_, _>>()?,
             api,
             builds: compiled.builds.clone(),
+            strengthen: Arc::default(),
             prefixes: Mutex::default(),
         })
+    }
+
+    /// The same code, with these changes to its orderings.
+    pub(crate) fn strengthened(&self, changes: &[Strengthening]) -> Subject {
+        Subject {
+            api: self.api.clone(),
+            builds: self.builds.clone(),
+            drivers: self.drivers.clone(),
+            strengthen: changes.into(),
+            prefixes: Mutex::default(),
+        }
     }
 
     /// What a caller may do.
@@ -74,10 +87,27 @@ impl Subject {
         &self.drivers[setting.build]
     }
 
-    /// Runs `caller` from the start, under `schedule` as far as that applies. The schedule's own
-    /// settings go before those of `config`.
-    pub(crate) fn run(&self, caller: &Caller, schedule: &Schedule, config: Config) -> Execution {
-        let mut execution = Execution::new(self.driver(schedule.setting).clone(), schedule, config);
+    /// An execution of no call, on the machine that `schedule` is for.
+    fn blank(&self, schedule: &Schedule, record: bool) -> Execution {
+        let config = Config {
+            record,
+            strengthen: self.strengthen.clone(),
+            ..Config::default()
+        };
+        Execution::new(self.driver(schedule.setting).clone(), schedule, config)
+    }
+
+    /// Runs `caller` from the start, under `schedule` as far as that applies.
+    pub(crate) fn run(&self, caller: &Caller, schedule: &Schedule) -> Execution {
+        Self::follow(self.blank(schedule, false), caller, schedule)
+    }
+
+    /// The same, with the machine's log.
+    pub(crate) fn record(&self, caller: &Caller, schedule: &Schedule) -> Execution {
+        Self::follow(self.blank(schedule, true), caller, schedule)
+    }
+
+    fn follow(mut execution: Execution, caller: &Caller, schedule: &Schedule) -> Execution {
         execution.extend(&caller.phases);
         execution.follow(&schedule.turns);
         execution
@@ -96,8 +126,7 @@ impl Subject {
 
     fn after(&self, phases: &[Phase], schedule: &Schedule) -> Execution {
         if phases.is_empty() {
-            let driver = self.driver(schedule.setting).clone();
-            return Execution::new(driver, schedule, Config::default());
+            return self.blank(schedule, false);
         }
         let prefix = Prefix {
             setting: schedule.setting,

@@ -6,18 +6,14 @@ use crate::caller::Caller;
 use crate::execution::Execution;
 use crate::subject::Subject;
 use compiler::api::Warning;
-use machine::{Allocation, Config, EventKind, Region};
+use machine::{Allocation, EventKind, Region};
 
 /// A warning for the first leaked element of a finished execution, and one for its first leaked node.
 pub(super) fn find(subject: &Subject, caller: &Caller, execution: &Execution) -> Vec<Warning> {
     if !execution.holds_nothing() || execution.machine().leaks().is_empty() {
         return Vec::new();
     }
-    let config = Config {
-        record: true,
-        ..Config::default()
-    };
-    let recorded = subject.run(caller, execution.schedule(), config);
+    let recorded = subject.record(caller, execution.schedule());
     let (machine, driver) = (
         recorded.machine(),
         subject.driver(recorded.schedule().setting),

@@ -4,7 +4,6 @@ use super::{Setting, Subject};
 use crate::caller::{Call, Caller, Lane, Phase};
 use crate::execution::{Actor, Ending, Execution, Schedule};
 use crate::history::{History, Invocation};
-use machine::Config;
 
 /// An execution that has ended.
 #[derive(Clone, Debug)]
@@ -37,10 +36,9 @@ pub struct Alone {
 impl Alone {
     /// One that has made no call.
     pub fn new(subject: &Subject, setting: Setting) -> Alone {
-        let driver = subject.driver(setting).clone();
         Alone {
             caller: Caller::default(),
-            execution: Execution::new(driver, &Schedule::new(setting), Config::default()),
+            execution: subject.blank(&Schedule::new(setting), false),
         }
     }
 
