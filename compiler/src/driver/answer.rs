@@ -344,7 +344,13 @@ impl<'a, 's> Answer<'a, 's> {
             }
             return Some(format!("match {place} {{ {arms}}}"));
         }
-        let calls = methods(survey, ty, &Selection::default(), self.family.attempt);
+        let mut calls = methods(survey, ty, &Selection::default(), self.family.attempt);
+        calls.retain(|call| {
+            call.takes_it_first()
+                && survey
+                    .trait_of(call.function)
+                    .is_none_or(|of| !of.is("AsRef") && !of.is("Borrow"))
+        });
         let is_getter = |call: &Call<'_>, names: &[&str]| {
             matches!(call.inputs[..], [Ty::Ref { mutable: false, .. }])
                 && names.contains(&call.function.name.as_str())

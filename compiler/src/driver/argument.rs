@@ -14,6 +14,11 @@ use std::ops::RangeInclusive;
 /// Names of an integer parameter that is no element, even where elements are of its type.
 const COUNTS: &str =
     "n count capacity cap limit max len size index idx additional amount tid thread";
+/// Words in the names of a least and a greatest key.
+const ENDS: [&[&str]; 2] = [
+    &["min", "low", "lo", "lowest", "least", "head"],
+    &["max", "high", "hi", "highest", "greatest", "tail"],
+];
 /// How deep one supplied value may be built from others.
 const DEPTH: u32 = 3;
 
@@ -32,6 +37,7 @@ pub(super) struct Arguments<'a, 's> {
     pub(super) setup: Vec<String>,
     pub(super) params: Vec<Param>,
     pub(super) exposes: bool,
+    pub(super) has_sentinels: bool,
 }
 
 impl<'a, 's> Arguments<'a, 's> {
@@ -51,6 +57,7 @@ impl<'a, 's> Arguments<'a, 's> {
             setup: Vec::new(),
             params: Vec::new(),
             exposes: false,
+            has_sentinels: false,
         }
     }
 
@@ -73,6 +80,22 @@ impl<'a, 's> Arguments<'a, 's> {
             self.params.push(Param::Supplied);
         }
         Some(value)
+    }
+
+    /// The least or the greatest element, for a constructor that takes both as the keys of its sentinels.
+    pub(super) fn sentinel(&mut self, name: &str, names: &[&str], ty: &Ty) -> Option<String> {
+        let end = |name: &str| {
+            ENDS.iter()
+                .position(|words| name.split('_').any(|word| words.contains(&word)))
+        };
+        let has_both = [0, 1]
+            .iter()
+            .all(|&wanted| names.iter().any(|name| end(name) == Some(wanted)));
+        let maker = Maker::of(self.scope, ty).filter(|_| has_both && self.family.is_element(ty))?;
+        let number = [maker.element.range.start(), maker.element.range.end()][end(name)?];
+        self.params.push(Param::Supplied);
+        self.has_sentinels = true;
+        Some(maker.make(&format!("{number}i128 as i64")))
     }
 
     /// Takes the next of the entry's two numbers. What is built for a supplied value takes none.

@@ -21,7 +21,9 @@ const CONVERSIONS: [&str; 9] = [
 pub(super) struct Call<'s> {
     pub(super) function: &'s Function,
     bindings: Bindings,
-    /// A closure, an iterator or a range is a [`Ty::Impl`].
+    /// The position of the parameter that takes the structure or a handle.
+    position: usize,
+    /// That parameter comes first. A closure, an iterator or a range is a [`Ty::Impl`].
     pub(super) inputs: Vec<Ty>,
     /// What a future gives, if it returns one.
     pub(super) output: Ty,
@@ -86,6 +88,7 @@ impl<'s> Call<'s> {
         };
         Call {
             function,
+            position: 0,
             inputs,
             awaits: function.is_async || awaited.is_some(),
             output: awaited.unwrap_or(output),
@@ -105,6 +108,59 @@ impl<'s> Call<'s> {
         let is_blanket = matches!(block.self_ty.referent(), Ty::Param(_));
         let applies = !is_blanket || survey.blanket_covers(block, ty);
         applies.then(|| Call::new(survey, function, bindings, attempt))
+    }
+
+    /// The call of any other function that takes a `ty`: as its first parameter, or borrowed as a later one.
+    pub(super) fn with(
+        survey: &'s Survey,
+        function: &'s Function,
+        ty: &Ty,
+        attempt: Attempt,
+    ) -> Option<Self> {
+        let is_foreign = survey
+            .trait_of(function)
+            .is_some_and(|of| of.def().is_none());
+        let is_own = function.has_self()
+            && function
+                .owner
+                .is_some_and(|block| survey[block].self_ty.referent().def() == ty.def());
+        let takes = |(position, (_, input)): (usize, &(String, Ty))| {
+            let taken = input.referent().pointee();
+            let is_lent = position == 0 || taken != input;
+            (taken.def() == ty.def() && is_lent && !is_foreign && !is_own)
+                .then(|| Some((position, taken.unify(ty)?)))?
+        };
+        let (position, bindings) = function.inputs.iter().enumerate().find_map(takes)?;
+        let mut call = Call {
+            position,
+            ..Call::new(survey, function, bindings, attempt)
+        };
+        call.inputs[..=position].rotate_right(1);
+        Some(call)
+    }
+
+    /// Whether the structure or the handle is its `self`.
+    pub(super) fn is_method(&self) -> bool {
+        self.function.has_self() && self.position == 0
+    }
+
+    /// Whether the structure or the handle is its first parameter.
+    pub(super) fn takes_it_first(&self) -> bool {
+        self.position == 0
+    }
+
+    /// The names of its inputs.
+    pub(super) fn names(&self) -> Vec<&'s str> {
+        let mut names: Vec<_> = self
+            .function
+            .inputs
+            .iter()
+            .map(|(name, _)| name.as_str())
+            .collect();
+        if self.position > 0 {
+            names[..=self.position].rotate_right(1);
+        }
+        names
     }
 
     /// A trait that the function needs of the opaque element, and that this lacks.
@@ -152,6 +208,10 @@ impl<'s> Call<'s> {
             .collect();
         if !explicit.is_empty() {
             path = format!("{path}::<{}>", explicit.join(", "));
+        }
+        let mut arguments = arguments.to_vec();
+        if self.position > 0 {
+            arguments[..=self.position].rotate_left(1);
         }
         let mut call = format!("{path}({})", arguments.join(", "));
         if self.awaits {

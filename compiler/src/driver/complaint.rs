@@ -8,7 +8,7 @@ use crate::{Compiled, Error, Project, Selection};
 use std::collections::BTreeSet;
 
 /// The entries that a type may lack, and that `--ignore` may name all the same.
-const IMPLICIT: [&str; 5] = ["clone", "debug", "default", "drop", "move"];
+const IMPLICIT: [&str; 6] = ["clone", "debug", "default", "display", "drop", "move"];
 
 fn list<'a>(names: impl Iterator<Item = &'a String>) -> String {
     let quoted: BTreeSet<_> = names.map(|name| format!("`{name}`")).collect();

@@ -20,6 +20,8 @@ pub(super) struct Draft {
     pub(super) needs: Option<String>,
     /// Whether it is a guess, which nobody misses if it does not compile.
     pub(super) is_guess: bool,
+    /// Whether it builds the structure around the least and the greatest element.
+    pub(super) has_sentinels: bool,
     /// The receiver's type.
     this: Option<String>,
     /// The statements up to the call, which leave its result in `answer`.
@@ -54,6 +56,7 @@ impl Draft {
             shape: Shape::default(),
             needs: None,
             is_guess: false,
+            has_sentinels: false,
             this: None,
             call,
             report: String::new(),
@@ -119,8 +122,14 @@ impl Draft {
             && (index.is_none() || suggests(&function.name, &[Role::Insert, Role::Push]));
         let mut arguments = Arguments::new(scope, family, borrowed, keeps);
         let mut values: Vec<String> = receiver.iter().map(|(_, value)| value.clone()).collect();
-        for ((name, _), ty) in function.inputs.iter().zip(&call.inputs).skip(values.len()) {
-            let value = arguments.argument(name, ty, index.is_some(), has_role);
+        let names = call.names();
+        for (name, ty) in names.iter().zip(&call.inputs).skip(values.len()) {
+            let sentinel = index
+                .is_none()
+                .then(|| arguments.sentinel(name, &names, ty))
+                .flatten();
+            let value =
+                sentinel.or_else(|| arguments.argument(name, ty, index.is_some(), has_role));
             values.push(value.ok_or_else(|| format!("no value can be built for `{name}`"))?);
         }
         let hidden = || "the driver cannot name it".to_owned();
@@ -135,7 +144,8 @@ impl Draft {
             Action::Construct
         };
         let mut draft = Draft::new(&function.name, &function.place, action, statements);
-        draft.entry.documents_panic = function.documents_panic;
+        (draft.entry.documents_panic, draft.has_sentinels) =
+            (function.documents_panic, arguments.has_sentinels);
         if let (Some(index), Some((how, _))) = (index, &receiver) {
             draft = draft.on(scope, family, index, *how).ok_or_else(hidden)?;
         }
@@ -197,7 +207,7 @@ impl Draft {
         .giving(scope, family, ty)
     }
 
-    /// The calls that need no declaration: `Default` of the structure, and `Clone`, `Debug`, a move and `Drop`.
+    /// The calls that need no declaration: `Default` of the structure, and `Clone`, `Debug`, `Display`, a move and `Drop`.
     pub(super) fn implicit(
         scope: &Scope<'_>,
         family: &Family<'_>,
@@ -245,6 +255,15 @@ impl Draft {
                 Action::Method(None),
                 format!("{probe}::debug(this);"),
                 Some("DEBUG"),
+            )
+            .on(scope, family, index, Receiver::Shared),
+        );
+        drafts.extend(
+            draft(
+                "Display",
+                Action::Method(None),
+                format!("{probe}::display(this);"),
+                Some("DISPLAY"),
             )
             .on(scope, family, index, Receiver::Shared),
         );

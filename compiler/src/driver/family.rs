@@ -23,10 +23,10 @@ pub(super) struct Member<'s> {
     pub(super) stored: Ty,
     /// Whether it borrows the receiver that made it.
     pub(super) borrows: bool,
-    /// The functions that take it first.
+    /// The functions that take it.
     pub(super) methods: Vec<Call<'s>>,
-    /// Its methods for other generic arguments only.
-    pub(super) other_instances: Vec<&'s Function>,
+    /// Its other public methods, with the reason why they are not called.
+    pub(super) unreached: Vec<(&'s Function, &'static str)>,
 }
 
 pub(super) struct Family<'s> {
@@ -92,7 +92,7 @@ impl<'s> Family<'s> {
                 .filter(gives_handles)
                 .flat_map(|call| products(survey, &call.output));
             for ty in made
-                .filter(|ty| is_handle(survey, ty, attempt))
+                .filter(|ty| is_handle(survey, ty, root, attempt))
                 .cloned()
                 .collect::<Vec<_>>()
             {
@@ -140,7 +140,21 @@ impl<'s> Family<'s> {
                     .iter()
                     .all(|call| call.function.name != function.name)
         };
-        let other_instances = survey.functions.iter().filter(is_other).collect();
+        let lends_inside = |function: &&Function| {
+            survey.trait_of(function).is_some_and(|of| of.is("Deref"))
+                && function.inputs[0].1.referent().def() == Some(id)
+                && function.output.referent().pointee().def().is_none()
+        };
+        let functions = || survey.functions.iter();
+        let unreached = (functions()
+            .filter(is_other)
+            .map(|function| (function, "it is for other generic arguments")))
+        .chain(
+            functions()
+                .filter(lends_inside)
+                .map(|function| (function, "it leads to another crate's methods")),
+        )
+        .collect();
         let needed = methods.iter().find_map(|call| match &call.inputs[0] {
             Ty::Ref {
                 is_static: true,
@@ -167,13 +181,18 @@ impl<'s> Family<'s> {
             stored,
             borrows,
             methods,
-            other_instances,
+            unreached,
         });
     }
 
     /// What the first method that adds takes. Where no name says which that is, a type that goes in and comes out.
     fn find_elements(&self, scope: &Scope<'_>, selection: &Selection) -> Vec<Ty> {
-        let calls = || self.members.iter().flat_map(|member| &member.methods);
+        let calls = || {
+            self.members
+                .iter()
+                .flat_map(|member| &member.methods)
+                .filter(|call| call.takes_it_first())
+        };
         let taken = |call: &Call<'_>| {
             let mut types: Vec<&Ty> = call.inputs[1..]
                 .iter()

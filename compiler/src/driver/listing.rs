@@ -8,7 +8,7 @@ use super::family::Family;
 use super::role::claims;
 use super::scope::Scope;
 use crate::Selection;
-use crate::api::{Action, NotRun, Param, Receiver, Role};
+use crate::api::{Action, Element, NotRun, Param, Receiver, Role};
 use crate::survey::{Function, Ty};
 use std::collections::BTreeSet;
 
@@ -56,36 +56,29 @@ impl<'a, 's> Listing<'a, 's> {
                 .for_each(|call| listing.call(call, None)),
         }
         for (index, member) in family.members.iter().enumerate() {
-            member
-                .methods
-                .iter()
-                .for_each(|call| listing.call(call, Some(index)));
-            let is_listed = |function: &Function| {
-                family
-                    .members
-                    .iter()
-                    .flat_map(|other| &other.methods)
-                    .any(|call| std::ptr::eq(call.function, function))
+            let has = |function: &Function, test: fn(&Call<'_>) -> bool| {
+                let mut calls = family.members.iter().flat_map(|other| &other.methods);
+                calls.any(|call| std::ptr::eq(call.function, function) && test(call))
             };
-            for function in member
-                .other_instances
+            for call in member.methods.iter().filter(|call| {
+                call.takes_it_first() || !has(call.function, |call| call.takes_it_first())
+            }) {
+                listing.call(call, Some(index));
+            }
+            for &(function, reason) in member
+                .unreached
                 .iter()
-                .filter(|function| !is_listed(function))
+                .filter(|(function, _)| !has(function, |_| true))
             {
                 let (name, receiver) = (
                     listing.name(index, &function.name),
                     draft::receiver(member, &function.inputs[0].1).0,
                 );
-                listing.skip(
-                    name,
-                    function,
-                    index,
-                    Some(receiver),
-                    "it is for other generic arguments".to_owned(),
-                );
+                listing.skip(name, function, index, Some(receiver), reason.to_owned());
             }
         }
         listing.assign_roles();
+        listing.reserve_sentinels();
         (0..family.members.len()).for_each(|index| listing.implicit(index));
         listing.pin();
         listing
@@ -175,7 +168,8 @@ impl<'a, 's> Listing<'a, 's> {
                     name,
                     self.is_among(&self.selection.single, member, &function.name),
                 );
-                if draft.entry.makes.is_empty()
+                if call.takes_it_first()
+                    && draft.entry.makes.is_empty()
                     && draft
                         .entry
                         .receiver
@@ -211,6 +205,21 @@ impl<'a, 's> Listing<'a, 's> {
             .collect();
         for (&(index, ..), claim) in self.operations.iter().zip(claims(&shapes)) {
             self.drafts[index].entry.action = Action::Method(claim);
+        }
+    }
+
+    /// Keeps callers away from the sentinels' keys.
+    fn reserve_sentinels(&mut self) {
+        if self.drafts.iter().any(|draft| draft.has_sentinels) {
+            for param in self
+                .drafts
+                .iter_mut()
+                .flat_map(|draft| &mut draft.entry.params)
+            {
+                if let Param::Element(Element { range, .. }) = param {
+                    *range = range.start() + 1..=range.end() - 1;
+                }
+            }
         }
     }
 

@@ -47,7 +47,7 @@ const NAMES: [(Role, &str, &str); 9] = [
         "pop_if try_pop_if dequeue_if",
         "pop_front_if take_if",
     ),
-    (Role::Peek, "", "peek try_peek front top first peek_front"),
+    (Role::Peek, "peek", "try_peek front top first peek_front"),
     (Role::Len, "len", "size count length"),
     (Role::IsEmpty, "is_empty", "empty"),
 ];
@@ -150,6 +150,10 @@ pub(super) fn claims(methods: &[(&str, Shape, Option<Role>)]) -> Vec<Option<Clai
         "push_back" => is_named("push") && !is_named("push_front"),
         _ => false,
     };
+    // What only adds and pops may be a priority queue, which takes a key twice.
+    let is_doubtful = |claim: Claim| {
+        claim.role == Role::Insert && !has(Role::Remove) && !has(Role::Contains) && has(Role::Pop)
+    };
     let claim = |method: &(&str, Shape, Option<Role>)| match method.2 {
         Some(role) => method.1.takes(role).then_some(Claim {
             role,
@@ -158,7 +162,7 @@ pub(super) fn claims(methods: &[(&str, Shape, Option<Role>)]) -> Vec<Option<Clai
         None => family
             .iter()
             .find_map(|&role| as_role(method, role))
-            .filter(|_| !is_far_end(method.0)),
+            .filter(|&claim| !is_far_end(method.0) && !is_doubtful(claim)),
     };
     methods.iter().map(claim).collect()
 }

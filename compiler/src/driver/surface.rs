@@ -9,10 +9,10 @@ use crate::Selection;
 use crate::api::Role;
 use crate::survey::{DefId, Function, Kind, Survey, Ty, Visibility};
 
-/// The standard traits whose methods are called as any others are. `Clone` and the like are probed instead.
-const CALLED: [&str; 5] = ["IntoIterator", "Iterator", "Extend", "FromIterator", "From"];
-/// Other crates' traits that only their own framework can drive.
-const PROTOCOLS: [&str; 5] = ["Serialize", "Deserialize", "Stream", "Sink", "FusedStream"];
+/// The foreign traits whose methods are not called by their paths: some are probed, some only compare, and some
+/// only their own framework can drive.
+const UNCALLED: &str = "Clone Default Debug Display Drop Deref DerefMut PartialEq PartialOrd Ord Hash Error Pointer \
+    Serialize Deserialize Stream Sink FusedStream Future FusedFuture";
 
 /// Whether the user, or else its name, gives a function one of these roles.
 pub(super) fn is_one_of(function: &Function, roles: &[Role], selection: &Selection) -> bool {
@@ -40,13 +40,8 @@ pub(super) fn products<'t>(survey: &Survey, ty: &'t Ty) -> Vec<&'t Ty> {
 }
 
 pub(super) fn is_callable(survey: &Survey, function: &Function) -> bool {
-    survey.trait_of(function).is_none_or(|of| {
-        let is_standard = of.def().is_none()
-            && of
-                .foreign_crate()
-                .is_none_or(|name| ["std", "core", "alloc"].contains(&name));
-        CALLED.contains(&survey.name(of)) || !is_standard && !PROTOCOLS.contains(&survey.name(of))
-    })
+    let of = survey.trait_of(function).and_then(Ty::foreign);
+    of.is_none_or(|(name, _)| !UNCALLED.split_whitespace().any(|own| own == name))
 }
 
 /// How far a function of `owner` can be seen. That of another crate's trait says nothing of the type's own API.
@@ -106,7 +101,7 @@ pub(super) fn constructors(survey: &Survey, root: DefId) -> Vec<&Function> {
     found
 }
 
-/// The API's functions whose first parameter is a `ty`, behind a reference or a pointer or not.
+/// The API's functions that take a `ty`, behind a reference or a pointer or not.
 pub(super) fn methods<'s>(
     survey: &'s Survey,
     ty: &Ty,
@@ -117,22 +112,18 @@ pub(super) fn methods<'s>(
         return Vec::new();
     };
     let call = |function: &'s Function| {
-        let first = function.inputs.first()?.1.referent().pointee().referent();
-        let call = if function.has_self() {
-            Call::on(survey, function, ty, attempt)?
-        } else {
-            let bindings = first
-                .unify(ty)
-                .filter(|_| first.def().is_some() && survey.trait_of(function).is_none())?;
-            Call::new(survey, function, bindings, attempt)
-        };
+        let as_method = function
+            .has_self()
+            .then(|| Call::on(survey, function, ty, attempt))
+            .flatten();
+        let call = as_method.or_else(|| Call::with(survey, function, ty, attempt))?;
         is_callable(survey, function).then(|| (reach(survey, function, id), call))
     };
     let found: Vec<_> = survey.functions.iter().filter_map(call).collect();
-    let widest = |test: &dyn Fn(&Function) -> bool| {
+    let widest = |test: &dyn Fn(&Call<'_>) -> bool| {
         found
             .iter()
-            .filter(|(_, call)| test(call.function))
+            .filter(|(_, call)| test(call))
             .filter_map(|(level, _)| *level)
             .max()
     };
@@ -140,14 +131,12 @@ pub(super) fn methods<'s>(
     let is_declared = |function: &Function| {
         function.visibility > Visibility::Private || survey.trait_of(function).is_some()
     };
-    let adding = widest(&|function| {
-        function.has_self() && is_declared(function) && suggests(&function.name, &ADDING)
+    let adding = widest(&|call| {
+        call.is_method() && is_declared(call.function) && suggests(&call.function.name, &ADDING)
     });
     let level = adding
-        .filter(|&adding| {
-            Some(adding) >= widest(&|function| function.has_self() && function.inputs.len() > 1)
-        })
-        .or(widest(&Function::has_self))
+        .filter(|&adding| Some(adding) >= widest(&|call| call.is_method() && call.inputs.len() > 1))
+        .or(widest(&|call| call.is_method()))
         .or(widest(&|_| true));
     let has_names = found
         .iter()
@@ -182,7 +171,7 @@ pub(super) fn methods<'s>(
 /// Whether a caller would keep a value of this type to use the structure by. An entry or an
 /// iterator is only read, a guard may keep others waiting, and what can be built from nothing is a
 /// structure of its own.
-pub(super) fn is_handle(survey: &Survey, ty: &Ty, attempt: Attempt) -> bool {
+pub(super) fn is_handle(survey: &Survey, ty: &Ty, root: DefId, attempt: Attempt) -> bool {
     let Some(id) = ty.def().filter(|&id| survey[id].kind == Kind::Struct) else {
         return false;
     };
@@ -190,7 +179,9 @@ pub(super) fn is_handle(survey: &Survey, ty: &Ty, attempt: Attempt) -> bool {
         &survey[id],
         methods(survey, ty, &Selection::default(), attempt),
     );
-    let has = |test: &dyn Fn(&Call<'_>) -> bool| calls.iter().any(test);
+    let has = |test: &dyn Fn(&Call<'_>) -> bool| {
+        calls.iter().any(|call| call.takes_it_first() && test(call))
+    };
     let operates = |call: &Call<'_>| {
         // An entry has a `get` or a `remove` too, but these take no key.
         let (name, is_bare) = (&call.function.name, call.inputs.len() == 1);
@@ -225,7 +216,12 @@ pub(super) fn is_handle(survey: &Survey, ty: &Ty, attempt: Attempt) -> bool {
                 .iter()
                 .all(|(_, input)| input.foreign().is_some_and(|(_, args)| args.is_empty()))
     };
-    (has(&operates) || is_plain && has(&passes_elements))
+    let refers_back = def.fields().any(|field| {
+        field.ty.def() != Some(root) && field.ty.referent().pointee().def() == Some(root)
+    }) && ["Iterator", "Deref", "Drop"]
+        .iter()
+        .all(|name| survey.impls_of(ty, name).next().is_none());
+    (has(&operates) || is_plain && has(&passes_elements) || refers_back && !calls.is_empty())
         && !def.name.ends_with("Entry")
         && !def.fields().any(|field| field.ty.mentions(&is_lock))
         && !has(&|call| ["key", "value", "val"].contains(&call.function.name.as_str()))
