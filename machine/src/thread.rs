@@ -140,6 +140,18 @@ impl Thread {
         }
     }
 
+    /// The native that was called last. There must be one.
+    #[inline(always)]
+    pub(crate) fn running(&self) -> &Running {
+        &self.natives[self.natives.len() - 1]
+    }
+
+    #[inline(always)]
+    pub(crate) fn running_mut(&mut self) -> &mut Running {
+        let last = self.natives.len() - 1;
+        &mut self.natives[last]
+    }
+
     /// The registers of the top frame.
     #[inline]
     pub(crate) fn top_registers(&self) -> &[Word] {
@@ -147,6 +159,7 @@ impl Thread {
     }
 
     /// A hash of where it is, through all its calls.
+    #[inline]
     pub(crate) fn site(&self) -> u64 {
         self.frames.last().map_or(0, |frame| match frame.activity {
             Activity::Code { function, pc } => {

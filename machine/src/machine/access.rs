@@ -10,6 +10,9 @@ use crate::word::{Word, Words};
 /// How many bytes of a long access the log keeps.
 const LOGGED_BYTES: u64 = 256;
 
+/// How many bytes take about as long to go through as one jump or call.
+const BYTES_PER_WORK: u64 = 32;
+
 /// The words of a range, each as its offset and its size.
 pub(super) fn words(size: u64) -> impl Iterator<Item = (u64, u64)> {
     (0..size.div_ceil(8)).map(move |index| (index * 8, (size - index * 8).min(8)))
@@ -96,7 +99,12 @@ impl Machine {
         size: u64,
         word: Word,
     ) -> Result<(), Stop> {
-        self.write_range(thread, address, size, |_| word)
+        let (memory, actor) = self.acting(thread);
+        let written = memory.write(actor, address, size, word);
+        written
+            .map_err(|trouble| self.refusal(thread, trouble, AccessKind::Write, address, size))?;
+        self.log_plain(thread, EventKind::Write, address, size);
+        Ok(())
     }
 
     /// A plain read of any size.
@@ -111,7 +119,7 @@ impl Machine {
             return Ok(());
         }
         self.check(thread, AccessKind::Read, address, size)?;
-        self.work += size / 32;
+        self.work += size / BYTES_PER_WORK;
         for (offset, part) in words(size) {
             let (memory, actor) = self.acting(thread);
             let word = memory.read(actor, address + offset, part);
@@ -135,7 +143,7 @@ impl Machine {
             return Ok(());
         }
         self.check(thread, AccessKind::Write, address, size)?;
-        self.work += size / 32;
+        self.work += size / BYTES_PER_WORK;
         for (index, (offset, part)) in words(size).enumerate() {
             let (memory, actor) = self.acting(thread);
             let written = memory.write(actor, address + offset, part, word(index));
@@ -225,6 +233,7 @@ impl Machine {
         let freed = freed
             .map_err(|trouble| self.refusal(thread, trouble, AccessKind::Free, address, size))?;
         self.log(thread, |_| EventKind::Free(freed));
+        self.work += freed.size / BYTES_PER_WORK;
         if reuse {
             self.tick(thread);
         }

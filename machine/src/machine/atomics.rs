@@ -138,7 +138,7 @@ impl Machine {
         );
     }
 
-    /// An atomic access. Without a `chooser` it takes the newest store.
+    /// An atomic access. Without a `chooser` it takes the newest store, and nothing can read one that it replaces.
     #[inline]
     pub(super) fn atomic(
         &mut self,
@@ -148,12 +148,9 @@ impl Machine {
     ) -> Result<Outcome, Stop> {
         let (logging, time) = (self.is_logging(thread), self.clock(thread).time(thread));
         let latitude = Latitude {
-            keeps_history: self.config.weak_memory && self.threads.len() > 1,
+            keeps_history: self.config.weak_memory && self.threads.len() > 1 && chooser.is_some(),
             event: logging.then_some(self.events.len() as u32),
-            chooser: match chooser {
-                Some(chooser) => Some(chooser),
-                None => None,
-            },
+            chooser: chooser.map(|chooser| chooser as _),
         };
         let observer = &mut self.threads[thread.index()].observer;
         let outcome = (self

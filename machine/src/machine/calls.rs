@@ -59,7 +59,7 @@ impl Machine {
         )
     }
 
-    #[inline]
+    #[inline(always)]
     fn function(&self, thread: ThreadId, address: u64) -> Result<SymbolId, Stop> {
         self.image
             .symbols
@@ -78,7 +78,7 @@ impl Machine {
             })
     }
 
-    #[inline]
+    #[inline(always)]
     fn enter(
         &mut self,
         thread: ThreadId,
@@ -122,9 +122,13 @@ impl Machine {
             height: self.memory.stack_height(thread),
             path: own.site(),
         });
-        own.registers.resize(base + first, Word::default());
-        arguments.iter().for_each(|&word| own.registers.push(word));
-        own.registers.resize(base + count, Word::default());
+        let word = |index: usize| {
+            arguments
+                .get(index.wrapping_sub(first))
+                .copied()
+                .unwrap_or_default()
+        };
+        own.registers.extend((0..count).map(word));
     }
 
     fn push_code(&mut self, thread: ThreadId, function: SymbolId, arguments: &[Word]) {
@@ -142,6 +146,7 @@ impl Machine {
         );
     }
 
+    #[inline(always)]
     pub(super) fn push_native(
         &mut self,
         thread: ThreadId,
@@ -215,15 +220,22 @@ impl Machine {
         let popped = memory.pop_slots(actor, frame.height);
         popped
             .map_err(|(trouble, slot)| self.refusal(thread, trouble, AccessKind::Free, slot, 0))?;
-        let own = &mut self.threads[thread.index()];
-        own.frames.pop();
-        own.registers.truncate(frame.base as usize);
-        self.deliver(thread, result);
+        self.pop(thread, result);
         Ok(())
     }
 
+    /// The same, for a frame that has no slots.
+    #[inline(always)]
+    fn pop(&mut self, thread: ThreadId, result: &[Word]) {
+        let own = &mut self.threads[thread.index()];
+        if let Some(frame) = own.frames.pop() {
+            own.registers.truncate(frame.base as usize);
+        }
+        self.deliver(thread, result);
+    }
+
     /// Gives the top frame the result of what it is doing. Words that are missing are zero.
-    #[inline]
+    #[inline(always)]
     pub(super) fn deliver(&mut self, thread: ThreadId, result: &[Word]) {
         let own = &mut self.threads[thread.index()];
         let word = |index: usize| result.get(index).copied().unwrap_or_default();
@@ -290,27 +302,25 @@ impl Machine {
     }
 
     /// Runs one phase of the native on top.
+    #[inline]
     pub(super) fn run_native(&mut self, thread: ThreadId, host: &mut dyn Host) -> Result<(), Stop> {
-        let Some(&running) = self.threads[thread.index()].natives.last() else {
-            return Ok(());
+        let running = self.threads[thread.index()].running();
+        let flow = match (running.phase, running.native.run) {
+            (Some(_), run) => run(&mut Context::new(self, thread, host))?,
+            (None, _) => Flow::Return,
         };
-        let mut context = Context::new(self, thread, running, host);
-        let flow = match running.phase {
-            Some(_) => (running.native.run)(&mut context)?,
-            None => Flow::Return,
-        };
-        let mut running = context.into_running();
         let own = &mut self.threads[thread.index()];
-        own.natives.pop();
-        let (arguments, result) = own.top_registers().split_at(running.arguments);
+        let (arguments, result) = own.top_registers().split_at(own.running().arguments);
         match flow {
             Flow::Return => {
-                let result = Words::from_slice(result);
-                self.return_from(thread, &result)
+                let mut words = Words::new();
+                result.iter().for_each(|&word| words.push(word));
+                own.natives.pop();
+                self.pop(thread, &words);
+                Ok(())
             }
             Flow::Phase(then) => {
-                running.phase = Some(then);
-                own.natives.push(running);
+                own.running_mut().phase = Some(then);
                 Ok(())
             }
             Flow::Call {
@@ -318,19 +328,19 @@ impl Machine {
                 arguments,
                 then,
             } => {
-                running.phase = Some(then);
-                own.natives.push(running);
+                own.running_mut().phase = Some(then);
                 self.call_with(thread, function, &arguments)
             }
             Flow::Body { quiet, then } => {
-                let arguments = Words::from_slice(arguments);
-                (running.phase, running.body) = (then, Some(quiet));
-                own.natives.push(running);
+                let mut words = Words::new();
+                arguments.iter().for_each(|&word| words.push(word));
                 own.quiet += u32::from(quiet);
-                let function = running
-                    .symbol
-                    .ok_or_else(|| self.unsupported(thread, "a call without a body".into()))?;
-                self.enter(thread, function, Callee::Body, None, &arguments)
+                let running = own.running_mut();
+                (running.phase, running.body) = (then, Some(quiet));
+                match running.symbol {
+                    Some(function) => self.enter(thread, function, Callee::Body, None, &words),
+                    None => Err(self.unsupported(thread, "a call without a body".into())),
+                }
             }
         }
     }

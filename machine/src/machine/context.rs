@@ -21,7 +21,7 @@ use crate::thread::{Duty, Pending, Running, Thread};
 use crate::word::{Word, Words};
 
 /// The words of an argument of the native on top.
-#[inline]
+#[inline(always)]
 fn argument_words<'a>(
     machine: &'a Machine,
     thread: ThreadId,
@@ -93,27 +93,20 @@ impl<'a> View<'a> {
 pub(crate) struct Context<'a> {
     machine: &'a mut Machine,
     thread: ThreadId,
-    running: Running,
     host: &'a mut dyn Host,
 }
 
 impl<'a> Context<'a> {
-    pub(super) fn new(
-        machine: &'a mut Machine,
-        thread: ThreadId,
-        running: Running,
-        host: &'a mut dyn Host,
-    ) -> Self {
+    pub(super) fn new(machine: &'a mut Machine, thread: ThreadId, host: &'a mut dyn Host) -> Self {
         Self {
             machine,
             thread,
-            running,
             host,
         }
     }
 
-    pub(super) fn into_running(self) -> Running {
-        self.running
+    fn running(&self) -> &Running {
+        self.machine.threads[self.thread.index()].running()
     }
 
     fn own(&mut self) -> &mut Thread {
@@ -134,22 +127,22 @@ impl<'a> Context<'a> {
 
     /// The symbol that was called; none for assembly and for a thread's exit.
     pub(crate) fn symbol(&self) -> Option<SymbolId> {
-        self.running.symbol
+        self.running().symbol
     }
 
     /// [`Native::data`].
     pub(crate) fn data(&self) -> u64 {
-        self.running.native.data
+        self.running().native.data
     }
 
     /// 0 at first.
     pub(crate) fn phase(&self) -> u32 {
-        self.running.phase.unwrap_or_default()
+        self.running().phase.unwrap_or_default()
     }
 
     /// One of four numbers that last from phase to phase. They start at 0.
     pub(crate) fn local(&mut self, index: usize) -> &mut u64 {
-        &mut self.running.locals[index]
+        &mut self.own().running_mut().locals[index]
     }
 
     /// The machine's one `T`. It is cloned with the machine and hashed into its fingerprint.
@@ -170,7 +163,7 @@ impl<'a> Context<'a> {
     /// All words of an argument; none if there is no such argument.
     #[inline]
     pub(crate) fn words(&self, index: usize) -> &[Word] {
-        argument_words(self.machine, self.thread, &self.running, index)
+        argument_words(self.machine, self.thread, self.running(), index)
     }
 
     /// An argument of up to 64 bits, zero-extended. It is a fault if it is uninitialised.
@@ -202,7 +195,7 @@ impl<'a> Context<'a> {
     /// The thread's registers, ending where the result starts.
     #[inline]
     fn result(&mut self) -> &mut Vec<Word> {
-        let arguments = self.running.arguments;
+        let arguments = self.running().arguments;
         let own = self.own();
         let start = own.registers.len() - own.top_registers().len() + arguments;
         own.registers.truncate(start);
@@ -212,7 +205,7 @@ impl<'a> Context<'a> {
     /// The same, for one initialised word.
     #[inline]
     pub(crate) fn give(&mut self, bits: u64) -> Result<Flow, Stop> {
-        let word = truncated(Word::new(bits), self.running.width.into());
+        let word = truncated(Word::new(bits), self.running().width.into());
         self.result().push(word);
         Ok(Flow::Return)
     }

@@ -31,6 +31,7 @@ fn fresh(allocator: Mark) -> Cell {
 }
 
 impl Memory {
+    #[inline]
     fn add(
         &mut self,
         actor: Actor<'_>,
@@ -56,8 +57,7 @@ impl Memory {
             align_log: align.trailing_zeros() as u8,
             ender: None,
         };
-        own.blocks
-            .resize(page + ((offset + size) / PAGE) as usize + 1, block);
+        (0..=(offset + size) / PAGE).for_each(|_| own.blocks.push(block));
         self.room -= size;
         Ok(block.base)
     }
@@ -106,6 +106,7 @@ impl Memory {
     }
 
     /// Checks that ending a block races with nothing, and drops what its cells hold in the pools.
+    #[inline]
     fn clear(&mut self, actor: Actor<'_>, arena: usize, block: &Block) -> Result<(), Trouble> {
         let (arena, mark) = (&mut self.arenas[arena], actor.mark(AccessKind::Free));
         for index in block.cells() {
@@ -123,11 +124,13 @@ impl Memory {
     }
 
     /// Replaces a block, on all its pages.
+    #[inline]
     fn replace(&mut self, arena: usize, block: Block) {
         let pages = self.arenas[arena].blocks[address::page(block.base)..].iter_mut();
         (pages.take_while(|page| page.base == block.base)).for_each(|page| *page = block);
     }
 
+    #[inline]
     fn end(&mut self, actor: Actor<'_>, arena: usize, block: Block) -> Result<(), Trouble> {
         self.clear(actor, arena, &block)?;
         let (reach, ender) = (0, Some(actor.thread));
@@ -143,6 +146,7 @@ impl Memory {
     }
 
     /// Makes an ended block that still has its cells live and uninitialised.
+    #[inline]
     fn revive(&mut self, actor: Actor<'_>, arena: usize, block: Block) {
         let cell = fresh(actor.mark(AccessKind::Write));
         block

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::pool::List;
 use super::race::Marks;
 use crate::clock::ThreadId;
-use crate::snapshot::clone_by_fields;
+use crate::snapshot::{Shared, clone_by_fields};
 use crate::stop::{Allocation, Region};
 use crate::word::Word;
 
@@ -64,7 +64,7 @@ pub(super) struct Arena {
     /// One for each page.
     pub(super) blocks: Vec<Block>,
     cells: Vec<Cell>,
-    chunks: Vec<Arc<[Cell; CHUNK]>>,
+    chunks: Vec<Shared<[Cell; CHUNK]>>,
 }
 
 clone_by_fields!(Arena {
@@ -91,21 +91,27 @@ impl Arena {
     }
 
     #[cold]
-    fn chunked_mut(chunks: &mut [Arc<[Cell; CHUNK]>], index: usize) -> &mut Cell {
-        &mut Arc::make_mut(&mut chunks[(index - CHUNKED) / CHUNK])[index % CHUNK]
+    fn chunked_mut(chunks: &mut [Shared<[Cell; CHUNK]>], index: usize) -> &mut Cell {
+        &mut Arc::make_mut(&mut chunks[(index - CHUNKED) / CHUNK].0)[index % CHUNK]
     }
 
     /// Adds the cells for `size` bytes, and gives the index of the first.
+    #[inline]
     pub(super) fn grow(&mut self, size: u32, fresh: Cell) -> u32 {
         let count = size.div_ceil(8) as usize;
         if count <= CHUNK {
-            self.cells.resize(self.cells.len() + count, fresh);
+            self.cells.extend((0..count).map(|_| fresh));
             return (self.cells.len() - count) as u32;
         }
+        self.grow_chunks(count, fresh)
+    }
+
+    #[cold]
+    fn grow_chunks(&mut self, count: usize, fresh: Cell) -> u32 {
         let first = CHUNKED + self.chunks.len() * CHUNK;
         (self.chunks).resize(
             self.chunks.len() + count.div_ceil(CHUNK),
-            Arc::new([fresh; CHUNK]),
+            Shared(Arc::new([fresh; CHUNK])),
         );
         first as u32
     }

@@ -90,42 +90,47 @@ impl Marks {
         new: Mark,
         clock: &Clock,
     ) -> Result<(), Mark> {
-        if self.rest.is_none() && self.first.covers(new) {
+        // Whatever races with the new access has raced with the one that covers it.
+        if self.first.covers(new) {
             return Ok(());
         }
         self.merge(pool, new, clock)
     }
 
     fn merge(&mut self, pool: &mut Pool<Mark>, new: Mark, clock: &Clock) -> Result<(), Mark> {
-        let mut placed = false;
-        let mut visit = |old: &mut Mark| {
-            if !old.happens_before(clock) {
-                if old.races(new, clock) {
-                    return Err(*old);
-                }
-            } else if (old.thread, old.time, old.kind) == (new.thread, new.time, new.kind) {
-                old.bytes |= new.bytes;
-                placed = true;
-            } else if new.is_as_strong_as(*old) {
+        if self.rest.is_some_and(|node| pool[node].covers(new)) {
+            return Ok(());
+        }
+        // The new mark is placed last, so that an access that races does so again when it is repeated.
+        let visit = |old: &mut Mark| {
+            if old.races(new, clock) {
+                return Err(*old);
+            }
+            let is_twin = (old.thread, old.time, old.kind) == (new.thread, new.time, new.kind);
+            if !is_twin && old.happens_before(clock) && new.is_as_strong_as(*old) {
                 old.bytes &= !new.bytes;
             }
-            if old.bytes == 0 && !placed {
-                (*old, placed) = (new, true);
-            }
-            Ok(())
+            Ok(is_twin || old.bytes == 0)
         };
-        visit(&mut self.first)?;
-        let mut list = self.rest;
+        let first_has_room = visit(&mut self.first)?;
+        let (mut list, mut room) = (self.rest, None);
         while let Some(node) = list {
-            visit(&mut pool[node])?;
+            room = room.or(visit(&mut pool[node])?.then_some(node));
             list = pool.next(node);
         }
         if new.kind == AccessKind::Write && new.bytes == u8::MAX {
             self.release(pool);
-            self.first = new;
-        } else if !placed {
-            self.rest = Some(pool.prepend(new, self.rest));
         }
+        let place = match (first_has_room, room) {
+            (true, _) => &mut self.first,
+            (false, Some(node)) => &mut pool[node],
+            (false, None) => {
+                self.rest = Some(pool.prepend(new, self.rest));
+                return Ok(());
+            }
+        };
+        let bytes = place.bytes | new.bytes;
+        *place = Mark { bytes, ..new };
         Ok(())
     }
 

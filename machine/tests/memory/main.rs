@@ -4,4 +4,5 @@ mod axioms;
 mod faults;
 mod harness;
 mod litmus;
+mod optimiser;
 mod program;
