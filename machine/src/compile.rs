@@ -11,19 +11,22 @@ pub(crate) mod ssa;
 
 use std::sync::Arc;
 
-use ir::SymbolId;
+use ir::{Frame, Ordering, Program, SymbolId};
 use rustc_hash::FxHashMap;
 
 use crate::symbols::{Callee, Symbols};
 use bytecode::{Code, Instruction, Register, Site};
-use ssa::{Body, Op, Place};
+use ssa::{Atomic, AtomicKind, Body, Op, Place};
 
 /// The most instructions of a function that is inlined, before and after it is optimised.
 const INLINE_SIZE: usize = 300;
 
+/// Whether a `SeqCst` read-modify-write under a place is a fence too.
+type IsBarrier = Box<dyn Fn(&Frame) -> bool + Send>;
+
 /// The optimised functions so far.
-#[derive(Debug, Default)]
 pub(crate) struct Compiler {
+    is_barrier: IsBarrier,
     bodies: FxHashMap<SymbolId, Optimised>,
 }
 
@@ -39,16 +42,55 @@ enum Optimised {
 }
 
 impl Compiler {
+    pub(crate) fn new(is_barrier: IsBarrier) -> Self {
+        let bodies = FxHashMap::default();
+        Self { is_barrier, bodies }
+    }
+
     /// The code of a function. That of one which cannot be compiled says why when it runs.
     pub(crate) fn compile(&mut self, symbols: &Symbols, symbol: SymbolId) -> Code {
         let code = match symbols.program().function(symbol) {
             Ok(function) => match self.optimised(symbols, symbol, function) {
-                Optimised::Done { body, .. } => emit::emit(&optimise::finish(Body::clone(&body))),
+                Optimised::Done { body, .. } => {
+                    let mut body = optimise::finish(Body::clone(&body));
+                    self.add_barriers(symbols.program(), &mut body);
+                    emit::emit(&body)
+                }
                 Optimised::Underway => None,
             },
             Err(error) => return unsupported(format!("a function that it cannot read ({error})")),
         };
         code.unwrap_or_else(|| unsupported("a function with this many values".into()))
+    }
+
+    fn add_barriers(&self, program: &Program, body: &mut Body) {
+        let is_barrier = |instruction: &ssa::Instruction| {
+            let Op::Atomic(Atomic {
+                kind: AtomicKind::Update(_) | AtomicKind::Exchange { .. },
+                ordering: Ordering::SeqCst,
+                ..
+            }) = instruction.op
+            else {
+                return false;
+            };
+            let mut stack = Vec::new();
+            instruction.place.unfold(&mut stack);
+            (stack
+                .into_iter()
+                .flat_map(|location| program.frames(location)))
+            .any(|frame| (self.is_barrier)(&frame))
+        };
+        for block in &mut body.blocks {
+            for index in (0..block.instructions.len()).rev() {
+                if is_barrier(&block.instructions[index]) {
+                    let place = block.instructions[index].place.clone();
+                    (block.instructions).insert(
+                        index + 1,
+                        ssa::Instruction::new(Op::Fence(Ordering::SeqCst), &[], place),
+                    );
+                }
+            }
+        }
     }
 
     fn optimised(

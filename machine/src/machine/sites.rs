@@ -53,7 +53,7 @@ impl Machine {
                 self.run_slowly(thread, code.instructions[pc], base, turn.bound)?;
             }
             pc += 1;
-            if turn.stage == Stage::Split {
+            if self.splits(turn) {
                 self.threads[thread.index()].move_to(pc);
                 return Ok(None);
             }

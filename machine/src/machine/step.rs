@@ -102,7 +102,9 @@ impl Machine {
             };
             match activity {
                 Activity::Paused => break Pending::Nothing,
-                _ if turn.stage == Stage::Split => break Pending::Operation(Operation::LOCAL),
+                Activity::Code { .. } if self.splits(&turn) => {
+                    break Pending::Operation(Operation::LOCAL);
+                }
                 _ if self.work >= turn.bound => return Err(self.endless(thread)),
                 Activity::Native => {
                     // The host has just been told what the native announces.
@@ -132,6 +134,12 @@ impl Machine {
         };
         self.threads[thread.index()].pending = pending;
         Ok(())
+    }
+
+    /// Whether the step ends before the next instruction. A native and its quiet body are one operation.
+    #[inline(always)]
+    pub(super) fn splits(&self, turn: &Turn<'_>) -> bool {
+        turn.stage == Stage::Split && !self.is_quiet(turn.thread)
     }
 
     pub(super) fn stage_after_operation(&self) -> Stage {
