@@ -2,21 +2,22 @@
 
 mod arguments;
 mod directory;
+mod evidence;
 mod files;
 mod murphi;
 mod progress;
 
 pub(crate) use arguments::Arguments;
 
-use arguments::{Command, Input, Trace, Verify};
+use arguments::{Command, Input, Replay, Trace, Verify};
 use directory::Directory;
+use evidence::Evidence;
 use miner::{Report, Settings, Source, Verdict};
 use progress::Progress;
 use rayon::prelude::*;
 use serde::Serialize;
 use std::io::{ErrorKind, Write};
 use std::num::NonZeroUsize;
-use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Instant;
 
@@ -33,9 +34,11 @@ pub(crate) fn run(arguments: Arguments) -> ExitCode {
     let result = match &arguments.command {
         Some(Command::Trace(options)) => trace(options).map(|()| 0),
         Some(Command::Experiment) => experiment().map(|()| 0),
+        Some(Command::Replay(options)) => replay(options).map(u8::from),
         None => verify(&arguments.verify).map(|verdict| match verdict {
             Verdict::Proved => 0,
             Verdict::Bug => 1,
+            Verdict::Unknown if arguments.verify.allow_unproved => 0,
             Verdict::Unknown => 3,
         }),
     };
@@ -45,65 +48,118 @@ pub(crate) fn run(arguments: Arguments) -> ExitCode {
     }))
 }
 
-fn verify(options: &Verify) -> Result<Verdict, Failure> {
-    /// A report, and the replay test and the page that were written for it.
-    #[derive(Serialize)]
-    struct Json<'a> {
-        #[serde(flatten)]
-        report: &'a Report,
-        replay: Option<String>,
-        page: Option<String>,
-    }
+/// A report, and the files that were written for it.
+#[derive(Serialize)]
+struct Answer {
+    #[serde(flatten)]
+    report: Report,
+    #[serde(flatten)]
+    evidence: Evidence,
+    page: Option<String>,
+}
 
+/// The JSON of several structures.
+#[derive(Serialize)]
+struct Several<'a, T> {
+    version: u32,
+    verdict: Verdict,
+    seconds: f64,
+    results: &'a [T],
+}
+
+impl<'a, T> Several<'a, T> {
+    fn new(results: &'a [T], verdict: Verdict, start: Instant) -> Self {
+        Several {
+            version: 1,
+            verdict,
+            seconds: start.elapsed().as_secs_f64(),
+            results,
+        }
+    }
+}
+
+fn worst<'a>(reports: impl Iterator<Item = &'a Report>) -> Verdict {
+    (reports.map(Report::verdict).max()).unwrap_or(Verdict::Unknown)
+}
+
+fn verify(options: &Verify) -> Result<Verdict, Failure> {
     let mut settings = options.settings();
     settings.murphi = options.export.bounds()?;
     if options.input.is_all() {
         return verify_all(options, &settings);
     }
-    let source = options.input.source()?;
-    let directory = options
-        .report
-        .as_deref()
-        .map(Directory::claim)
-        .transpose()?;
-    let progress = Progress::of_phases();
-    let report = miner::verify_with_progress(&source, &settings, |phase| progress.enter(phase))?;
-    let page = directory
-        .map(|directory| directory.write(&report, &progress))
-        .transpose()?;
-    drop(progress);
-    options.export.write(&report)?;
-    let replay = write_replay(&report, options);
-    if options.json {
-        let replay = replay.map(|path| path.display().to_string());
-        let report = &report;
-        print_json(&Json {
-            report,
-            replay,
-            page,
-        })?;
-    } else {
-        print(&format!(
-            "{report}{}{}",
-            page.map_or(String::new(), |page| format!("report  {page}\n")),
-            replay
-                .as_deref()
-                .map_or(String::new(), |path| replay_hint(path, &settings))
-        ))?;
+    let (start, source) = (Instant::now(), options.input.source()?);
+    if let Some(path) = &options.report {
+        Directory::claim(path)?;
     }
-    Ok(report.verdict())
+    let progress = Progress::of_phases();
+    let reports = miner::verify_each(&source, &settings, |phase| progress.enter(phase))?;
+    let (verdict, is_alone) = (worst(reports.iter()), reports.len() == 1);
+    let mut answers: Vec<Answer> = Vec::new();
+    for mut report in reports {
+        let name = report.structure();
+        let namesakes = answers
+            .iter()
+            .filter(|earlier| earlier.report.structure() == name);
+        let folder = options.report.as_ref().map(|path| match namesakes.count() {
+            0 if is_alone => path.clone(),
+            0 => path.join(name),
+            count => path.join(format!("{name}_{}", count + 1)),
+        });
+        let page = folder.map(|path| Directory::claim(&path)?.write(&report, &progress));
+        let page = page.transpose()?;
+        let evidence = progress.aside(|| {
+            options.export.write(&report)?;
+            Ok::<_, Failure>(Evidence::write(&mut report, options.replay.as_deref()))
+        })?;
+        answers.push(Answer {
+            report,
+            evidence,
+            page,
+        });
+    }
+    drop(progress);
+    match (options.json, &answers[..]) {
+        (true, [answer]) => print_json(answer)?,
+        (true, _) => print_json(&Several::new(&answers, verdict, start))?,
+        (false, _) => print(&summary(&answers, &settings))?,
+    }
+    Ok(verdict)
+}
+
+/// Each answer in full and then, if there are several, a line for each.
+fn summary(answers: &[Answer], settings: &Settings) -> String {
+    let whole = answers.iter().map(|answer| {
+        let page = answer.page.as_ref().map(|page| format!("report  {page}\n"));
+        let hints = answer.evidence.hints(settings);
+        format!("{}{}{hints}", answer.report, page.unwrap_or_default())
+    });
+    let mut parts: Vec<String> = whole.collect();
+    if answers.len() > 1 {
+        let reports = answers.iter().map(|answer| &answer.report);
+        parts.push(
+            reports
+                .map(|report| row(report.structure(), report))
+                .collect(),
+        );
+    }
+    parts.join("\n")
+}
+
+fn row(name: &str, report: &Report) -> String {
+    format!("{name:<23} {}\n", report.headline())
+}
+
+/// Whether the schedule still fails.
+fn replay(options: &Replay) -> Result<bool, Failure> {
+    let source = options.path.as_ref().map(Source::read).transpose()?;
+    let replay = miner::replay(&options.schedule, source.as_ref())?;
+    print(&replay.to_string())?;
+    Ok(replay.fails())
 }
 
 /// Verifies every correct built-in algorithm, and gives the worst verdict.
 fn verify_all(options: &Verify, settings: &Settings) -> Result<Verdict, Failure> {
-    #[derive(Serialize)]
-    struct Json<'a> {
-        version: u32,
-        verdict: Verdict,
-        seconds: f64,
-        results: &'a [Report],
-    }
-
     if options.traces.is_some() || !settings.invariants.is_empty() {
         return Err(Failure::Command(
             "`--traces` and `--invariant` are for one algorithm, not for `all`".into(),
@@ -150,21 +206,12 @@ fn verify_all(options: &Verify, settings: &Settings) -> Result<Verdict, Failure>
             .try_for_each(write)
     })?;
     drop(progress);
-    let verdict = results
-        .iter()
-        .map(Report::verdict)
-        .max()
-        .unwrap_or(Verdict::Unknown);
+    let verdict = worst(results.iter());
     if options.json {
-        print_json(&Json {
-            version: 1,
-            verdict,
-            seconds: start.elapsed().as_secs_f64(),
-            results,
-        })?;
+        print_json(&Several::new(results, verdict, start))?;
     } else {
         let rows = names.iter().zip(results);
-        let rows = rows.map(|(name, report)| format!("{name:<24}{}\n", report.headline()));
+        let rows = rows.map(|(name, report)| row(name, report));
         print(&rows.collect::<String>())?;
     }
     Ok(verdict)
@@ -193,37 +240,6 @@ fn trace(options: &Trace) -> Result<(), Failure> {
         };
         Failure::Command(format!("cannot write `{}`: {cause}", path.display()))
     })
-}
-
-/// Writes a bug's replay test. The verdict stands whether or not that works.
-fn write_replay(report: &Report, options: &Verify) -> Option<PathBuf> {
-    let text = report
-        .replay_test()?
-        .inspect_err(|error| complain(error))
-        .ok()?;
-    let path = match &options.replay {
-        Some(path) if path.is_dir() => path.join(files::replay_name(&text)),
-        Some(path) => path.clone(),
-        None => std::env::temp_dir().join(files::replay_name(&text)),
-    };
-    let written = files::write_beside(&path, &text).inspect_err(|error| {
-        let path = path.display();
-        complain(&format!(
-            "warning: cannot write the replay test `{path}`: {error}"
-        ))
-    });
-    written.ok()
-}
-
-fn replay_hint(path: &Path, settings: &Settings) -> String {
-    let edition = settings.edition.map_or(2024, |year| year.max(2021));
-    let quote = |path: &Path| format!("'{}'", path.display().to_string().replace('\'', r"'\''"));
-    let mut binary = Path::new(".").join(path);
-    binary.add_extension("bin");
-    let (test, binary) = (quote(path), quote(&binary));
-    format!(
-        "replay  rustc --edition {edition} --test --crate-name replay {test} -o {binary} && {binary}\n"
-    )
 }
 
 fn print_json(value: &impl Serialize) -> Result<(), Failure> {

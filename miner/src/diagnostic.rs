@@ -2,6 +2,7 @@
 
 use crate::Source;
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+use compiler::api::Place;
 use model::Span;
 use std::ops::Range;
 
@@ -10,7 +11,7 @@ use std::ops::Range;
 pub(crate) struct Diagnostic {
     pub(crate) message: String,
     /// Each with a label, which may be empty. The first is the main one.
-    pub(crate) places: Vec<(Span, String)>,
+    pub(crate) places: Vec<(Place, String)>,
     /// How many characters of each place to underline; 0 for its first word.
     pub(crate) length: usize,
     pub(crate) help: Vec<String>,
@@ -24,8 +25,18 @@ impl Diagnostic {
         }
     }
 
-    pub(crate) fn at(mut self, span: Span, label: impl Into<String>) -> Diagnostic {
-        self.places.push((span, label.into()));
+    /// Adds a place in the first of the files that it is rendered with.
+    pub(crate) fn at(self, span: Span, label: impl Into<String>) -> Diagnostic {
+        let place = Place {
+            file: String::new(),
+            line: span.line,
+            column: span.column,
+        };
+        self.at_place(place, label)
+    }
+
+    pub(crate) fn at_place(mut self, place: Place, label: impl Into<String>) -> Diagnostic {
+        self.places.push((place, label.into()));
         self
     }
 
@@ -35,43 +46,53 @@ impl Diagnostic {
     }
 
     /// The text, beginning with `heading` (such as `error`) and with no final newline.
-    pub(crate) fn render(&self, heading: &str, source: Option<&Source>) -> String {
+    pub(crate) fn render(&self, heading: &str, files: &[Source]) -> String {
         let level = Level::ERROR.with_name(heading);
         let mut group = Group::with_title(level.primary_title(&self.message));
-        match source {
-            Some(source) if self.places.is_empty() => {
-                group = group.element(Origin::path(&source.name));
+        if let ([], Some(source)) = (&self.places[..], files.first()) {
+            group = group.element(Origin::path(&source.name));
+        }
+        let mut names: Vec<&str> = Vec::new();
+        for (place, _) in &self.places {
+            if !names.contains(&place.file.as_str()) {
+                names.push(&place.file);
             }
-            Some(source) => {
-                let marks = self
-                    .places
-                    .iter()
-                    .enumerate()
-                    .map(|(index, (span, label))| {
-                        let kind = match index {
-                            0 => AnnotationKind::Primary,
-                            _ => AnnotationKind::Context,
-                        };
-                        let label = Some(label).filter(|label| !label.is_empty());
-                        kind.span(bytes_at(&source.text, *span, self.length))
-                            .label(label)
-                    });
-                let snippet = Snippet::source(&source.text).path(&source.name);
-                group = group.element(snippet.annotations(marks));
-            }
-            None => {}
+        }
+        for name in names {
+            let places = self.places.iter().enumerate();
+            let places = places.filter(|(_, (place, _))| place.file == name);
+            let Some(source) = (files.iter()).find(|file| name.is_empty() || file.name == name)
+            else {
+                let origin = |place: &Place| Origin::path(name).line(place.line as usize);
+                group = group.elements(places.map(|(_, (place, _))| origin(place)));
+                continue;
+            };
+            let marks = places.map(|(index, (place, label))| {
+                let kind = match index {
+                    0 => AnnotationKind::Primary,
+                    _ => AnnotationKind::Context,
+                };
+                let label = Some(label).filter(|label| !label.is_empty());
+                kind.span(bytes_at(&source.text, place, self.length))
+                    .label(label)
+            });
+            let snippet = Snippet::source(&source.text).path(&source.name);
+            group = group.element(snippet.annotations(marks));
         }
         let help = self.help.iter().map(|help| Level::HELP.message(help));
         Renderer::plain().render(&[group.elements(help)])
     }
 }
 
-/// The bytes of `length` characters from `span` on, or else of the word or character there.
-fn bytes_at(text: &str, span: Span, length: usize) -> Range<usize> {
-    let before = (span.line as usize).saturating_sub(1);
+/// The bytes of `length` characters from `place` on, or else of the word or character there.
+fn bytes_at(text: &str, place: &Place, length: usize) -> Range<usize> {
+    let before = (place.line as usize).saturating_sub(1);
     let line_start: usize = text.split_inclusive('\n').take(before).map(str::len).sum();
     let line = text[line_start..].lines().next().unwrap_or("");
-    let column = (span.column as usize).saturating_sub(1);
+    let column = match place.column {
+        0 => line.chars().take_while(|char| char.is_whitespace()).count(),
+        column => column as usize - 1,
+    };
     let offset = line
         .char_indices()
         .nth(column)

@@ -13,12 +13,21 @@ pub struct Error {
 
 impl Error {
     pub(crate) fn new(message: impl Into<String>, help: impl Into<String>) -> Error {
-        let text = Diagnostic::new(message).help(help).render("error", None);
+        let text = Diagnostic::new(message).help(help).render("error", &[]);
         Error { text }
     }
 
     pub(crate) fn in_source(diagnostic: &Diagnostic, source: &Source) -> Error {
-        let text = diagnostic.render("error", Some(source));
+        let text = diagnostic.render("error", std::slice::from_ref(source));
+        Error { text }
+    }
+
+    /// The compiler's error, which is rendered already.
+    pub(crate) fn of_compiler(error: &compiler::Error, source: &Source) -> Error {
+        let mut text = error.to_string();
+        if source.lossy && matches!(error, compiler::Error::Compile(_)) {
+            text += "\nhelp: some bytes of the file are not text; save it as UTF-8";
+        }
         Error { text }
     }
 

@@ -4,7 +4,7 @@
 use crate::job::guarded;
 use crate::needed::{Clause, implied, minimize};
 use crate::proving::{self, Means, ProofReport};
-use crate::{Error, Settings, Source, pipeline, traces};
+use crate::{Error, Settings, Source, modelling, traces};
 use checker::proof::Fate;
 use model::{Program, Run};
 use std::collections::{BTreeSet, HashSet};
@@ -39,7 +39,7 @@ pub fn experiment() -> Result<String, Error> {
 
 fn rows(name: &str, [clauses, wrong, missing]: [usize; 3]) -> Result<String, Error> {
     let (source, settings) = (Source::builtin(name)?, Settings::default());
-    let program = &pipeline::lower(&source, &settings)?;
+    let program = &modelling::lower_only(&source, &settings)?.program;
     let (traces, tracing) = timed(|| traces::obtain(program, traces::native(&source), &settings));
     let (all, _) = traces?;
     let sequential: Vec<Run> = all.iter().filter(|run| !run.interleaved).cloned().collect();
@@ -150,7 +150,7 @@ mod tests {
     #[test]
     fn missing_clauses_are_counted_against_a_full_proof() {
         let (source, settings) = (Source::builtin("stack").unwrap(), Settings::default());
-        let program = &pipeline::lower(&source, &settings).unwrap();
+        let program = &modelling::lower_only(&source, &settings).unwrap().program;
         let (runs, _) = traces::obtain(program, None, &settings).unwrap();
         let [equality, full] =
             [Templates::equality().with_goals(), Templates::builtin()].map(|templates| {

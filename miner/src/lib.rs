@@ -1,5 +1,5 @@
-//! Proves a concurrent set, stack or queue linearizable for any number of threads and any length,
-//! or shows a schedule that breaks it. The input is ordinary Rust with no annotation.
+//! Shows a schedule that breaks a concurrent data structure, or proves it linearizable for any number
+//! of threads and any length. The input is ordinary Rust with no annotation, and cargo compiles it.
 //!
 //! ```
 //! use miner::{Settings, Source, Verdict};
@@ -11,12 +11,14 @@
 //! # Ok::<(), miner::Error>(())
 //! ```
 //!
-//! A proof assumes sequential consistency. Deadlocks and data races are searched for on a few
-//! threads, and not proved absent. Each [`Report`] lists what its verdict rests on.
+//! A proof assumes sequential consistency. Weak memory, deadlocks and the rest of the safe API are
+//! searched on a few threads. Each [`Report`] lists what its verdict rests on.
 
 #[cfg(feature = "attribute")]
 #[doc(hidden)]
 pub mod annotated;
+mod compiling;
+mod confirm;
 mod decode;
 mod diagnostic;
 mod error;
@@ -24,12 +26,14 @@ mod experiment;
 mod invariants;
 mod job;
 mod mining;
+mod modelling;
 mod murphi;
 mod needed;
 mod pipeline;
 mod progress;
 mod proving;
 mod report;
+mod schedule;
 mod settings;
 mod source;
 mod supplied;
@@ -38,9 +42,10 @@ mod traces;
 pub use error::Error;
 pub use experiment::experiment;
 pub use murphi::{Bounds, Murphi};
-pub use pipeline::{Phase, verify, verify_with_progress};
+pub use pipeline::{Phase, verify, verify_each, verify_with_progress};
 pub use report::{Documents, Report, Verdict};
-pub use settings::{Kind, Role, Settings};
+pub use schedule::{Replay, replay};
+pub use settings::{Kind, Memory, Reader, Role, Settings};
 pub use source::Source;
 pub use traces::trace;
 #[cfg(feature = "attribute")]

@@ -1,17 +1,12 @@
-//! From source to a report: lower, trace, prove, and search.
+//! From source to reports: compile, then search the compiled code beside an attempt at a proof.
 
-use crate::diagnostic::Diagnostic;
-use crate::invariants::{self, Invariant, Judged};
-use crate::job::{Job, guarded};
-use crate::progress::{Progress, is_deadlock, settle};
-use crate::proving::{self, Means, ProofReport};
-use crate::supplied::{self, ManualLemma};
-use crate::traces::{self, Tally};
-use crate::{Error, Murphi, Report, Settings, Source};
-use checker::search::{self, Limits, Outcome};
-use model::{Kind, Program};
-use std::sync::Arc;
-use std::sync::atomic::Ordering;
+use crate::confirm;
+use crate::job::guarded;
+use crate::modelling::{self, Attempt};
+use crate::report::Searched;
+use crate::{Error, Memory, Report, Settings, Source, compiling, traces};
+use compiler::Compiled;
+use search::outcome::{Kind, Options};
 use std::time::Instant;
 
 /// What the pipeline is doing.
@@ -28,25 +23,13 @@ pub enum Phase {
     Searching,
     /// Proving or refuting the progress guarantees.
     Progress,
+    /// Running cargo.
+    Compiling,
+    /// Searching the executions of the compiled code.
+    Running,
 }
 
-/// What the stages found. [`Report`] draws the verdict from it.
-pub(crate) struct Findings {
-    pub(crate) program: Arc<Program>,
-    pub(crate) traces: Tally,
-    #[cfg(feature = "parquet")]
-    pub(crate) runs: Vec<model::Run>,
-    pub(crate) manual: Vec<ManualLemma>,
-    /// `None` if the short search found a bug that makes it useless.
-    pub(crate) proof: Option<ProofReport>,
-    pub(crate) search: Outcome,
-    pub(crate) invariants: Vec<Judged>,
-    /// `None` unless the settings ask for it.
-    pub(crate) progress: Option<Progress>,
-    pub(crate) murphi: Option<Murphi>,
-}
-
-/// Proves the structure in `source` linearizable, or finds a bug in it, or says why it did neither.
+/// Finds a bug in the one structure of `source`, or proves it linearizable, or says why it did neither.
 pub fn verify(source: &Source, settings: &Settings) -> Result<Report, Error> {
     verify_with_progress(source, settings, |_| {})
 }
@@ -60,138 +43,131 @@ pub fn verify_with_progress(
     run(source, traces::native(source), settings, &progress)
 }
 
-/// The pipeline. `native` is the compiled form of `source`, if there is one.
+/// As [`verify_with_progress`], with a report for each structure of `source`. There is at least one.
+pub fn verify_each(
+    source: &Source,
+    settings: &Settings,
+    progress: impl Fn(Phase) + Sync,
+) -> Result<Vec<Report>, Error> {
+    guarded(|| {
+        let compile = || compiling::compile(source, settings);
+        let (all, settings, mut start) = off_the_clock(settings, &progress, compile)?;
+        let formulas = [&settings.invariants, &settings.lemmas];
+        let is_for_one = settings.traces.is_some()
+            || settings.murphi.is_some()
+            || formulas.iter().any(|texts| !texts.is_empty());
+        if is_for_one && all.len() > 1 {
+            return Err(compiling::several(source, &all));
+        }
+        let report = |compiled| {
+            let native = traces::native(source);
+            let report = investigate(source, compiled, native, &settings, start, &progress);
+            start = Instant::now();
+            report
+        };
+        all.iter().map(report).collect()
+    })
+}
+
+/// The pipeline for one structure. `native` is its form on the tracer's stand-ins, if there is one.
 pub(crate) fn run(
     source: &Source,
     native: Option<tracer::Subject>,
     settings: &Settings,
     progress: &(dyn Fn(Phase) + Sync),
 ) -> Result<Report, Error> {
-    let start = Instant::now();
     guarded(move || {
-        let findings = investigate(source, native, settings, progress)?;
-        Ok(Report::new(source, findings, start.elapsed()))
+        let compile = || compiling::compile_one(source, settings);
+        let (compiled, settings, start) = off_the_clock(settings, progress, compile)?;
+        investigate(source, &compiled, native, &settings, start, progress)
     })
+}
+
+/// Compiles, and gives the settings with a deadline that is later by the time which that took, and
+/// the moment at which it began.
+fn off_the_clock<T>(
+    settings: &Settings,
+    progress: &dyn Fn(Phase),
+    compile: impl FnOnce() -> Result<T, Error>,
+) -> Result<(T, Settings, Instant), Error> {
+    if (settings.effort).is_some_and(|effort| !(effort > 0.0 && effort.is_finite())) {
+        let message = "the effort is not a positive number";
+        return Err(Error::new(message, "give one such as 10 or 0.5"));
+    }
+    progress(Phase::Compiling);
+    let start = Instant::now();
+    let compiled = compile()?;
+    let mut settings = settings.clone();
+    settings.deadline = (settings.deadline).and_then(|time| time.checked_add(start.elapsed()));
+    Ok((compiled, settings, start))
 }
 
 fn investigate(
     source: &Source,
+    compiled: &Compiled,
     native: Option<tracer::Subject>,
     settings: &Settings,
+    start: Instant,
     progress: &dyn Fn(Phase),
-) -> Result<Findings, Error> {
+) -> Result<Report, Error> {
+    check_kind(compiled, settings)?;
     progress(Phase::Reading);
-    let program = Arc::new(lower(source, settings)?);
-    let texts = settings.invariants.iter();
-    let invariants = texts
-        .map(|text| Invariant::parse(&program, text))
-        .collect::<Result<_, _>>()?;
-    let templates = supplied::templates(&program, settings)?;
-    let manual = supplied::lemmas(source, &program, settings)?;
-    let (jobs, deadline) = (settings.jobs(), settings.deadline);
-    let limits = move |jobs| Limits {
-        jobs,
-        deadline,
-        ..Limits::default()
+    let attempt = match modelling::lower(compiled, settings) {
+        Ok(lowered) => Ok(Attempt::start(lowered, native, settings, progress)?),
+        // A file that was asked for cannot be left out quietly.
+        Err(refusal) if settings.murphi.is_some() => return Err(refusal.into_error(compiled)),
+        Err(refusal) => Err(refusal),
     };
-    let short = Job::start(jobs > 1, {
-        let program = Arc::clone(&program);
-        move || search::short(&program, &limits((jobs - 1).max(1)))
-    })?;
 
-    progress(Phase::Tracing);
-    let (runs, traces) = traces::obtain(&program, native, settings)?;
-
-    progress(Phase::Proving);
-    let means = Means {
-        templates,
-        manual: manual
-            .iter()
-            .flat_map(|lemma| lemma.lemmas.clone())
-            .collect(),
-        jobs,
-        deadline,
-        ..Means::default()
+    progress(Phase::Running);
+    let mut options = Options {
+        weak_memory: settings.memory == Memory::Cpp20,
+        effort: settings.effort.unwrap_or(1.0),
+        kind: settings.dictated_kind(),
+        jobs: settings.jobs(),
+        deadline: settings.deadline,
+        ..Options::default()
     };
-    let cancelled = Arc::clone(&means.cancelled);
-    let proving = Job::start(jobs > 1, {
-        let program = Arc::clone(&program);
-        #[cfg(feature = "parquet")]
-        let runs = runs.clone();
-        move || proving::prove(&program, &runs, means)
-    })?;
-    let mut search = short.finish()?;
-    // An operation that takes no part in a deadlock can still be proved to terminate.
-    let needs_proof = search
-        .bug
-        .as_ref()
-        .is_none_or(|bug| settings.progress && is_deadlock(bug));
-    let waits = needs_proof || settings.murphi.is_some();
-    cancelled.store(!waits, Ordering::Relaxed);
-    let proof = waits.then(|| proving.finish()).transpose()?;
-    let export = |(proof, bounds)| Murphi::new(source, &program, proof, bounds);
-    let murphi = proof
-        .as_ref()
-        .zip(settings.murphi)
-        .map(export)
-        .transpose()?;
-    let proof = proof.filter(|_| needs_proof);
+    let suggested = attempt.as_ref().ok().map(Attempt::findings);
+    options.hints = Vec::from_iter(suggested.and_then(confirm::hint));
+    let mut outcome = search::search(compiled, &options);
 
-    if let Some(Err(failure)) = proof.as_ref().map(|proof| &proof.result)
-        && search.bug.is_none()
-    {
-        progress(Phase::Searching);
-        let deep = search::deep(&program, failure.loc, &limits(jobs));
-        search.bug = deep.bug;
-        search.coverage.merge(deep.coverage);
-        search.leaks.extend(deep.leaks);
+    let modelled = match attempt {
+        Ok(attempt) => Ok(attempt.finish(outcome.bug.is_some(), progress)?),
+        Err(refusal) => Err(refusal),
+    };
+    let late = modelled.as_ref().ok().and_then(confirm::hint);
+    if let (Some(hint), None, []) = (late, &outcome.bug, &options.hints[..]) {
+        options.hints = vec![hint];
+        let again = search::search(compiled, &options);
+        outcome.coverage.executions += again.coverage.executions;
+        outcome.bug = again.bug;
     }
-    let invariants = invariants::judge(&program, invariants, proof.as_ref(), &limits(jobs));
-
-    let guarantees = settings.progress.then(|| {
-        progress(Phase::Progress);
-        settle(&program, proof.as_ref(), &mut search.bug, deadline)
-    });
-    Ok(Findings {
-        program,
-        traces,
-        #[cfg(feature = "parquet")]
-        runs,
-        manual,
-        proof,
-        search,
-        invariants,
-        progress: guarantees,
-        murphi,
-    })
+    let searched = Searched::new(source, compiled, settings, outcome)?;
+    Ok(Report::new(compiled, searched, modelled, start.elapsed()))
 }
 
-pub(crate) fn lower(source: &Source, settings: &Settings) -> Result<Program, Error> {
-    let mut options = model::Options::default();
-    options.type_name.clone_from(&settings.type_name);
-    options.roles.clone_from(&settings.methods);
-    options.ignored.clone_from(&settings.ignored);
-    options.edition_2021 = settings.edition.is_some_and(|year| year < 2024);
-    let mut program = model::lower(&source.text, &options).map_err(|error| {
-        let mut diagnostic = Diagnostic::new(error.message).help(error.help);
-        diagnostic
-            .places
-            .extend(error.span.map(|span| (span, String::new())));
-        diagnostic.length = error.length as usize;
-        if source.lossy {
-            diagnostic = diagnostic.help("some bytes of the file are not text; save it as UTF-8");
-        }
-        Error::in_source(&diagnostic, source)
-    })?;
-    if let Some(kind) = settings.kind {
-        if (kind == Kind::Set) != (program.kind == Kind::Set) {
-            let message = format!("the methods of `{}` do not fit that kind", program.name);
-            return Err(Error::new(
-                message,
-                "`--kind` only tells a stack from a queue",
-            ));
-        }
-        program.kind = kind;
+fn check_kind(compiled: &Compiled, settings: &Settings) -> Result<(), Error> {
+    use compiler::api::{Action, Role};
+    let has = |roles: [Role; 2]| {
+        let mut actions = compiled.api.entries.iter().map(|entry| entry.action);
+        actions.any(
+            |action| matches!(action, Action::Method(Some(claim)) if roles.contains(&claim.role)),
+        )
+    };
+    let fits = match settings.dictated_kind() {
+        None => true,
+        Some(Kind::Set) => has([Role::Remove, Role::Contains]),
+        Some(_) => has([Role::Pop, Role::PopIf]),
+    };
+    if fits {
+        return Ok(());
     }
-    Ok(program)
+    Err(Error::new(
+        format!(
+            "the methods of `{}` do not fit that kind",
+            compiled.api.name
+        ),
+        "`--kind` only tells a stack from a queue",
+    ))
 }

@@ -1,5 +1,8 @@
 //! A verdict and all that goes with it, as text (`summary`), as JSON (`json`) and as files
 //! (`documents`).
+//!
+//! `bug` needs an execution of the compiled code. `proved` needs a proof, and a search of the compiled
+//! code that ran to its end and found nothing.
 
 mod assumptions;
 mod candidates;
@@ -10,27 +13,37 @@ mod json;
 mod lanes;
 mod last_lock;
 mod manual;
+mod obstacle;
 mod page;
 mod progress;
+mod searched;
 mod sheet;
 mod story;
 mod summary;
 #[cfg(feature = "parquet")]
 mod tables;
+mod tale;
 
 pub use documents::Documents;
+pub(crate) use searched::{Failure, Searched};
 
 use crate::invariants::Status;
 use crate::job::guarded;
-use crate::pipeline::Findings;
+use crate::modelling::{Findings, Refusal};
 use crate::proving::ProofReport;
-use crate::{Error, Source};
-use checker::proof::Obligation;
-use checker::search::Bug;
-use model::{Loc, Program, Remark};
+use crate::settings::searched_kind;
+use crate::{Error, Source, compiling};
+use checker::search::{Bug, Cause};
+use compiler::Compiled;
+use compiler::api::Warning;
+use obstacle::Obstacle;
+use search::outcome::Kind;
 use serde::Serialize;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
+use std::path::Path;
 use std::time::Duration;
+use tale::Tale;
 
 /// The answer. A later one is worse news.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -38,144 +51,167 @@ use std::time::Duration;
 pub enum Verdict {
     /// Linearizable and free of the faults checked, for any number of threads and any length.
     Proved,
-    /// The proof failed or ran out of time, and the search found no bug.
+    /// The search found no bug, and there is no proof.
     Unknown,
-    /// A concrete execution shows a fault.
+    /// An execution of the compiled code shows a fault.
     Bug,
 }
 
 /// The result of [`verify`](crate::verify). It prints as the command's summary, and serializes as
 /// the command's JSON.
 pub struct Report {
-    source: Source,
-    findings: Findings,
+    searched: Searched,
+    modelled: Result<Findings, Refusal>,
+    /// The execution that makes the verdict `bug`.
+    bug: Option<Tale>,
+    /// The structure's file, then the others that the report quotes.
+    files: Vec<Source>,
+    /// Where the bug's schedule is saved.
+    schedule: Option<String>,
     elapsed: Duration,
 }
 
-/// Why the verdict is `unknown`.
-struct Obstacle {
-    text: String,
-    loc: Option<Loc>,
-    /// The abstract heap at which a proof failed.
-    state: Vec<String>,
-    advice: &'static str,
-}
-
 impl Report {
-    pub(crate) fn new(source: &Source, findings: Findings, elapsed: Duration) -> Report {
-        Report {
-            source: source.clone(),
-            findings,
+    pub(crate) fn new(
+        compiled: &Compiled,
+        searched: Searched,
+        modelled: Result<Findings, Refusal>,
+        elapsed: Duration,
+    ) -> Report {
+        let mut report = Report {
+            searched,
+            modelled,
+            bug: None,
+            files: Vec::new(),
+            schedule: None,
             elapsed,
-        }
+        };
+        let broken = report.findings().zip(report.broken());
+        let broken = broken.map(|(findings, bug)| Tale::of_steps(findings, bug));
+        let failure = report.searched.failure.as_ref();
+        report.bug = broken.or(failure.map(|failure| failure.tale.clone()));
+
+        let home = &compiled.api.place.file;
+        let (warnings, obstacle) = (report.warnings(), report.obstacle());
+        let places = warnings.iter().map(|warning| &warning.place);
+        let places = places.chain(obstacle.iter().flat_map(|obstacle| &obstacle.place));
+        let mut others: BTreeSet<&str> = places.map(|place| place.file.as_str()).collect();
+        others.extend(report.bug.iter().flat_map(Tale::files));
+        others.remove(home.as_str());
+        let names = [home.as_str()].into_iter().chain(others);
+        report.files = names.map(|name| compiling::file(compiled, name)).collect();
+        report
     }
 
     /// The verdict.
     pub fn verdict(&self) -> Verdict {
-        match (self.bug(), self.obstacle()) {
+        match (&self.bug, self.obstacle()) {
             (Some(_), _) => Verdict::Bug,
             (None, Some(_)) => Verdict::Unknown,
             (None, None) => Verdict::Proved,
         }
     }
 
-    /// For a bug, the text of a Rust test that runs its schedule on the compiled source.
+    /// The structure's type name.
+    pub fn structure(&self) -> &str {
+        &self.searched.api.name
+    }
+
+    /// For a bug that the step program shows too, the text of a Rust test that runs its schedule on
+    /// real threads. Every bug has a [`schedule`](Report::schedule).
     pub fn replay_test(&self) -> Option<Result<String, Error>> {
-        let (Source { name, text, .. }, bug) = (&self.source, self.bug()?);
-        let (program, fault) = (self.program(), bug.cause().name());
+        let findings = self.findings().filter(|_| self.bug.is_some())?;
+        let bug = self.broken().or(findings.suggestion())?;
+        let (Source { name, text, .. }, fault) = (&findings.files[0], bug.cause().name());
         Some(guarded(|| {
-            tracer::replay_test(name, text, program, bug.steps(), fault).map_err(|error| {
-                let message = format!("cannot make a replay test: {error}");
-                Error::new(message, "the schedule in the report shows the bug")
-            })
+            tracer::replay_test(name, text, &findings.program, bug.steps(), fault).map_err(
+                |error| {
+                    let message = format!("cannot make a replay test: {error}");
+                    Error::new(message, "the schedule in the report shows the bug")
+                },
+            )
         }))
+    }
+
+    /// For a bug, the text of a file in `folder` that [`replay`](crate::replay) runs.
+    pub fn schedule(&self, folder: &Path) -> Option<Result<String, Error>> {
+        let Searched { failure, input, .. } = &self.searched;
+        Some(input.save(&failure.as_ref()?.saved, folder))
+    }
+
+    /// Has the JSON name `path` as the file of the [`schedule`](Report::schedule).
+    pub fn saved_schedule(&mut self, path: &Path) {
+        self.schedule = Some(path.display().to_string());
     }
 
     /// The model that [`Settings::murphi`](crate::Settings::murphi) asked for.
     pub fn murphi(&self) -> Option<&crate::Murphi> {
-        self.findings.murphi.as_ref()
+        self.findings()?.murphi.as_ref()
     }
 
-    fn program(&self) -> &Program {
-        &self.findings.program
+    fn findings(&self) -> Option<&Findings> {
+        self.modelled.as_ref().ok()
     }
 
-    /// A bug in the structure, or else a run that breaks an invariant.
-    fn bug(&self) -> Option<&Bug> {
-        let mut broken =
-            self.findings
-                .invariants
-                .iter()
-                .filter_map(|judged| match &judged.status {
-                    Status::Bug(bug) => Some(bug),
-                    _ => None,
-                });
-        self.findings.search.bug.as_ref().or_else(|| broken.next())
+    /// The structure's file.
+    fn source(&self) -> &Source {
+        &self.files[0]
+    }
+
+    fn kind(&self) -> Option<Kind> {
+        let modelled = || Some(searched_kind(self.findings()?.program.kind));
+        self.searched.kind.or_else(modelled)
+    }
+
+    /// The run that is shown as the bug, if it is one that leaves a counter or a user's invariant wrong.
+    fn broken(&self) -> Option<&Bug> {
+        let findings = self.findings()?;
+        let drift = findings.suggestion();
+        let drift = drift.filter(|bug| matches!(bug.cause(), Cause::Drift { .. }));
+        let mut statuses = findings.invariants.iter().map(|judged| &judged.status);
+        let invariant = statuses.find_map(|status| match status {
+            Status::Bug(bug) => Some(bug),
+            _ => None,
+        });
+        drift.or(invariant.filter(|_| self.searched.failure.is_none()))
     }
 
     /// The proof, if the verdict rests on it.
-    fn proof(&self) -> Option<&ProofReport> {
-        let proof = self.findings.proof.as_ref();
-        proof.filter(|_| self.verdict() == Verdict::Proved)
+    fn proof(&self) -> Option<(&Findings, &ProofReport)> {
+        let findings = self.findings();
+        let findings = findings.filter(|_| self.verdict() == Verdict::Proved)?;
+        Some((findings, findings.proof.as_ref()?))
     }
 
-    /// What stands in the way of `proved`, apart from a bug.
+    /// What stands in the way of `proved`, unless a bug does.
     fn obstacle(&self) -> Option<Obstacle> {
-        let Findings {
-            proof,
-            search,
-            invariants,
-            ..
-        } = &self.findings;
-        let open = invariants
-            .iter()
-            .find(|judged| matches!(judged.status, Status::Unknown));
-        let (text, advice) = match (proof.as_ref().map(|proof| &proof.result), open) {
-            (None, _) => ("no proof was attempted".into(), ""),
-            (Some(Err(failure)), _) => {
-                return Some(Obstacle {
-                    text: failure.to_string(),
-                    loc: failure.loc,
-                    state: failure.state.clone(),
-                    advice: failure.obligation.advice(),
-                });
-            }
-            _ if search.coverage.timed_out => (
-                "the time limit ended the search for deadlocks and races".into(),
-                Obligation::InTime.advice(),
-            ),
-            (_, Some(open)) => (
-                format!(
-                    "the structure is proved, but not the invariant `{}`",
-                    open.text
-                ),
-                "The proof follows one counter, and only as far as it keeps to the number of members.",
-            ),
-            (_, None) => return None,
-        };
-        Some(Obstacle {
-            text,
-            loc: None,
-            state: Vec::new(),
-            advice,
-        })
+        Obstacle::of(&self.searched, &self.modelled).filter(|_| self.bug.is_none())
+    }
+
+    /// What became of each public function.
+    fn covers(&self) -> BTreeMap<&str, &'static str> {
+        let operations = self.proof().into_iter();
+        let operations = operations.flat_map(|(findings, _)| &findings.program.operations);
+        let proved = operations.map(|operation| (operation.name.as_str(), "proved"));
+        self.searched.covers().chain(proved).collect()
     }
 
     /// Doubtful code that does not affect the verdict, in the order of the source.
-    fn warnings(&self) -> Vec<Remark> {
-        let mut warnings = self.program().warnings.clone();
+    fn warnings(&self) -> Vec<Warning> {
+        let mut warnings = self.searched.api.warnings.clone();
         // After a bug, a lost node is more likely its effect than a fault of its own.
-        let leaks = self
-            .findings
-            .search
-            .leaks
-            .iter()
-            .filter(|_| self.bug().is_none());
-        warnings.extend(leaks.map(|&loc| Remark {
-            span: self.program()[loc].span,
-            text: "a node that is unlinked here is never retired, so its memory leaks".into(),
-        }));
-        warnings.sort_by_key(|warning| warning.span);
+        if self.bug.is_none() {
+            let unretired = self.findings().into_iter().flat_map(|findings| {
+                findings.search.leaks.iter().map(|&loc| Warning {
+                    place: findings.place(findings.program[loc].span),
+                    text: "a node that is unlinked here is never retired, so its memory leaks"
+                        .into(),
+                })
+            });
+            warnings.extend(unretired);
+            warnings.extend_from_slice(&self.searched.coverage.warnings);
+        }
+        warnings.sort();
         warnings.dedup();
         warnings
     }
@@ -197,15 +233,24 @@ impl fmt::Display for Verdict {
     }
 }
 
-fn kind_name(kind: model::Kind) -> &'static str {
+fn kind_name(kind: Kind) -> &'static str {
     match kind {
-        model::Kind::Set => "set",
-        model::Kind::Stack => "stack",
-        model::Kind::Queue => "queue",
+        Kind::Set => "set",
+        Kind::Map => "map",
+        Kind::Stack => "stack",
+        Kind::Queue => "queue",
+        Kind::Deque => "deque",
+        Kind::Bag => "bag",
     }
 }
 
 /// "1 thread", "2 threads".
 fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// The text of a line of one of `files`, without its indentation.
+fn code<'a>(files: &'a [Source], place: &compiler::api::Place) -> &'a str {
+    let file = files.iter().find(|file| file.name == place.file);
+    file.map_or("", |file| file.line(place.line))
 }

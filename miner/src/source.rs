@@ -1,23 +1,35 @@
-//! The Rust file to verify.
+//! The Rust code to verify.
 
 use crate::Error;
 use crate::decode::{Decoded, decode};
 use std::fs::File;
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// The largest source file, in MiB.
 const MAX_SOURCE: u64 = 4;
 
-/// Rust source that defines a set, a stack or a queue.
+/// A Rust file or package that defines concurrent data structures.
 #[derive(Clone, Debug)]
 pub struct Source {
     pub(crate) name: String,
+    /// Empty for a package.
     pub(crate) text: String,
+    pub(crate) location: Location,
     /// Whether the file had bytes that are no character.
     pub(crate) lossy: bool,
     /// The built-in algorithm that it is.
     pub(crate) algorithm: Option<&'static str>,
+}
+
+/// Where a [`Source`] comes from.
+#[derive(Clone, Debug)]
+pub(crate) enum Location {
+    /// The caller's text, whose name may or may not be a file's.
+    Text,
+    File(PathBuf),
+    /// A folder or a manifest.
+    Package(PathBuf),
 }
 
 impl Source {
@@ -26,18 +38,29 @@ impl Source {
         Source {
             name: name.into(),
             text: text.into(),
+            location: Location::Text,
             lossy: false,
             algorithm: None,
         }
     }
 
-    /// Reads a file in UTF-8, UTF-16 or UTF-32, with any line ends.
+    /// Reads a file in UTF-8, UTF-16 or UTF-32, with any line ends. The path may also be a package's
+    /// folder or its `Cargo.toml`.
     pub fn read(path: impl AsRef<Path>) -> Result<Source, Error> {
         let path = path.as_ref();
-        let Decoded { text, lossy } = read_text(path, "a Rust source file", MAX_SOURCE)?;
+        let name = path.display().to_string();
+        if path.is_dir() || path.is_file() && path.file_name() == Some("Cargo.toml".as_ref()) {
+            return Ok(Source {
+                location: Location::Package(path.to_owned()),
+                ..Source::new(name, "")
+            });
+        }
+        let expected = "a Rust file, a package's folder or a Cargo.toml";
+        let Decoded { text, lossy } = read_text(path, expected, MAX_SOURCE)?;
         Ok(Source {
             lossy,
-            ..Source::new(path.display().to_string(), text)
+            location: Location::File(path.to_owned()),
+            ..Source::new(name, text)
         })
     }
 

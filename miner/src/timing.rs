@@ -2,7 +2,7 @@
 
 use crate::job::guarded;
 use crate::proving::{self, Means};
-use crate::{Error, Settings, Source, mining, pipeline, traces};
+use crate::{Error, Settings, Source, mining, modelling, traces};
 use checker::search::{self, Limits};
 use model::{Program, Run, Survey};
 use std::hint::black_box;
@@ -12,8 +12,8 @@ use templates::Templates;
 /// The seconds that one job takes to read, trace, mine, prove and search.
 pub fn phases(source: &Source) -> Result<[f64; 5], Error> {
     guarded(|| {
-        let (program, read) = timed(|| pipeline::lower(source, &Settings::default()));
-        let program = program?;
+        let (program, read) = timed(|| modelling::lower_only(source, &Settings::default()));
+        let program = program?.program;
         let (runs, trace) = timed(|| record(source, &program));
         let runs = runs?;
         // The proof mines for itself.
@@ -31,7 +31,7 @@ pub fn phases(source: &Source) -> Result<[f64; 5], Error> {
 /// Mines the traces, repeated this many times. It gives the number of steps, and the seconds.
 pub fn mining(source: &Source, times: usize) -> Result<(usize, f64), Error> {
     guarded(|| {
-        let program = pipeline::lower(source, &Settings::default())?;
+        let program = modelling::lower_only(source, &Settings::default())?.program;
         let runs = record(source, &program)?;
         let runs: Vec<Run> = (0..times).flat_map(|_| runs.iter().cloned()).collect();
         Ok((

@@ -2,7 +2,7 @@
 
 use crate::job::guarded;
 use crate::source::read_text;
-use crate::{Error, Settings, Source, pipeline};
+use crate::{Error, Settings, Source, modelling};
 use model::{Program, Run};
 use serde::Serialize;
 use std::path::Path;
@@ -12,17 +12,18 @@ use tracer::{Subject, Traces};
 const MAX_TRACES: u64 = 256;
 
 /// What ran to make the traces.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Origin {
     /// The compiled code.
     Native,
     /// Its step program.
+    #[default]
     Interpreted,
 }
 
 /// How many traces there were.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Default, Serialize)]
 pub(crate) struct Tally {
     pub(crate) source: Origin,
     pub(crate) sequential: usize,
@@ -37,7 +38,7 @@ pub(crate) struct Tally {
 /// keeps that many sequential runs and that many interleaved ones.
 pub fn trace(source: &Source, settings: &Settings, limit: Option<usize>) -> Result<String, Error> {
     guarded(|| {
-        let program = pipeline::lower(source, settings)?;
+        let program = modelling::lower_only(source, settings)?.program;
         let mut traces = record(&program, native(source))?;
         if let Some(limit) = limit {
             traces = traces.sample(limit);

@@ -1,26 +1,38 @@
 //! The command line.
 
 use clap::{Args, Parser, Subcommand};
-use miner::{Kind, Role, Settings, Source};
+use miner::{Kind, Memory, Reader, Role, Settings, Source};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 const EXIT_CODES: &str =
-    "Exit codes: 0 proved, 1 bug, 2 wrong usage or unreadable input, 3 unknown";
+    "Exit codes: 0 proved, 1 bug, 2 wrong usage or code that does not compile, 3 unknown";
 
-const ROLES: [(&str, Role); 6] = [
-    ("insert", Role::Insert),
-    ("remove", Role::Remove),
-    ("contains", Role::Contains),
-    ("push", Role::Push),
-    ("pop", Role::Pop),
-    ("pop-if", Role::PopIf),
+/// What `--method` can say of a method.
+#[derive(Clone, Copy)]
+enum Meaning {
+    Operation(Role),
+    Reader(Reader),
+}
+
+const ROLES: [(&str, Meaning); 9] = [
+    ("insert", Meaning::Operation(Role::Insert)),
+    ("remove", Meaning::Operation(Role::Remove)),
+    ("contains", Meaning::Operation(Role::Contains)),
+    ("push", Meaning::Operation(Role::Push)),
+    ("pop", Meaning::Operation(Role::Pop)),
+    ("pop-if", Meaning::Operation(Role::PopIf)),
+    ("peek", Meaning::Reader(Reader::Peek)),
+    ("len", Meaning::Reader(Reader::Len)),
+    ("is-empty", Meaning::Reader(Reader::IsEmpty)),
 ];
+
+const MEMORIES: [(&str, Memory); 2] = [("c++20", Memory::Cpp20), ("sc", Memory::Sequential)];
 
 const KINDS: [(&str, Kind); 2] = [("stack", Kind::Stack), ("queue", Kind::Queue)];
 
-/// Proves a concurrent set, stack or queue in Rust linearizable, or shows a schedule that breaks it
+/// Shows a schedule that breaks a concurrent data structure in Rust, or proves it linearizable
 #[derive(Parser)]
 #[command(name = "miner", version, after_help = EXIT_CODES)]
 #[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true)]
@@ -36,14 +48,14 @@ pub(crate) struct Arguments {
 pub(super) enum Command {
     /// Record traces and save them for `--traces`
     Trace(Trace),
+    /// Run a bug's saved schedule on the code as it is now; exit 1 if it still fails
+    Replay(Replay),
     /// Measure what the templates and the traces do for the four sets of the SPIN 2012 paper
     Experiment,
 }
 
 #[derive(Args)]
 pub(super) struct Verify {
-    #[command(flatten)]
-    pub(super) input: Input,
     /// Print one JSON object instead of the summary
     #[arg(long)]
     pub(super) json: bool,
@@ -59,9 +71,18 @@ pub(super) struct Verify {
     /// Add a candidate lemma at a line; it is checked, never assumed
     #[arg(long, value_name = "LINE:EXPR")]
     lemma: Vec<String>,
-    /// Give up with `unknown` after this long
+    /// Give up with `unknown` after this long, compiling aside
     #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
     time_limit: Option<Duration>,
+    /// What the search explores [default: c++20]
+    #[arg(long, value_name = "c++20|sc", value_parser = memory)]
+    memory: Option<Memory>,
+    /// Multiply the search's budget by N
+    #[arg(long, value_name = "N", value_parser = effort, allow_negative_numbers = true)]
+    effort: Option<f64>,
+    /// Exit with 0 when the verdict is `unknown`
+    #[arg(long)]
+    pub(super) allow_unproved: bool,
     /// How many threads to use [default: one for each core]
     #[arg(long, short, value_name = "N", value_parser = positive, allow_negative_numbers = true)]
     jobs: Option<NonZeroUsize>,
@@ -71,17 +92,17 @@ pub(super) struct Verify {
     /// Mine the traces that `miner trace` saved here
     #[arg(long, value_name = "PATH")]
     pub(super) traces: Option<PathBuf>,
-    /// The file or directory for a bug's replay test [default: the temporary directory]
+    /// The file or directory for a bug's replay test and schedule [default: the temporary directory]
     #[arg(long, value_name = "PATH")]
     pub(super) replay: Option<PathBuf>,
     #[command(flatten)]
     pub(super) export: super::murphi::Export,
+    #[command(flatten)]
+    pub(super) input: Input,
 }
 
 #[derive(Args)]
 pub(super) struct Trace {
-    #[command(flatten)]
-    pub(super) input: Input,
     /// The file to write [default: standard output]
     #[arg(long, short, value_name = "PATH")]
     pub(super) output: Option<PathBuf>,
@@ -91,31 +112,74 @@ pub(super) struct Trace {
     /// Keep only this many sequential runs, and as many interleaved ones
     #[arg(long, value_name = "N", value_parser = positive)]
     pub(super) runs: Option<NonZeroUsize>,
+    #[command(flatten)]
+    pub(super) input: Input,
+}
+
+#[derive(Args)]
+pub(super) struct Replay {
+    /// The file that was saved for the bug
+    #[arg(value_name = "SCHEDULE.json")]
+    pub(super) schedule: PathBuf,
+    /// The code to run it on [default: the code that it was found in]
+    #[arg(value_name = "PATH")]
+    pub(super) path: Option<PathBuf>,
 }
 
 /// Which structure to read.
 #[derive(Args)]
 pub(super) struct Input {
-    /// A Rust file that defines a set, a stack or a queue
-    #[arg(value_name = "FILE.rs", required_unless_present = "algo")]
+    /// A Rust file, a package's folder, or its Cargo.toml
+    #[arg(value_name = "PATH", required_unless_present = "algo")]
     file: Option<PathBuf>,
     #[arg(long, value_name = "NAME", conflicts_with = "file", help = algo_help())]
     algo: Option<String>,
-    /// The structure, where the file has several
+    /// The structure, where there are several
     #[arg(long = "type", value_name = "NAME", conflicts_with = "algo")]
     type_name: Option<String>,
-    /// What a method with an unusual name does: insert, remove, contains, push, pop or pop-if
+    /// What a method with an unusual name does: insert, remove, contains, push, pop, pop-if, peek, len or is-empty
     #[arg(long, value_name = "ROLE=NAME", value_parser = method, conflicts_with = "algo")]
-    method: Vec<(String, Role)>,
+    method: Vec<(String, Meaning)>,
     /// Assume that this public method is never called
     #[arg(long, value_name = "METHOD", conflicts_with = "algo")]
     ignore: Vec<String>,
-    /// The file's Rust edition, which decides where some guards are dropped [default: 2024]
+    /// One thread at a time calls this method, by the structure's own rules
+    #[arg(long, value_name = "METHOD", conflicts_with = "algo")]
+    single: Vec<String>,
+    /// How to build the structure, where that cannot be derived
+    #[arg(long, value_name = "EXPR", conflicts_with = "algo")]
+    new: Option<String>,
+    /// The Rust edition of a file that is in no package [default: 2024]
     #[arg(long, value_name = "YEAR", value_parser = edition, conflicts_with = "algo")]
     edition: Option<u16>,
     /// Whether push and pop must behave as a stack or as a queue [default: as they do alone]
     #[arg(long, value_name = "stack|queue", value_parser = kind, conflicts_with = "algo")]
     kind: Option<Kind>,
+    #[command(flatten)]
+    cargo: Cargo,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "As in cargo")]
+struct Cargo {
+    /// The package of a workspace
+    #[arg(long, short, value_name = "NAME", conflicts_with = "algo")]
+    package: Option<String>,
+    /// Features to turn on, separated by commas or spaces
+    #[arg(long, short = 'F', value_name = "LIST", conflicts_with = "algo")]
+    features: Vec<String>,
+    /// Turn on every feature
+    #[arg(long, conflicts_with = "algo")]
+    all_features: bool,
+    /// Leave the default features off
+    #[arg(long, conflicts_with = "algo")]
+    no_default_features: bool,
+    /// Check the code of the release profile
+    #[arg(long)]
+    release: bool,
+    /// Check the code for another target
+    #[arg(long, value_name = "TRIPLE")]
+    target: Option<String>,
 }
 
 impl Verify {
@@ -126,6 +190,8 @@ impl Verify {
             .time_limit
             .and_then(|limit| Instant::now().checked_add(limit));
         settings.jobs = self.jobs;
+        settings.memory = self.memory.unwrap_or_default();
+        settings.effort = self.effort;
         settings.invariants.clone_from(&self.invariant);
         settings.progress = self.progress;
         settings.traces.clone_from(&self.traces);
@@ -150,10 +216,29 @@ impl Input {
     pub(super) fn settings(&self) -> Settings {
         let mut settings = Settings::default();
         settings.type_name.clone_from(&self.type_name);
-        settings.methods.clone_from(&self.method);
+        for (name, meaning) in self.method.iter().cloned() {
+            match meaning {
+                Meaning::Operation(role) => settings.methods.push((name, role)),
+                Meaning::Reader(reader) => settings.readers.push((name, reader)),
+            }
+        }
+        settings.single.clone_from(&self.single);
+        settings.new.clone_from(&self.new);
         settings.ignored.clone_from(&self.ignore);
         settings.edition = self.edition;
         settings.kind = self.kind;
+        let cargo = &self.cargo;
+        let features = cargo
+            .features
+            .iter()
+            .flat_map(|list| list.split([',', ' ']));
+        let features = features.filter(|feature| !feature.is_empty());
+        settings.features = features.map(Into::into).collect();
+        settings.package.clone_from(&cargo.package);
+        settings.all_features = cargo.all_features;
+        settings.no_default_features = cargo.no_default_features;
+        settings.release = cargo.release;
+        settings.target.clone_from(&cargo.target);
         settings
     }
 }
@@ -180,7 +265,17 @@ fn positive(text: &str) -> Result<NonZeroUsize, &'static str> {
         .map_err(|_| "expected a whole number, 1 or more")
 }
 
-fn method(text: &str) -> Result<(String, Role), String> {
+fn effort(text: &str) -> Result<f64, &'static str> {
+    let effort = text.parse().ok();
+    let effort = effort.filter(|effort: &f64| *effort > 0.0 && effort.is_finite());
+    effort.ok_or("expected a positive number, such as 10 or 0.5")
+}
+
+fn memory(text: &str) -> Result<Memory, String> {
+    one_of(&MEMORIES, text)
+}
+
+fn method(text: &str) -> Result<(String, Meaning), String> {
     match text.split_once('=') {
         Some((role, name)) if !name.is_empty() => Ok((name.into(), one_of(&ROLES, role)?)),
         _ => Err("expected ROLE=NAME, such as insert=put".into()),
@@ -192,7 +287,15 @@ fn kind(text: &str) -> Result<Kind, String> {
 }
 
 fn edition(text: &str) -> Result<u16, String> {
-    one_of(&[("2018", 2018), ("2021", 2021), ("2024", 2024)], text)
+    one_of(
+        &[
+            ("2015", 2015),
+            ("2018", 2018),
+            ("2021", 2021),
+            ("2024", 2024),
+        ],
+        text,
+    )
 }
 
 fn one_of<T: Copy>(choices: &[(&str, T)], text: &str) -> Result<T, String> {

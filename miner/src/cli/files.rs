@@ -55,9 +55,9 @@ pub(super) fn write_beside(path: &Path, text: &str) -> io::Result<PathBuf> {
     Err(ErrorKind::AlreadyExists.into())
 }
 
-/// A file name that is the same for the same test, so that runs do not pile up copies.
-pub(super) fn replay_name(text: &str) -> String {
+/// A file name that is the same for the same text, so that runs do not pile up copies.
+pub(super) fn name_for(text: &str, stem: &str, extension: &str) -> String {
     let mut hasher = DefaultHasher::new();
     text.hash(&mut hasher);
-    format!("miner_replay_{:08x}.rs", hasher.finish() as u32)
+    format!("miner_{stem}_{:08x}.{extension}", hasher.finish() as u32)
 }

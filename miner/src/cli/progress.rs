@@ -4,11 +4,13 @@ use indicatif::{ProgressBar, ProgressStyle};
 use miner::Phase;
 use std::time::Duration;
 
-const PHASES: [(Phase, &str); 5] = [
-    (Phase::Reading, "reading the source"),
+const PHASES: [(Phase, &str); 7] = [
+    (Phase::Compiling, "compiling"),
+    (Phase::Reading, "reading the compiled code"),
     (Phase::Tracing, "recording traces"),
     (Phase::Proving, "mining lemmas and proving"),
-    (Phase::Searching, "searching for a bug"),
+    (Phase::Running, "searching the compiled code"),
+    (Phase::Searching, "searching the step program"),
     (Phase::Progress, "checking progress"),
 ];
 
@@ -42,7 +44,12 @@ impl Progress {
 
     /// Prints a line without the bar in its way.
     pub(super) fn warn(&self, message: &str) {
-        self.0.suspend(|| super::complain(&message));
+        self.aside(|| super::complain(&message));
+    }
+
+    /// Does something that may print, without the bar in its way.
+    pub(super) fn aside<T>(&self, work: impl FnOnce() -> T) -> T {
+        self.0.suspend(work)
     }
 
     pub(super) fn advance(&self) {

@@ -205,10 +205,8 @@ impl<'a> Context<'a> {
 
     /// The error for something that the model cannot express.
     pub(super) fn refuse(&self, loc: Loc, cause: &str) -> Error {
-        let mut diagnostic = Diagnostic::new(format!("cannot export to Murphi: {cause}"));
-        diagnostic
-            .places
-            .push((self.program[loc].span, String::new()));
+        let diagnostic = Diagnostic::new(format!("cannot export to Murphi: {cause}"));
+        let diagnostic = diagnostic.at(self.program[loc].span, "");
         Error::in_source(
             &diagnostic.help("the verdict does not depend on the export; leave out `--murphi`"),
             self.source,

@@ -2,7 +2,7 @@
 //! shares no code with the proof but the graph's components, and runs each witness again.
 
 use crate::proving::{self, Means};
-use crate::{Settings, Source, pipeline};
+use crate::{Settings, Source, modelling};
 use checker::search::{self, Guarantee};
 use model::{Action, Instr, Loc, Program, Ptr, Sort};
 
@@ -79,8 +79,9 @@ fn prove(program: &Program, runs: &[model::Run]) -> Option<Vec<(Guarantee, bool)
 fn check(algorithms: &[&str], mutants: u64) {
     let mut tally = Tally::default();
     for &name in algorithms {
-        let original =
-            pipeline::lower(&Source::builtin(name).unwrap(), &Settings::default()).unwrap();
+        let original = modelling::lower_only(&Source::builtin(name).unwrap(), &Settings::default())
+            .unwrap()
+            .program;
         let before = prove(&original, &search::sample_runs(&original)).unwrap();
         for seed in 0..mutants {
             let program = mutate(&original, &mut fastrand::Rng::with_seed(seed));

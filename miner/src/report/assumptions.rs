@@ -1,20 +1,43 @@
 //! What a verdict rests on.
 
+use super::Report;
+use crate::Memory;
 use model::{Action, Instr, Kind, Order, Program};
 use std::collections::BTreeSet;
 
-pub(super) fn assumptions(program: &Program) -> Vec<String> {
+impl Report {
+    /// What the proof, if one was attempted, and the search take for granted.
+    pub(super) fn assumptions(&self) -> Vec<String> {
+        let memory = self.searched.memory;
+        let mut assumes = match self.findings() {
+            Some(findings) => of_proof(&findings.program, memory),
+            None => vec![
+                "locks and the reclamation libraries that have a contract work as documented"
+                    .into(),
+            ],
+        };
+        if self.findings().is_none() && memory == Memory::Sequential {
+            assumes.insert(0, "sequential consistency".into());
+        }
+        assumes.extend_from_slice(&self.searched.coverage.notes);
+        let left_out = self.searched.api.not_run.iter();
+        assumes.extend(
+            left_out.map(|function| format!("`{}` is not run: {}", function.name, function.reason)),
+        );
+        assumes
+    }
+}
+
+fn of_proof(program: &Program, memory: Memory) -> Vec<String> {
     let mut assumes = vec![
-        consistency(program),
+        consistency(program, memory),
         "epoch reclamation (crossbeam-epoch) and the locks work as documented".into(),
         match program.kind {
             Kind::Set => "the key type's Ord is a lawful total order that agrees with its Eq",
             _ => "the element type's Ord and Eq are lawful, where the code uses them",
         }
         .into(),
-        "the destructors of elements and nodes are not run or checked: a value may leak, or be \
-         dropped twice or uninitialised"
-            .into(),
+        "constructors and destructors, those of elements and nodes too, are only searched".into(),
         "deadlocks and data races, such as those through weak orderings, are only searched for, \
          on a few threads"
             .into(),
@@ -31,7 +54,7 @@ pub(super) fn assumptions(program: &Program) -> Vec<String> {
     assumes
 }
 
-fn consistency(program: &Program) -> String {
+fn consistency(program: &Program, memory: Memory) -> String {
     let mut weak = BTreeSet::new();
     for at in &program.locations {
         let Instr::Access(access) = at.instr else {
@@ -50,7 +73,11 @@ fn consistency(program: &Program) -> String {
     }
     format!(
         "sequential consistency, although this code uses WEAKER orderings ({}): executions that \
-         only they allow are not covered",
-        Vec::from_iter(weak).join(", ")
+         only they allow are {}",
+        Vec::from_iter(weak).join(", "),
+        match memory {
+            Memory::Cpp20 => "searched, and not proved",
+            Memory::Sequential => "not covered",
+        }
     )
 }

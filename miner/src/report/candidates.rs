@@ -90,14 +90,17 @@ pub(super) struct Candidates<'a> {
 impl<'a> Candidates<'a> {
     /// This takes many proofs, to find the lemmas that are needed.
     pub(super) fn of(report: &'a Report) -> Candidates<'a> {
-        let (program, Some(proof)) = (report.program(), &report.findings.proof) else {
+        let findings = report.findings();
+        let Some((findings, proof)) = findings.zip(findings.and_then(|found| found.proof.as_ref()))
+        else {
             return Candidates::default();
         };
+        let program = &*findings.program;
         let means = &proof.given.means;
         let deadline = means.deadline.or(Instant::now().checked_add(BUDGET));
         let minimize = || needed::minimize(program, proof, |_| false, deadline);
         let needed = proof.result.is_ok().then(minimize);
-        let lines: Vec<&str> = report.source.text.lines().map(str::trim).collect();
+        let lines: Vec<&str> = report.source().text.lines().map(str::trim).collect();
         let row = |(index, (candidate, fate)): (usize, &'a (Candidate, Option<proof::Fate>))| {
             let loc = match candidate.lemma.scope {
                 Scope::At(loc) => Some(loc),

@@ -54,8 +54,8 @@ impl Report {
             let candidates = Candidates::of(self);
             let json = serde_json::to_string_pretty(&Json {
                 version: VERSION,
-                structure: &self.program().name,
-                file: &self.source.name,
+                structure: self.structure(),
+                file: &self.source().name,
                 verdict: self.verdict(),
                 candidates: &candidates,
             });

@@ -1,11 +1,11 @@
 //! The user's invariants in a report.
 
-use super::explain::explain;
-use super::json::Counterexample;
-use super::story::Story;
-use super::{Report, lanes};
+use super::lanes;
+use super::tale::{Counterexample, Tale};
 use crate::Verdict;
 use crate::invariants::{Judged, Status};
+use crate::modelling::Findings;
+use checker::search::Bug;
 use model::LockId;
 use serde::Serialize;
 use std::fmt::{self, Formatter};
@@ -20,9 +20,9 @@ pub(super) struct Json<'a> {
     run: Option<Counterexample>,
 }
 
-impl Report {
+impl Findings {
     pub(super) fn invariants_json(&self) -> Vec<Json<'_>> {
-        let invariants = self.findings.invariants.iter();
+        let invariants = self.invariants.iter();
         let json = invariants.map(|Judged { text, status }| {
             let (holds, run) = match status {
                 Status::Proved { free, exception } => {
@@ -35,22 +35,25 @@ impl Report {
                 text,
                 verdict: status.verdict(),
                 holds,
-                run: run.map(|bug| self.counterexample(bug)),
+                run: run.map(|bug| Tale::of_steps(self, bug).json()),
             }
         });
         json.collect()
     }
 
-    pub(super) fn write_invariants(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let program = self.program();
-        for Judged { text, status } in &self.findings.invariants {
+    pub(super) fn write_invariants(
+        &self,
+        f: &mut Formatter<'_>,
+        shown: Option<&Bug>,
+    ) -> fmt::Result {
+        for Judged { text, status } in &self.invariants {
             write!(f, "\ninvariant `{text}`: {}", status.verdict())?;
             let run = match status {
                 Status::Proved { free, exception } => {
                     writeln!(f, ", {}", self.condition(free))?;
                     exception.as_ref().map(|bug| ("not always", bug))
                 }
-                Status::Bug(bug) if self.bug() == Some(bug) => {
+                Status::Bug(bug) if shown == Some(bug) => {
                     writeln!(f, ", shown above")?;
                     None
                 }
@@ -58,16 +61,16 @@ impl Report {
                 Status::Unknown => writeln!(f).map(|()| None)?,
             };
             if let Some((heading, bug)) = run {
-                let story = Story { program, bug };
-                writeln!(f, "{}", explain(&story).render(heading, Some(&self.source)))?;
-                lanes::write_interleaving(f, &story, &self.source)?;
+                let tale = Tale::of_steps(self, bug);
+                writeln!(f, "{}", tale.diagnostic().render(heading, &self.files))?;
+                lanes::write_interleaving(f, &tale, &self.files)?;
             }
         }
         Ok(())
     }
 
     pub(super) fn condition(&self, free: &[LockId]) -> String {
-        let name = |lock: &LockId| format!("self.{}", self.program().locks[lock.index()].name);
+        let name = |lock: &LockId| format!("self.{}", self.program.locks[lock.index()].name);
         let names: Vec<_> = free.iter().map(name).collect();
         match &names[..] {
             [] => "always".into(),

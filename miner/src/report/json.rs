@@ -1,17 +1,17 @@
 //! A report as JSON. Fields are only ever added; `docs/command.md` describes them.
 
 use super::Report;
-use super::assumptions::assumptions;
-use super::explain::explain;
 use super::progress::ProgressJson;
-use super::story::{Story, answer};
+use super::tale::Counterexample;
 use crate::Verdict;
+use crate::modelling::Findings;
 use crate::proving::ProofReport;
 use crate::traces::Tally;
-use checker::search::{Bug, Cause};
-use model::{Key, Kind, Role};
+use compiler::api::Place;
+use search::outcome::Kind;
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
+use std::collections::BTreeMap;
 
 /// The version of this format.
 const VERSION: u32 = 1;
@@ -20,13 +20,14 @@ const VERSION: u32 = 1;
 struct Json<'a> {
     version: u32,
     verdict: Verdict,
-    kind: Kind,
+    kind: Option<Kind>,
     structure: &'a str,
     file: &'a str,
     algorithm: Option<&'a str>,
     scope: Value,
+    covers: BTreeMap<&'a str, &'static str>,
     lemmas: Value,
-    traces: &'a Tally,
+    traces: Tally,
     refinement_map: &'a str,
     assumes: Vec<String>,
     states: usize,
@@ -43,87 +44,75 @@ struct Json<'a> {
 }
 
 /// The lemmas that hold before a write.
-#[derive(PartialEq, Serialize)]
+#[derive(Serialize)]
 pub(super) struct Write<'a> {
     pub(super) operation: &'a str,
-    pub(super) line: u32,
+    #[serde(flatten)]
+    pub(super) place: Place,
     pub(super) lemmas: &'a [String],
-}
-
-#[derive(Serialize)]
-pub(super) struct Counterexample {
-    fault: &'static str,
-    message: String,
-    places: Vec<Value>,
-    fixes: Vec<Value>,
-    history: Vec<Invocation>,
-    steps: Vec<Value>,
-    /// The time from which the steps repeat for ever.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    cycle: Option<usize>,
-}
-
-#[derive(Serialize)]
-struct Invocation {
-    thread: u8,
-    operation: String,
-    argument: Option<Key>,
-    result: Option<String>,
-    begins: usize,
-    ends: Option<usize>,
 }
 
 impl Serialize for Report {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let (program, coverage) = (self.program(), &self.findings.search.coverage);
-        let attempt = self.findings.proof.as_ref();
+        let (findings, coverage) = (self.findings(), &self.searched.coverage);
+        let attempt = findings.and_then(|findings| findings.proof.as_ref());
         let number = |field: fn(&ProofReport) -> usize| attempt.map_or(0, field);
-        let exhausted = coverage.exhausted.iter().map(|bound| {
-            json!({ "threads": bound.threads, "calls": bound.calls, "elements": bound.elements })
+        let modelled = findings.map(|findings| &findings.search.coverage);
+        let states = modelled.map_or(0, |coverage| coverage.states);
+        let obstacle = self.obstacle().map(|obstacle| {
+            let (file, line) = obstacle.place.map(|place| (place.file, place.line)).unzip();
+            json!({
+                "text": obstacle.text, "file": file, "line": line,
+                "state": obstacle.state, "advice": obstacle.advice,
+            })
         });
-        let obstacle = self.obstacle().filter(|_| self.bug().is_none());
-        let warnings = self.warnings().into_iter();
+        let warnings = self.warnings().into_iter().map(|warning| {
+            let Place { file, line, column } = warning.place;
+            json!({ "file": file, "line": line, "column": column, "text": warning.text })
+        });
+        let progress = findings
+            .into_iter()
+            .flat_map(Findings::progress_assumptions);
         Json {
             version: VERSION,
             verdict: self.verdict(),
-            kind: program.kind,
-            structure: &program.name,
-            file: &self.source.name,
-            algorithm: self.source.algorithm,
+            kind: self.kind(),
+            structure: self.structure(),
+            file: &self.source().name,
+            algorithm: self.searched.algorithm,
             scope: self.scope(),
+            covers: self.covers(),
             lemmas: json!({
                 "mined": number(|proof| proof.mined),
                 "pruned": number(|proof| proof.pruned),
                 "proved": number(|proof| proof.proved),
-                "manual": self.findings.manual.len(),
+                "manual": findings.map_or(0, |findings| findings.manual.len()),
             }),
-            traces: &self.findings.traces,
+            traces: findings.map_or_else(Tally::default, |findings| findings.traces.clone()),
             refinement_map: attempt.map_or("", |proof| &proof.refinement_map),
-            assumes: assumptions(program)
-                .into_iter()
-                .chain(self.progress_assumptions())
-                .collect(),
-            states: attempt.map_or(coverage.states, |proof| proof.states),
+            assumes: self.assumptions().into_iter().chain(progress).collect(),
+            states: attempt.map_or(states, |proof| proof.states),
             seconds: self.elapsed.as_secs_f64(),
-            counterexample: self.bug().map(|bug| self.counterexample(bug)),
-invariants: self.invariants_json(),
-progress: self.progress_json(),
-obstacle: obstacle.map(|obstacle| {
-                let line = obstacle.loc.map(|loc| program[loc].span.line);
-                json!({ "text": obstacle.text, "line": line, "state": obstacle.state, "advice": obstacle.advice })
+            counterexample: self.bug.as_ref().map(|tale| {
+                let mut json = tale.json();
+                json.schedule.clone_from(&self.schedule);
+                json
             }),
+            invariants: findings.map_or(Vec::new(), Findings::invariants_json),
+            progress: findings.and_then(Findings::progress_json),
+            obstacle,
             search: json!({
-                "states": coverage.states,
-                "random_schedules": coverage.schedules,
-                "exhausted": exhausted.collect::<Value>(),
-                "timed_out": coverage.timed_out,
+                "executions": coverage.executions,
+                "memory": self.searched.memory,
+                "states": states,
+                "random_schedules": coverage.random,
+                "exhausted": coverage.exhausted,
+                "timed_out": coverage.timed_out || modelled.is_some_and(|found| found.timed_out),
             }),
-            warnings: warnings
-                .map(|warning| place(warning.span, &warning.text))
-                .collect(),
-            global_lemmas: self.proof().map_or(&[], |proof| &proof.global),
+            warnings: warnings.collect(),
+            global_lemmas: self.proof().map_or(&[], |(_, proof)| &proof.global),
             writes: self.writes(),
-            manual_lemmas: self.manual_lemmas(),
+            manual_lemmas: findings.map_or(Vec::new(), Findings::manual_lemmas),
         }
         .serialize(serializer)
     }
@@ -132,16 +121,23 @@ obstacle: obstacle.map(|obstacle| {
 impl Report {
     /// The writes that have lemmas. Inlining repeats some, and those are listed once.
     pub(super) fn writes(&self) -> Vec<Write<'_>> {
-        let program = self.program();
+        let Some((findings, proof)) = self.proof() else {
+            return Vec::new();
+        };
         let mut writes = Vec::new();
-        for write in self.proof().iter().flat_map(|proof| &proof.writes) {
-            let at = &program[write.loc];
+        for write in &proof.writes {
+            let at = &findings.program[write.loc];
             let write = Write {
-                operation: &program[at.op].name,
-                line: at.span.line,
+                operation: &findings.program[at.op].name,
+                place: findings.place(at.span),
                 lemmas: &write.lemmas,
             };
-            if !write.lemmas.is_empty() && !writes.contains(&write) {
+            let is_listed = |known: &Write| {
+                (known.operation, known.lemmas) == (write.operation, write.lemmas)
+                    && (&known.place.file, known.place.line)
+                        == (&write.place.file, write.place.line)
+            };
+            if !write.lemmas.is_empty() && !writes.iter().any(is_listed) {
                 writes.push(write);
             }
         }
@@ -150,59 +146,10 @@ impl Report {
 
     /// What the verdict covers: everything, one execution, or nothing.
     fn scope(&self) -> Value {
-        match (self.bug(), self.proof()) {
-            (Some(bug), _) => {
-                let nodes = bug.heap().nodes.len() - self.program().fixed.len();
-                json!({ "threads": bug.threads(), "nodes": nodes })
-            }
+        match (&self.bug, self.proof()) {
+            (Some(bug), _) => json!({ "threads": bug.story.threads, "nodes": bug.story.nodes }),
             (None, Some(_)) => json!({ "threads": "any", "nodes": "any" }),
             (None, None) => json!({ "threads": 0, "nodes": 0 }),
         }
     }
-
-    pub(super) fn counterexample(&self, bug: &Bug) -> Counterexample {
-        let program = self.program();
-        let story = Story { program, bug };
-        let explanation = explain(&story);
-        let fixes = match bug.cause() {
-            Cause::DataRace { fixes, .. } => &fixes[..],
-            _ => &[],
-        };
-        let fixes = fixes.iter().map(|fix| {
-            let span = program[fix.loc].span;
-            json!({
-                "line": span.line, "column": span.column,
-                "from": fix.from, "to": fix.to, "on_failure": fix.on_failure,
-            })
-        });
-        let history = bug.history().into_iter().map(|invocation| {
-            let operation = &program[invocation.call.op];
-            let has_argument = !matches!(operation.role, Role::Pop | Role::PopIf);
-            Invocation {
-                thread: invocation.thread.0,
-                operation: operation.name.clone(),
-                argument: has_argument.then_some(invocation.call.arg),
-                result: invocation.ends.map(|(_, given)| answer(given)),
-                begins: invocation.begins,
-                ends: invocation.ends.map(|(step, _)| step),
-            }
-        });
-        let steps = story.rows().into_iter().map(|row| {
-            json!({ "thread": row.thread, "line": row.span.line, "time": row.step, "text": row.text })
-        });
-        let places = explanation.places.iter();
-        Counterexample {
-            fault: bug.cause().name(),
-            places: places.map(|(span, label)| place(*span, label)).collect(),
-            message: explanation.message,
-            fixes: fixes.collect(),
-            history: history.collect(),
-            steps: steps.collect(),
-            cycle: bug.cycle(),
-        }
-    }
-}
-
-fn place(span: model::Span, text: &str) -> Value {
-    json!({ "line": span.line, "column": span.column, "text": text })
 }

@@ -1,50 +1,67 @@
 //! A bug's history, and its interleaving with one column for each thread.
 
-use super::story::{Row, Story};
+use super::code;
+use super::tale::Tale;
 use crate::Source;
-use checker::search::{Cause, Invocation};
 use console::{Alignment, pad_str};
+use search::story::{Call, Step, StepKind};
 use std::fmt::{self, Write};
-use std::ops::Range;
+use std::path::Path;
 
 /// The width of all threads' columns together.
 const WIDTH: usize = 84;
+/// The width of the narrowest column.
+const NARROWEST: usize = 16;
 /// How many lines of a history or an interleaving are shown, at each end.
 const SHOWN: usize = 60;
 
-pub(super) fn write_history(out: &mut impl Write, story: &Story) -> fmt::Result {
-    let history = story.bug.history();
-    let mut times: Vec<(usize, bool)> = Vec::new();
-    for call in &history {
-        times.push((call.begins, false));
-        times.extend(call.ends.map(|(step, _)| (step, true)));
+/// Numbers the calls and returns of a history in their order.
+pub(super) struct Clock(Vec<(u32, bool)>);
+
+impl Clock {
+    pub(super) fn of(history: &[Call]) -> Clock {
+        let ends = history.iter().filter_map(|call| Some((call.ends?, true)));
+        let begins = history.iter().map(|call| (call.begins, false));
+        let mut times: Vec<_> = begins.chain(ends).collect();
+        times.sort_unstable();
+        Clock(times)
     }
-    times.sort_unstable();
-    let time = |moment| times.partition_point(|&earlier| earlier <= moment);
+
+    /// The numbers of a call and of its return, from 1.
+    pub(super) fn span(&self, call: &Call) -> (usize, Option<usize>) {
+        let number = |moment| self.0.partition_point(|&earlier| earlier <= moment);
+        (
+            number((call.begins, false)),
+            call.ends.map(|time| number((time, true))),
+        )
+    }
+
+    pub(super) fn last(&self) -> usize {
+        self.0.len()
+    }
+}
+
+pub(super) fn write_history(out: &mut impl Write, history: &[Call]) -> fmt::Result {
+    let clock = Clock::of(history);
     writeln!(out, "history (@ the times of each call and its return)")?;
     let lines = history.iter().map(|call| {
-        let end = call
-            .ends
-            .map_or(String::new(), |(step, _)| time((step, true)).to_string());
-        let span = format!("@{}-{end}", time((call.begins, false)));
-        format!(
-            "  {span:<7} thread {}: {}",
-            call.thread.0,
-            story.invocation(call)
-        )
+        let (begins, ends) = clock.span(call);
+        let span = format!(
+            "@{begins}-{}",
+            ends.map_or(String::new(), |end| end.to_string())
+        );
+        format!("  {span:<7} thread {}: {}", call.thread, call.summary())
     });
     write_ends(out, lines.collect())
 }
 
 pub(super) fn write_interleaving(
     out: &mut impl Write,
-    story: &Story,
-    source: &Source,
+    tale: &Tale,
+    files: &[Source],
 ) -> fmt::Result {
-    let history = story.bug.history();
-    let shown = eventful_steps(story, &history);
-    let threads = story.bug.threads();
-    let width = (WIDTH / threads).min(60);
+    let (threads, steps) = (tale.story.threads.max(1), &tale.story.steps);
+    let width = (WIDTH / threads).clamp(NARROWEST, 60);
     let line = |cell: &dyn Fn(usize) -> String, note: &str| {
         let fit = |thread| {
             let text = cell(thread).replace(char::is_control, " ");
@@ -55,73 +72,38 @@ pub(super) fn write_interleaving(
             .trim_end()
             .to_owned()
     };
-    let in_lane = |lane: model::ThreadId, text: String, note: &str| {
-        line(
-            &|thread| {
-                if thread == lane.index() {
-                    text.clone()
-                } else {
-                    String::new()
-                }
-            },
-            note,
-        )
-    };
-    let whole = |call: &Invocation| in_lane(call.thread, story.invocation(call), "");
-    let detailed = |row: &Row| match row.is_call {
-        true => in_lane(row.thread, row.text.clone(), ""),
-        false => {
-            let text = format!("{:>4} {}", row.span.line, source.line(row.span.line));
-            in_lane(row.thread, text, &row.text)
-        }
+    let has_one_file = tale.files().len() == 1;
+    let row = |step: &Step| {
+        let (text, note) = match step.kind {
+            StepKind::Whole | StepKind::Call | StepKind::Return | StepKind::Fold => {
+                (step.text.clone(), "")
+            }
+            StepKind::Action | StepKind::Fault => {
+                let file = Path::new(&step.place.file).file_name().unwrap_or_default();
+                let place = match has_one_file {
+                    true => format!("{:>4}", step.place.line),
+                    false => format!("  {}:{}", file.display(), step.place.line),
+                };
+                (
+                    format!("{place} {}", code(files, &step.place)),
+                    step.text.as_str(),
+                )
+            }
+        };
+        let cell = |thread| match thread == usize::from(step.thread) {
+            true => text.clone(),
+            false => String::new(),
+        };
+        line(&cell, note)
     };
     writeln!(out, "interleaving")?;
     writeln!(out, "{}", line(&|thread| format!("thread {thread}"), ""))?;
-    let rows = story.rows();
-    let before = history
-        .iter()
-        .filter(|call| call.begins < shown.start)
-        .map(whole);
-    let is_shown = |row: &&Row| shown.contains(&row.step);
-    let mut during: Vec<String> = rows.iter().filter(is_shown).map(detailed).collect();
-    if let Some(cycle) = story.bug.cycle() {
-        let stem = rows.iter().filter(is_shown).filter(|row| row.step < cycle);
+    let mut rows: Vec<String> = steps.iter().map(row).collect();
+    if let Some(cycle) = tale.cycle {
         let rule = line(&|_| "─".repeat(width - 3), "the rest repeats for ever");
-        during.insert(stem.count(), rule);
+        rows.insert(steps.partition_point(|step| step.time < cycle), rule);
     }
-    let after = history
-        .iter()
-        .filter(|call| call.begins >= shown.end)
-        .map(whole);
-    write_ends(out, before.chain(during).chain(after).collect())
-}
-
-/// The steps to show one by one: those of calls that overlap another or that the fault is about.
-pub(super) fn eventful_steps(story: &Story, history: &[Invocation]) -> Range<usize> {
-    let steps = story.bug.steps().len();
-    let extent = |call: &Invocation| call.begins..call.ends.map_or(steps, |(step, _)| step + 1);
-    let overlapping = history.iter().enumerate().filter(|&(index, call)| {
-        let next = history.get(index + 1);
-        next.is_some_and(|next| extent(call).contains(&next.begins))
-            || history[..index]
-                .iter()
-                .any(|earlier| extent(earlier).contains(&call.begins))
-    });
-    let mut ranges: Vec<_> = overlapping.map(|(_, call)| extent(call)).collect();
-    let blamed = match story.bug.cause() {
-        Cause::NotLinearizable if !ranges.is_empty() => vec![],
-        Cause::DataRace { accesses, .. } => vec![accesses[0].step, steps - 1],
-        Cause::DoubleRetire(_, first) | Cause::UseAfterRetire(_, first) => {
-            vec![first.step, steps - 1]
-        }
-        _ => vec![steps - 1],
-    };
-    let extents = history.iter().map(extent);
-    ranges.extend(extents.filter(|extent| blamed.iter().any(|step| extent.contains(step))));
-    let hull = ranges
-        .into_iter()
-        .reduce(|a, b| a.start.min(b.start)..a.end.max(b.end));
-    hull.unwrap_or(0..steps)
+    write_ends(out, rows)
 }
 
 fn write_ends(out: &mut impl Write, mut lines: Vec<String>) -> fmt::Result {

@@ -1,7 +1,8 @@
 //! The theorem of the last lock in words, and its verification diagram as data.
 
+use super::count;
 use super::progress::{Claim, FAIR_SCHEDULING};
-use super::{Report, count};
+use crate::modelling::Findings;
 use checker::diagram::{Condition, Gap, Mover, Node, Theorem};
 use model::{Action, Instr, Loc, Program};
 use serde::Serialize;
@@ -42,7 +43,7 @@ pub(super) struct Edge {
     pub(super) decreases: bool,
 }
 
-impl Report {
+impl Findings {
     /// `None` if the theorem was not tried.
     pub(super) fn last_lock(&self) -> Option<Claim> {
         let mut claim = Claim {
@@ -52,7 +53,7 @@ impl Report {
             assumes: Vec::new(),
             witness: None,
         };
-        match self.findings.progress.as_ref()?.last_lock.as_ref()? {
+        match self.progress.as_ref()?.last_lock.as_ref()? {
             Ok(theorem) => {
                 let (nodes, valid) = (theorem.labels.len() + 2, theorem.conditions.values().sum());
                 claim.result = "proved";
@@ -65,7 +66,7 @@ impl Report {
                     format!("ranking function: `{}`", theorem.rank),
                 ];
             }
-            Err(Some(gap)) => claim.reasons = reasons(self.program(), gap),
+            Err(Some(gap)) => claim.reasons = reasons(&self.program, gap),
             Err(None) => claim.reasons = vec![super::progress::NEEDS_SAFETY.into()],
         }
         Some(claim)
@@ -73,8 +74,8 @@ impl Report {
 
     /// `None` unless the theorem is proved.
     pub(super) fn diagram(&self) -> Option<Diagram<'_>> {
-        let theorem = self.findings.progress.as_ref()?.last_lock.as_ref()?;
-        Some(diagram(self.program(), theorem.as_ref().ok()?))
+        let theorem = self.progress.as_ref()?.last_lock.as_ref()?;
+        Some(diagram(&self.program, theorem.as_ref().ok()?))
     }
 }
 

@@ -1,6 +1,6 @@
 //! What became of the lemmas that were written by hand.
 
-use super::Report;
+use crate::modelling::Findings;
 use crate::proving::MANUAL;
 use crate::supplied::ManualLemma;
 use checker::proof::Fate;
@@ -19,17 +19,16 @@ pub(super) struct Outcome<'a> {
     pub(super) detail: String,
 }
 
-impl Report {
+impl Findings {
     pub(super) fn manual_lemmas(&self) -> Vec<Outcome<'_>> {
-        self.findings
-            .manual
+        self.manual
             .iter()
             .map(|manual| self.outcome(manual))
             .collect()
     }
 
     pub(super) fn write_manual_lemmas(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if !self.findings.manual.is_empty() {
+        if !self.manual.is_empty() {
             writeln!(f, "\nmanual lemmas")?;
         }
         for Outcome {
@@ -46,11 +45,7 @@ impl Report {
 
     /// The worst fate at any location decides.
     fn outcome<'a>(&self, manual: &'a ManualLemma) -> Outcome<'a> {
-        let candidates = self
-            .findings
-            .proof
-            .iter()
-            .flat_map(|proof| &proof.candidates);
+        let candidates = self.proof.iter().flat_map(|proof| &proof.candidates);
         let own = candidates.filter(|(candidate, _)| {
             candidate.template == MANUAL && manual.lemmas.contains(&candidate.lemma)
         });
@@ -86,7 +81,7 @@ impl Report {
 
     /// The operations that have these locations, if there are any.
     fn operations(&self, locations: impl Iterator<Item = Loc>) -> Option<String> {
-        let program = self.program();
+        let program = &self.program;
         let operations: BTreeSet<_> = locations.map(|loc| program[loc].op).collect();
         let names = operations
             .into_iter()

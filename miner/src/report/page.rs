@@ -70,7 +70,7 @@ pub(super) fn render(report: &Report, candidates: &Candidates) -> String {
                 meta name="viewport" content="width=device-width, initial-scale=1";
                 meta name="miner-report-version" content=(VERSION);
                 meta http-equiv="Content-Security-Policy" content=(POLICY);
-                title { (report.program().name) ": " (report.verdict()) }
+                title { (report.structure()) ": " (report.verdict()) }
                 style { (PreEscaped(include_str!("page/page.css"))) }
             }
             body {
@@ -85,7 +85,7 @@ pub(super) fn render(report: &Report, candidates: &Candidates) -> String {
                         section id=(section.anchor()) { h2 { (section.title) } (section.body) }
                     }
                 }
-                @if report.bug().is_some() {
+                @if report.bug.is_some() {
                     script { (PreEscaped(include_str!("page/stepper.js"))) }
                 }
             }
@@ -97,6 +97,14 @@ pub(super) fn render(report: &Report, candidates: &Candidates) -> String {
 /// A link to a line of the source.
 fn line_link(line: u32) -> Markup {
     html! { a href={ "#L" (line) } { "line " (line) } }
+}
+
+/// A link to a place, or its name if it is not in the file that the page lists.
+fn place_link(page: &Page, place: &compiler::api::Place) -> Markup {
+    match place.file == page.report.source().name {
+        true => line_link(place.line),
+        false => html! { (place.file) ":" (place.line) },
+    }
 }
 
 /// A sentence with `code` between backticks.

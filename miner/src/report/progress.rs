@@ -1,11 +1,10 @@
 //! The results of `--progress`, in words.
 
-use super::explain::explain;
-use super::json::Counterexample;
+use super::lanes;
 use super::last_lock::Diagram;
-use super::story::Story;
 use super::summary::wrap;
-use super::{Report, lanes};
+use super::tale::{Counterexample, Tale};
+use crate::modelling::Findings;
 use crate::progress::{Progress, Standing};
 use checker::proof::progress::{Argument, LockOrder, Measure, NodeOrder, Ranking};
 use checker::search::{Bug, Cause, Guarantee};
@@ -50,13 +49,13 @@ pub(super) struct ProgressJson<'a> {
     witnesses: Vec<Counterexample>,
 }
 
-impl Report {
+impl Findings {
     /// The guarantees; none without `--progress`.
     pub(super) fn claims(&self) -> Vec<Claim> {
-        let claims = self.findings.progress.iter().flat_map(|progress| {
+        let claims = self.progress.iter().flat_map(|progress| {
             let results = progress.results.iter();
             results
-                .map(|(guarantee, standing)| claim(self.program(), progress, *guarantee, standing))
+                .map(|(guarantee, standing)| claim(&self.program, progress, *guarantee, standing))
         });
         claims.chain(self.last_lock()).collect()
     }
@@ -80,7 +79,7 @@ impl Report {
     }
 
     pub(super) fn progress_json(&self) -> Option<ProgressJson<'_>> {
-        let progress = self.findings.progress.as_ref()?;
+        let progress = self.progress.as_ref()?;
         let mut json = ProgressJson {
             deadlock_free: "unknown",
             lock_free: "unknown",
@@ -91,7 +90,7 @@ impl Report {
             witnesses: progress
                 .witnesses
                 .iter()
-                .map(|bug| self.counterexample(bug))
+                .map(|bug| Tale::of_steps(self, bug).json())
                 .collect(),
         };
         for (guarantee, standing) in &progress.results {
@@ -101,7 +100,7 @@ impl Report {
                 Guarantee::Terminates(op) => {
                     _ = json
                         .terminates
-                        .insert(&self.program()[op].name, word(standing))
+                        .insert(&self.program[op].name, word(standing))
                 }
             }
         }
@@ -109,7 +108,7 @@ impl Report {
     }
 
     pub(super) fn write_progress(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let Some(progress) = &self.findings.progress else {
+        let Some(progress) = &self.progress else {
             return Ok(());
         };
         writeln!(f, "\nprogress")?;
@@ -124,21 +123,9 @@ impl Report {
             }
         }
         for (number, bug) in (1..).zip(&progress.witnesses) {
-            if self.bug() == Some(bug) {
-                writeln!(f, "\nwitness {number} is the deadlock above")?;
-                continue;
-            }
-            let story = Story {
-                program: self.program(),
-                bug,
-            };
-            let title = format!("witness {number}");
-            writeln!(
-                f,
-                "\n{}\n",
-                explain(&story).render(&title, Some(&self.source))
-            )?;
-            lanes::write_interleaving(f, &story, &self.source)?;
+            let (tale, title) = (Tale::of_steps(self, bug), format!("witness {number}"));
+            writeln!(f, "\n{}\n", tale.diagnostic().render(&title, &self.files))?;
+            lanes::write_interleaving(f, &tale, &self.files)?;
         }
         Ok(())
     }

@@ -1,10 +1,11 @@
-//! A bug's execution in the source's own words.
+//! An execution of the step program in the source's own words.
 
 use checker::search::{Bug, Cause, Event, Invocation};
 use model::{
     Action, Answer, Call, Effect, Field, Instr, Loc, LockId, Mode, NodeId, Program, Role, Span,
     Storage, ThreadId, Word,
 };
+use std::ops::Range;
 
 /// One thing that a thread does.
 pub(super) struct Row {
@@ -90,6 +91,42 @@ impl Story<'_> {
         rows
     }
 
+    /// The steps that a call takes up.
+    fn extent(&self, call: &Invocation) -> Range<usize> {
+        call.begins
+            ..call
+                .ends
+                .map_or(self.bug.steps().len(), |(step, _)| step + 1)
+    }
+
+    pub(super) fn overlaps(&self, history: &[Invocation], call: &Invocation) -> bool {
+        let mut others = history.iter().filter(|other| other.begins != call.begins);
+        others.any(|other| {
+            self.extent(other).contains(&call.begins) || self.extent(call).contains(&other.begins)
+        })
+    }
+
+    /// The steps to show one by one: those of calls that overlap another or that the fault is about.
+    pub(super) fn eventful_steps(&self) -> Range<usize> {
+        let (history, steps) = (self.bug.history(), self.bug.steps().len());
+        let overlapping = history.iter().filter(|call| self.overlaps(&history, call));
+        let mut ranges: Vec<_> = overlapping.map(|call| self.extent(call)).collect();
+        let blamed = match self.bug.cause() {
+            Cause::NotLinearizable if !ranges.is_empty() => vec![],
+            Cause::DataRace { accesses, .. } => vec![accesses[0].step, steps - 1],
+            Cause::DoubleRetire(_, first) | Cause::UseAfterRetire(_, first) => {
+                vec![first.step, steps - 1]
+            }
+            _ => vec![steps - 1],
+        };
+        let extents = history.iter().map(|call| self.extent(call));
+        ranges.extend(extents.filter(|extent| blamed.iter().any(|step| extent.contains(step))));
+        let hull = ranges
+            .into_iter()
+            .reduce(|a, b| a.start.min(b.start)..a.end.max(b.end));
+        hull.unwrap_or(0..steps)
+    }
+
     /// Reads of keys and epoch guards are shown only when the fault is about them.
     fn matters(&self, event: &Event) -> bool {
         match (event.effect, self.bug.cause()) {
@@ -105,16 +142,6 @@ impl Story<'_> {
         match operation.role {
             Role::Pop | Role::PopIf => format!("{}()", operation.name),
             _ => format!("{}({})", operation.name, call.arg),
-        }
-    }
-
-    /// A call with its answer.
-    pub(super) fn invocation(&self, invocation: &Invocation) -> String {
-        let call = self.call(invocation.call);
-        match invocation.ends {
-            Some((_, Answer::Unit)) => call,
-            Some((_, given)) => format!("{call} = {}", answer(given)),
-            None => format!("{call} has not returned"),
         }
     }
 

@@ -69,11 +69,12 @@ pub(super) fn files(report: &Report, rows: &[Row]) -> Result<[Vec<u8>; 4], Error
             confidence, dropped_in, dropped_at_line, needed, code;
             "fate" => |row| <&str>::from(row.fate)
         )?;
-        let samples = samples(report);
+        let samples = report.findings().map(samples).unwrap_or_default();
         let traces = table!(samples;
             run, interleaved, step, thread, operation, argument, location, line, action, heap
         )?;
-        let coverage = coverage(report.program(), &traces)?;
+        let coverage = (report.findings()).map(|findings| coverage(&findings.program, &traces));
+        let coverage = coverage.transpose()?.unwrap_or_default();
         let locations = table!(coverage;
             operation, line, location, action, sequential_samples, interleaved_samples,
             distinct_heaps, reached
@@ -159,7 +160,7 @@ fn action(instr: &Instr) -> Option<&'static str> {
     })
 }
 
-fn samples(report: &Report) -> Vec<Sample<'_>> {
+fn samples(findings: &crate::modelling::Findings) -> Vec<Sample<'_>> {
     /// The instructions of one step that the tables have, each with the heap before it.
     struct Heaps<'a>(&'a Program, Vec<(Loc, model::Call, String)>);
     impl Observer for Heaps<'_> {
@@ -171,9 +172,9 @@ fn samples(report: &Report) -> Vec<Sample<'_>> {
         }
     }
 
-    let program = report.program();
+    let program = &*findings.program;
     let mut samples = Vec::new();
-    for (number, run) in (0..).zip(report.findings.runs.iter()) {
+    for (number, run) in (0..).zip(findings.runs.iter()) {
         let mut state = State::new(program, run.threads);
         for (time, &step) in (0..).zip(&run.steps) {
             let mut heaps = Heaps(program, Vec::new());

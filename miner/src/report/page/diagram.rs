@@ -15,7 +15,7 @@ const TRUNK: usize = 40;
 const MARGIN: usize = LEFT + WIDTH + 90;
 
 pub(super) fn diagram(page: &Page) -> Option<Section> {
-    let diagram = page.report.diagram()?;
+    let diagram = page.report.findings()?.diagram()?;
     let conditions = diagram.conditions.iter();
     let conditions: Vec<_> = conditions.map(|(kind, n)| format!("{n} {kind}")).collect();
     let body = html! {

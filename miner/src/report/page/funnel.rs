@@ -6,8 +6,9 @@ use crate::report::count;
 use maud::html;
 
 pub(super) fn funnel(page: &Page) -> Option<Section> {
-    let proof = page.report.findings.proof.as_ref()?;
-    let (funnel, traces) = (page.candidates.funnel, &page.report.findings.traces);
+    let findings = page.report.findings()?;
+    let proof = findings.proof.as_ref()?;
+    let (funnel, traces) = (page.candidates.funnel, &findings.traces);
     let after = |runs: usize, noun: &str| format!("hold on {}", count(runs, noun));
     let mut stages = vec![
         (funnel.instances, "instances of the templates".to_owned()),

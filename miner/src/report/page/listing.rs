@@ -3,8 +3,6 @@
 use super::{Page, Section, line_link};
 use crate::report::candidates::{Fate, Minimality, Row};
 use crate::report::count;
-use crate::report::explain::explain;
-use crate::report::story::Story;
 use maud::{Markup, html};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -47,7 +45,7 @@ pub(super) fn source(page: &Page) -> Option<Section> {
             p.note { "Go to" @for &line in by_line.keys() { " · " (line_link(line)) } }
         }
         table.listing {
-            @for (line, code) in (1..).zip(page.report.source.text.lines()) {
+            @for (line, code) in (1..).zip(page.report.source().text.lines()) {
                 @let operations = by_line.get(&line);
                 tr id={ "L" (line) } .blamed[blamed.contains(&line)] .annotated[operations.is_some()] {
                     th { (line) }
@@ -71,19 +69,12 @@ pub(super) fn source(page: &Page) -> Option<Section> {
 
 /// The lines of the fault, or of the obligation that failed.
 fn blamed_lines(page: &Page) -> Vec<u32> {
-    let (report, program) = (page.report, page.report.program());
-    match report.bug() {
-        Some(bug) => explain(&Story { program, bug })
-            .places
-            .iter()
-            .map(|(span, _)| span.line)
-            .collect(),
-        None => Vec::from_iter(
-            report
-                .obstacle()
-                .and_then(|obstacle| Some(program[obstacle.loc?].span.line)),
-        ),
-    }
+    let (report, obstacle) = (page.report, page.report.obstacle());
+    let labels = report.bug.iter().flat_map(|bug| &bug.story.places);
+    let places = labels.map(|label| &label.place);
+    let places = places.chain(obstacle.iter().flat_map(|obstacle| &obstacle.place));
+    let listed = places.filter(|place| place.file == report.source().name);
+    listed.map(|place| place.line).collect()
 }
 
 /// The candidates of one place. Inlining repeats some, and those are shown once for each fate.

@@ -3,21 +3,21 @@
 use super::{Page, Section, prose};
 use crate::report::lanes;
 use crate::report::progress::headline;
-use crate::report::story::Story;
+use crate::report::tale::Tale;
 use maud::html;
 
 pub(super) fn progress(page: &Page) -> Option<Section> {
-    let (report, program) = (page.report, page.report.program());
-    let witnesses = &report.findings.progress.as_ref()?.witnesses;
+    let findings = page.report.findings()?;
+    let witnesses = &findings.progress.as_ref()?.witnesses;
     let interleaving = |bug| {
         let mut text = String::new();
-        lanes::write_interleaving(&mut text, &Story { program, bug }, &report.source)
+        lanes::write_interleaving(&mut text, &Tale::of_steps(findings, bug), &findings.files)
             .map(|()| text)
             .ok()
     };
     let body = html! {
         ul {
-            @for claim in report.claims() {
+            @for claim in findings.claims() {
                 li {
                     (prose(&claim.name)) ": "
                     b class=(if claim.witness.is_some() { "bug" } else { claim.result }) { (claim.result) }

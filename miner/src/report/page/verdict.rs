@@ -1,32 +1,30 @@
 //! The verdict, what it rests on, and what stood in its way.
 
-use super::{Page, Section, line_link, prose};
+use super::{Page, Section, line_link, place_link, prose};
 use crate::invariants::{Judged, Status};
-use crate::report::explain::explain;
-use crate::report::story::Story;
-use crate::report::{self, count, kind_name};
+use crate::report::{code, count, kind_name};
 use maud::{Markup, html};
 
 pub(super) fn header(page: &Page) -> Markup {
-    let (report, program) = (page.report, page.report.program());
+    let report = page.report;
     html! {
         header class=(report.verdict()) {
-            h1 { span.verdict { (report.verdict()) } " " (program.name) " " small { (report.source.name) } }
-            @if let Some(bug) = report.bug() {
-                @let fault = explain(&Story { program, bug });
-                p { b { (bug.cause().name()) } " on " (count(bug.threads(), "thread")) ": " (prose(&fault.message)) "." }
-                @for (span, label) in &fault.places {
-                    p { "At " (line_link(span.line)) @if !label.is_empty() { ", " (label) } "." }
+            h1 { span.verdict { (report.verdict()) } " " (report.structure()) " " small { (report.source().name) } }
+            @if let Some(bug) = &report.bug {
+                @let fault = bug.diagnostic();
+                p { b { (bug.story.fault) } " on " (count(bug.story.threads, "thread")) ": " (prose(&fault.message)) "." }
+                @for (place, label) in &fault.places {
+                    p { "At " (place_link(page, place)) @if !label.is_empty() { ", " (label) } "." }
                 }
                 @for help in &fault.help { p { "Help: " (prose(help)) "." } }
-            } @else if let Some(proof) = report.proof() {
+            } @else if let Some((_, proof)) = report.proof() {
                 p {
-                    "A linearizable " (kind_name(program.kind)) " for any number of threads and any list length, "
-                    "with no null dereference, panic, double retire or use after retire."
+                    "A linearizable " (report.kind().map_or("", kind_name)) " for any number of threads and any list length, "
+                    "with no null dereference, panic, double retire or use after retire. " (report.memory_clause())
                 }
                 p { "Its members are " (proof.refinement_map) "." }
             } @else {
-                p { "It is not proved, and no bug was found." }
+                p { "No bug was found, and there is no proof." }
             }
         }
     }
@@ -34,23 +32,19 @@ pub(super) fn header(page: &Page) -> Markup {
 
 /// A bug is an execution, and rests on nothing.
 pub(super) fn assumptions(page: &Page) -> Option<Section> {
-    let assumptions = report::assumptions::assumptions(page.report.program());
-    let body = html! { ul { @for text in &assumptions { li { (prose(text)) } } } };
-    Section::new("Assumptions", body).filter(|_| page.report.bug().is_none())
+    let body = html! { ul { @for text in page.report.assumptions() { li { (prose(&text)) } } } };
+    Section::new("Assumptions", body).filter(|_| page.report.bug.is_none())
 }
 
 pub(super) fn obstacle(page: &Page) -> Option<Section> {
-    let (report, program) = (page.report, page.report.program());
-    let obstacle = report.obstacle().filter(|_| report.bug().is_none())?;
-    let coverage = &report.findings.search.coverage;
+    let (report, obstacle) = (page.report, page.report.obstacle()?);
     let body = html! {
         p {
-            @if let Some(at) = obstacle.loc.map(|loc| &program[loc]) {
-                "In " code { (program[at.op].name) } ", " (line_link(at.span.line)) ": "
-            }
+            @if let Some(name) = &obstacle.operation { "In " code { (name) } ", " }
+            @if let Some(place) = &obstacle.place { (place_link(page, place)) ": " }
             (prose(&obstacle.text)) "."
         }
-        @if let Some(loc) = obstacle.loc { pre { (report.source.line(program[loc].span.line)) } }
+        @if let Some(place) = &obstacle.place { pre { (code(&report.files, place)) } }
         @if !obstacle.state.is_empty() {
             h3 { "The abstract state" }
             pre.state { (obstacle.state.join("\n")) }
@@ -60,25 +54,22 @@ pub(super) fn obstacle(page: &Page) -> Option<Section> {
             }
         }
         h3 { "What to try" }
-        p { (prose(obstacle.advice)) }
+        p { (prose(&obstacle.advice)) }
         h3 { "How far the search for a bug went" }
-        ul {
-            @for bound in &coverage.exhausted { li { "every schedule of " (bound) } }
-            li { (count(coverage.schedules, "random schedule")) }
-            @if coverage.timed_out { li { "the time limit stopped it; raise " code { "--time-limit" } } }
-        }
+        ul { @for line in report.searched.extent() { li { (line) } } }
     };
     Section::new("What failed", body)
 }
 
 pub(super) fn invariants(page: &Page) -> Option<Section> {
-    let invariants = &page.report.findings.invariants;
+    let findings = page.report.findings()?;
+    let invariants = &findings.invariants;
     let body = html! {
         ul {
             @for Judged { text, status } in invariants {
                 li {
                     code { (text) } ": " b class=(status.verdict()) { (status.verdict()) }
-                    @if let Status::Proved { free, .. } = status { ", " (page.report.condition(free)) }
+                    @if let Status::Proved { free, .. } = status { ", " (findings.condition(free)) }
                 }
             }
         }
@@ -87,7 +78,7 @@ pub(super) fn invariants(page: &Page) -> Option<Section> {
 }
 
 pub(super) fn manual(page: &Page) -> Option<Section> {
-    let outcomes = page.report.manual_lemmas();
+    let outcomes = page.report.findings()?.manual_lemmas();
     let body = html! {
         ul {
             @for outcome in &outcomes {
@@ -104,7 +95,7 @@ pub(super) fn manual(page: &Page) -> Option<Section> {
 pub(super) fn warnings(page: &Page) -> Option<Section> {
     let warnings = page.report.warnings();
     let body = html! {
-        ul { @for warning in &warnings { li { (line_link(warning.span.line)) ": " (prose(&warning.text)) } } }
+        ul { @for warning in &warnings { li { (place_link(page, &warning.place)) ": " (prose(&warning.text)) } } }
     };
     Section::new("Warnings", body).filter(|_| !warnings.is_empty())
 }

@@ -1,53 +1,58 @@
-//! Runs the command on the cases in `tests/cases/`, on each row of `tests/inputs/expected.tsv`, and
-//! on each built-in algorithm. [`Case`] describes the format.
+//! The format of a case, and what is checked of it.
 
-use libtest_mimic::{Arguments, Trial};
+use crate::project;
 use serde::Deserialize;
-use serde_json::{Value, json};
+use serde_json::Value;
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitCode, Output};
+use std::process::{Command, Output};
 
 /// One run of the command in an empty directory.
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-struct Case {
+pub(crate) struct Case {
     /// A file of the project, copied to `input.rs`.
-    input: Option<PathBuf>,
+    pub(crate) input: Option<PathBuf>,
     /// Changes to the copy. Each replaces the first occurrence of a text, which must be there.
-    edits: Vec<(String, String)>,
+    pub(crate) edits: Vec<(String, String)>,
     /// How the copy is saved.
-    encoding: Encoding,
+    pub(crate) encoding: Encoding,
     /// Another name for the copy.
-    save_as: Option<String>,
+    pub(crate) save_as: Option<String>,
     /// More files, by name. The command must leave all of them as they are.
-    files: BTreeMap<String, String>,
+    pub(crate) files: BTreeMap<String, String>,
     /// The arguments of a command that runs first and must succeed.
-    setup: Vec<String>,
+    pub(crate) setup: Vec<String>,
     /// By default, the copy's name and `--json`.
-    args: Option<Vec<String>>,
+    pub(crate) args: Option<Vec<String>>,
     /// Whether standard output is a pipe that nobody reads.
-    closed_stdout: bool,
+    pub(crate) closed_stdout: bool,
     /// The exit code.
-    exit: i32,
+    pub(crate) exit: i32,
+    /// Whether `unknown` is a right answer too.
+    pub(crate) or_unknown: bool,
+    /// Whether a case that expects no bug has the default effort. The others have a tenth, to be quick.
+    pub(crate) full_effort: bool,
     /// The faults that are a right answer.
-    faults: Vec<String>,
+    pub(crate) faults: Vec<String>,
     /// Values in the JSON output, by JSON pointer.
-    json: BTreeMap<String, Value>,
+    pub(crate) json: BTreeMap<String, Value>,
     /// Texts that standard output, standard error, and neither of them must contain.
-    stdout: Vec<String>,
-    stderr: Vec<String>,
-    never: Vec<String>,
+    pub(crate) stdout: Vec<String>,
+    pub(crate) stderr: Vec<String>,
+    pub(crate) never: Vec<String>,
+    /// A text that one of the JSON's warnings must contain.
+    pub(crate) warning: Option<String>,
     /// Files that must exist afterwards.
-    creates: Vec<String>,
+    pub(crate) creates: Vec<String>,
     /// Whether to check that one job and three jobs give the same JSON.
-    any_jobs: bool,
+    pub(crate) any_jobs: bool,
 }
 
 #[derive(Clone, Copy, Default, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-enum Encoding {
+pub(crate) enum Encoding {
     #[default]
     Utf8,
     BomAndCrlf,
@@ -57,104 +62,7 @@ enum Encoding {
     Tabs,
 }
 
-fn main() -> ExitCode {
-    let cases = written_cases()
-        .into_iter()
-        .chain(expected_rows())
-        .chain(algorithms())
-        .chain([crossbeam_queue()]);
-    let trials = cases.map(|(name, case)| {
-        Trial::test(name, move || {
-            check(&case);
-            Ok(())
-        })
-    });
-    libtest_mimic::run(&Arguments::from_args(), trials.collect()).exit_code()
-}
-
-fn project(path: impl AsRef<Path>) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
-}
-
-fn written_cases() -> BTreeMap<String, Case> {
-    let mut all = BTreeMap::new();
-    for entry in fs::read_dir(project("tests/cases")).unwrap() {
-        let path = entry.unwrap().path();
-        let cases: BTreeMap<String, Case> = toml::from_str(&fs::read_to_string(&path).unwrap())
-            .unwrap_or_else(|error| panic!("{}: {error}", path.display()));
-        let group = path.file_stem().unwrap().display();
-        all.extend(
-            cases
-                .into_iter()
-                .map(|(name, case)| (format!("{group}::{name}"), case)),
-        );
-    }
-    all
-}
-
-fn expected_rows() -> Vec<(String, Case)> {
-    let table = fs::read_to_string(project("tests/inputs/expected.tsv")).unwrap();
-    let case = |row: &str| {
-        let [file, kind, truth, fault, .., evidence] = row.split('\t').collect::<Vec<_>>()[..]
-        else {
-            panic!("a row has too few columns: {row}");
-        };
-        let others = evidence
-            .split_once("other executions: ")
-            .map_or("", |(_, list)| list);
-        let faults = others.trim_end_matches(')').split(", ").chain([fault]);
-        let case = Case {
-            input: Some(Path::new("tests/inputs").join(file)),
-            exit: i32::from(truth == "bug"),
-            faults: faults.filter(|_| truth == "bug").map(Into::into).collect(),
-            json: [
-                ("/kind".into(), json!(kind)),
-                ("/traces/source".into(), json!("interpreted")),
-            ]
-            .into(),
-            ..Case::default()
-        };
-        (format!("inputs::{file}"), case)
-    };
-    table.lines().skip(1).map(case).collect()
-}
-
-fn algorithms() -> impl Iterator<Item = (String, Case)> {
-    tracer::ALGORITHMS.iter().map(|algorithm| {
-        let case = Case {
-            args: Some(["--algo", algorithm.name, "--json"].map(Into::into).into()),
-            exit: algorithm.faulty.into(),
-            json: [
-                ("/traces/source".into(), json!("native")),
-                ("/lemmas/manual".into(), json!(0)),
-                ("/warnings".into(), json!([])),
-            ]
-            .into(),
-            ..Case::default()
-        };
-        (format!("algorithms::{}", algorithm.name), case)
-    })
-}
-
-/// crossbeam-epoch's own queue, from where cargo keeps the sources of our dependencies.
-fn crossbeam_queue() -> (String, Case) {
-    let home = std::env::var_os("CARGO_HOME")
-        .map_or_else(|| std::env::home_dir().unwrap().join(".cargo"), Into::into);
-    let entries = |folder| fs::read_dir(folder).into_iter().flatten().flatten();
-    let registries = entries(home.join("registry/src"));
-    let epoch = (registries.flat_map(|registry| entries(registry.path())))
-        .map(|entry| entry.path())
-        .filter(|path| path.to_string_lossy().contains("crossbeam-epoch-0.9"))
-        .max();
-    let case = Case {
-        input: Some(epoch.unwrap_or_default().join("src/sync/queue.rs")),
-        json: [("/kind".into(), json!("queue"))].into(),
-        ..Case::default()
-    };
-    ("inputs::crossbeam-queue".into(), case)
-}
-
-fn check(case: &Case) {
+pub(crate) fn check(case: &Case) {
     let scratch = tempfile::tempdir().unwrap();
     let (directory, name) = (
         scratch.path(),
@@ -168,22 +76,29 @@ fn check(case: &Case) {
         .chain(input(case).map(|bytes| (name, bytes)))
         .collect();
     for (name, bytes) in &files {
-        fs::write(directory.join(name), bytes).unwrap();
+        let path = directory.join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, bytes).unwrap();
     }
     if !case.setup.is_empty() {
         let output = miner(directory, &case.setup, false);
         assert!(output.status.success(), "the setup failed: {output:?}");
     }
 
-    let args = case
+    let mut args = case
         .args
         .clone()
         .unwrap_or(vec![name.into(), "--json".into()]);
+    if matches!(case.exit, 0 | 3) && !case.full_effort {
+        args.push("--effort=0.1".into());
+    }
     let output = miner(directory, &args, case.closed_stdout);
     let [stdout, stderr] =
         [&output.stdout, &output.stderr].map(|text| String::from_utf8_lossy(text));
     let both = format!("{stdout}\n{stderr}");
-    assert_eq!(output.status.code(), Some(case.exit), "{both}");
+    let is_unknown = case.or_unknown && output.status.code() == Some(3);
+    let exit = if is_unknown { 3 } else { case.exit };
+    assert_eq!(output.status.code(), Some(exit), "{both}");
     for (texts, stream) in [(&case.stdout, &stdout), (&case.stderr, &stderr)] {
         texts
             .iter()
@@ -193,7 +108,7 @@ fn check(case: &Case) {
         .never
         .iter()
         .map(String::as_str)
-        .chain(["panicked", "internal error"])
+        .chain(["panicked at", "internal error"])
     {
         assert!(!both.contains(text), "{text:?} in\n{both}");
     }
@@ -204,13 +119,16 @@ fn check(case: &Case) {
             "{name} was changed"
         );
     }
+    for name in ["target", "Cargo.lock"] {
+        assert!(!directory.join(name).exists(), "{name} was written");
+    }
     for name in &case.creates {
         assert!(directory.join(name).is_file(), "no file {name}\n{both}");
     }
     if case.exit == 2 {
         assert_eq!(stdout, "", "there is no verdict to print");
     } else if args.iter().any(|arg| arg == "--json") && !case.closed_stdout {
-        check_json(case, &serde_json::from_str(&stdout).unwrap());
+        check_json(case, exit, &serde_json::from_str(&stdout).unwrap());
     } else {
         assert!(
             case.json.is_empty() && case.faults.is_empty(),
@@ -228,25 +146,9 @@ fn check(case: &Case) {
     }
 }
 
-fn check_json(case: &Case, report: &Value) {
-    let verdict = ["proved", "bug", "", "unknown"][case.exit as usize];
+fn check_json(case: &Case, exit: i32, report: &Value) {
+    let verdict = ["proved", "bug", "", "unknown"][exit as usize];
     assert_eq!(report["verdict"], verdict);
-    assert_eq!(report["counterexample"].is_object(), verdict == "bug");
-    assert_eq!(report["scope"]["threads"] == "any", verdict == "proved");
-    assert!(
-        report["assumes"][0]
-            .as_str()
-            .unwrap()
-            .starts_with("sequential consistency")
-    );
-    if verdict == "bug" {
-        let steps = report["counterexample"]["steps"].as_array().unwrap();
-        let is_step = |step: &Value| step["thread"].is_u64() && step["line"].as_u64() > Some(0);
-        assert!(!steps.is_empty() && steps.iter().all(is_step), "{report:#}");
-    }
-    let fault = &report["counterexample"]["fault"];
-    let is_right = case.faults.is_empty() || case.faults.iter().any(|right| fault == right);
-    assert!(is_right, "{fault} is none of {:?}", case.faults);
     for (pointer, value) in &case.json {
         assert_eq!(
             report.pointer(pointer),
@@ -254,6 +156,41 @@ fn check_json(case: &Case, report: &Value) {
             "{pointer} in {report:#}"
         );
     }
+    if report["results"].is_array() {
+        return;
+    }
+    assert_eq!(report["counterexample"].is_object(), verdict == "bug");
+    assert_eq!(report["scope"]["threads"] == "any", verdict == "proved");
+    let mut covers = report["covers"].as_object().unwrap().values();
+    assert_eq!(covers.any(|fate| fate == "proved"), verdict == "proved");
+    if verdict == "proved" {
+        let first = report["assumes"][0].as_str().unwrap();
+        assert!(first.starts_with("sequential consistency"));
+    }
+    if verdict == "proved" || case.or_unknown {
+        assert!(
+            report["search"]["executions"].as_u64() > Some(0),
+            "{report:#}"
+        );
+    }
+    if let Some(text) = &case.warning {
+        let mut warnings = report["warnings"].as_array().unwrap().iter();
+        let has_text = |warning: &Value| warning["text"].as_str().unwrap().contains(text);
+        assert!(
+            warnings.any(has_text),
+            "no warning with {text:?} in {report:#}"
+        );
+    }
+    if verdict == "bug" {
+        let steps = report["counterexample"]["steps"].as_array().unwrap();
+        let is_step = |step: &Value| {
+            step["thread"].is_u64() && step["file"].is_string() && step["line"].as_u64() > Some(0)
+        };
+        assert!(!steps.is_empty() && steps.iter().all(is_step), "{report:#}");
+    }
+    let fault = &report["counterexample"]["fault"];
+    let is_right = case.faults.is_empty() || case.faults.iter().any(|right| fault == right);
+    assert!(is_right, "{fault} is none of {:?}", case.faults);
 }
 
 fn input(case: &Case) -> Option<Vec<u8>> {

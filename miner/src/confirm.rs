@@ -1,0 +1,49 @@
+//! Takes a failing schedule of the step program to the compiled code.
+
+use crate::modelling::Findings;
+use checker::search::Invocation;
+use model::Role;
+use search::outcome::{Hint, Named};
+
+/// The calls of the suggested schedule. Those before the first overlap and after the last are made by
+/// one thread, which keeps their order.
+pub(crate) fn hint(findings: &Findings) -> Option<Hint> {
+    let (program, bug) = (&findings.program, findings.suggestion()?);
+    let history = bug.history();
+    let named = |invocation: &Invocation| {
+        let operation = &program[invocation.call.op];
+        let has_argument = !matches!(operation.role, Role::Pop | Role::PopIf);
+        Named {
+            method: operation.name.clone(),
+            number: has_argument.then_some(invocation.call.arg as i64),
+        }
+    };
+    let end = |call: &Invocation| call.ends.map_or(usize::MAX, |(step, _)| step);
+    let overlaps = |index: &usize| {
+        let (earlier, call) = (&history[..*index], &history[*index]);
+        earlier.iter().any(|earlier| end(earlier) > call.begins)
+    };
+    let first = (0..history.len())
+        .find(overlaps)
+        .map_or(0, |index| index - 1);
+    let last = (0..history.len())
+        .rfind(overlaps)
+        .map_or(0, |index| index + 1);
+    // A race needs its threads even where their calls do not overlap.
+    let is_race = matches!(bug.cause(), checker::search::Cause::DataRace { .. });
+    let (first, last) = if is_race {
+        (0, history.len())
+    } else {
+        (first, last)
+    };
+    let mut lanes = vec![Vec::new(); bug.threads()];
+    for call in &history[first..last] {
+        lanes[call.thread.index()].push(named(call));
+    }
+    lanes.retain(|lane| !lane.is_empty());
+    Some(Hint {
+        prefix: history[..first].iter().map(named).collect(),
+        lanes,
+        suffix: history[last..].iter().map(named).collect(),
+    })
+}

@@ -1,0 +1,98 @@
+//! Why a structure in which no bug was found is not proved.
+
+use super::{Searched, kind_name};
+use crate::invariants::Status;
+use crate::modelling::{Findings, Refusal};
+use crate::settings::searched_kind;
+use checker::proof::Obligation;
+use compiler::api::Place;
+
+pub(super) struct Obstacle {
+    pub(super) text: String,
+    pub(super) place: Option<Place>,
+    /// The operation in which a proof failed.
+    pub(super) operation: Option<String>,
+    /// The abstract heap at which it failed.
+    pub(super) state: Vec<String>,
+    pub(super) advice: String,
+}
+
+impl Obstacle {
+    fn new(text: impl Into<String>, advice: impl Into<String>) -> Obstacle {
+        Obstacle {
+            text: text.into(),
+            place: None,
+            operation: None,
+            state: Vec::new(),
+            advice: advice.into(),
+        }
+    }
+
+    /// The first thing in the way. `None` means that the structure is proved.
+    pub(super) fn of(
+        searched: &Searched,
+        modelled: &Result<Findings, Refusal>,
+    ) -> Option<Obstacle> {
+        if let Some(obstacle) = searched.coverage.obstacles.first() {
+            let advice = "The executions that come here were not finished, so they show nothing. \
+                          `--ignore` leaves out a method that leads here.";
+            return Some(Obstacle {
+                place: obstacle.place.clone(),
+                ..Obstacle::new(&obstacle.text, advice)
+            });
+        }
+        let findings = match modelled {
+            Ok(findings) => findings,
+            Err(refusal) => {
+                return Some(Obstacle {
+                    place: refusal.place.clone(),
+                    ..Obstacle::new(&refusal.text, &refusal.help)
+                });
+            }
+        };
+        let kind = searched_kind(findings.program.kind);
+        let mut invariants = findings.invariants.iter();
+        let open = invariants.find(|judged| matches!(judged.status, Status::Unknown));
+        let result = findings.proof.as_ref().map(|proof| &proof.result);
+        Some(match (findings.suggestion(), result, open) {
+            (Some(bug), ..) => Obstacle::new(
+                format!(
+                    "the step program has a fault ({}) that the compiled code did not show",
+                    bug.cause().name()
+                ),
+                "The step program allows more than the code does. `--effort 10` searches the code further.",
+            ),
+            (_, None, _) => Obstacle::new("no proof was attempted", ""),
+            (_, Some(Err(failure)), _) => {
+                let at = failure.loc.map(|loc| &findings.program[loc]);
+                Obstacle {
+                    place: at.map(|at| findings.place(at.span)),
+                    operation: at.map(|at| findings.program[at.op].name.clone()),
+                    state: failure.state.clone(),
+                    ..Obstacle::new(failure.to_string(), failure.obligation.advice())
+                }
+            }
+            _ if searched.coverage.timed_out || findings.search.coverage.timed_out => {
+                Obstacle::new(
+                    "the time limit ended the search for deadlocks and races",
+                    Obligation::InTime.advice(),
+                )
+            }
+            _ if searched.kind != Some(kind) => Obstacle::new(
+                format!(
+                    "the compiled code did not behave as the {} that was proved",
+                    kind_name(kind)
+                ),
+                "`--kind` and `--method` say what it is meant to be.",
+            ),
+            (.., Some(open)) => Obstacle::new(
+                format!(
+                    "the structure is proved, but not the invariant `{}`",
+                    open.text
+                ),
+                "The proof follows one counter, and only as far as it keeps to the number of members.",
+            ),
+            (.., None) => return None,
+        })
+    }
+}

@@ -1,0 +1,183 @@
+//! An execution in the user's terms, whether the compiled code or the step program made it.
+
+use super::explain::explain;
+use super::story::{Row, Story, answer};
+use super::{count, lanes};
+use crate::Source;
+use crate::diagnostic::Diagnostic;
+use crate::modelling::Findings;
+use checker::search::{Bug, Invocation};
+use compiler::api::Place;
+use model::{Answer, Role};
+use search::story::{self, Call, Label, Memory, Step, StepKind};
+use serde::Serialize;
+use serde_json::{Value, json};
+use std::collections::BTreeSet;
+use std::fmt;
+
+#[derive(Clone)]
+pub(crate) struct Tale {
+    pub(super) story: story::Story,
+    /// The time from which the steps repeat for ever.
+    pub(super) cycle: Option<u32>,
+}
+
+/// A tale as JSON.
+#[derive(Serialize)]
+pub(super) struct Counterexample {
+    fault: &'static str,
+    message: String,
+    memory: Memory,
+    pub(super) schedule: Option<String>,
+    places: Vec<Label>,
+    fixes: Vec<search::advice::Fix>,
+    history: Vec<Value>,
+    steps: Vec<Step>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    cycle: Option<u32>,
+}
+
+impl Tale {
+    pub(super) fn of_story(story: story::Story) -> Tale {
+        Tale { story, cycle: None }
+    }
+
+    /// An execution of the step program.
+    pub(super) fn of_steps(findings: &Findings, bug: &Bug) -> Tale {
+        let program = &*findings.program;
+        let (story, history) = (Story { program, bug }, bug.history());
+        let shown = story.eventful_steps();
+        let call = |invocation: &Invocation| {
+            let operation = &program[invocation.call.op];
+            let has_argument = !matches!(operation.role, Role::Pop | Role::PopIf);
+            Call {
+                thread: invocation.thread.0,
+                operation: operation.name.clone(),
+                receiver: None,
+                arguments: Vec::from_iter(has_argument.then_some(invocation.call.arg as i64)),
+                result: invocation.ends.map(|(_, given): (_, Answer)| answer(given)),
+                begins: invocation.begins as u32,
+                ends: invocation.ends.map(|(step, _)| step as u32),
+                overlaps: story.overlaps(&history, invocation),
+                text: story.call(invocation.call),
+            }
+        };
+        let calls: Vec<Call> = history.iter().map(call).collect();
+        let step = |row: Row| {
+            let begun = calls.iter().find(|call| call.begins as usize == row.step);
+            let (kind, text) = match (shown.contains(&row.step), row.is_call) {
+                (true, true) => (StepKind::Call, row.text),
+                (true, false) => (StepKind::Action, row.text),
+                (false, true) => (StepKind::Whole, begun?.summary()),
+                (false, false) => return None,
+            };
+            Some(Step {
+                thread: row.thread.0,
+                kind,
+                place: findings.place(row.span),
+                time: row.step as u32,
+                text,
+                stale: None,
+            })
+        };
+        let (message, places) = explain(&story);
+        let label = |(span, text)| Label {
+            place: findings.place(span),
+            text,
+        };
+        let story = story::Story {
+            fault: bug.cause().name(),
+            message,
+            places: places.into_iter().map(label).collect(),
+            steps: story.rows().into_iter().filter_map(step).collect(),
+            history: calls,
+            memory: Memory::Sequential,
+            fixes: Vec::new(),
+            threads: bug.threads(),
+            nodes: bug.heap().nodes.len() - program.fixed.len(),
+        };
+        let cycle = bug.cycle().map(|step| step as u32);
+        Tale { story, cycle }
+    }
+
+    pub(super) fn files(&self) -> BTreeSet<&str> {
+        let places = self.story.places.iter().map(|label| &label.place);
+        let places = places.chain(self.story.steps.iter().map(|step| &step.place));
+        places.map(|place| place.file.as_str()).collect()
+    }
+
+    /// The fault, its places, and what to change.
+    pub(super) fn diagnostic(&self) -> Diagnostic {
+        let mut diagnostic = Diagnostic::new(&self.story.message);
+        for Label { place, text } in &self.story.places {
+            diagnostic = diagnostic.at_place(place.clone(), text);
+        }
+        diagnostic.help.extend(self.stale_reads());
+        diagnostic.help.extend(self.remedy());
+        diagnostic
+    }
+
+    fn stale_reads(&self) -> Option<String> {
+        (self.story.memory == Memory::Weak).then(|| {
+            "this needs weak memory: the steps marked `stale` miss a newer store, as C++20 allows".into()
+        })
+    }
+
+    fn remedy(&self) -> Option<String> {
+        let story = &self.story;
+        if story.fixes.is_empty() {
+            return (story.fault == "data-race").then(|| {
+                "no stronger ordering separates them; they need a common lock, or atomics and \
+                 deferred reclamation"
+                    .into()
+            });
+        }
+        let changes = story.fixes.iter();
+        let changes: Vec<_> =
+            (changes.map(|fix| format!("{fix} {}", self.line(&fix.place)))).collect();
+        Some(format!(
+            "use {}; that removes this execution, but perhaps not every one, so run miner again",
+            changes.join(", and ")
+        ))
+    }
+
+    /// "line 7", with its file if the tale has several.
+    pub(super) fn line(&self, place: &Place) -> String {
+        match self.files().into_iter().all(|file| file == place.file) {
+            true => format!("line {}", place.line),
+            false => format!("{}:{}", place.file, place.line),
+        }
+    }
+
+    /// The rest of a verdict's first line, the fault, the history and the interleaving.
+    pub(crate) fn write(&self, f: &mut fmt::Formatter<'_>, files: &[Source]) -> fmt::Result {
+        let story::Story { fault, threads, .. } = self.story;
+        writeln!(f, "fails on {}: {fault}\n", count(threads, "thread"))?;
+        writeln!(f, "{}\n", self.diagnostic().render(fault, files))?;
+        lanes::write_history(f, &self.story.history)?;
+        writeln!(f)?;
+        lanes::write_interleaving(f, self, files)
+    }
+
+    pub(super) fn json(&self) -> Counterexample {
+        let story = self.story.clone();
+        let call = |call: Call| {
+            json!({
+                "thread": call.thread, "operation": call.operation, "receiver": call.receiver,
+                "argument": call.arguments.first(), "arguments": call.arguments,
+                "result": call.result, "begins": call.begins, "ends": call.ends,
+            })
+        };
+        Counterexample {
+            fault: story.fault,
+            message: story.message,
+            memory: story.memory,
+            schedule: None,
+            places: story.places,
+            fixes: story.fixes,
+            history: story.history.into_iter().map(call).collect(),
+            steps: story.steps,
+            cycle: self.cycle,
+        }
+    }
+}
