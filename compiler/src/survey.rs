@@ -8,6 +8,7 @@ mod declaration;
 mod item;
 mod macros;
 mod names;
+mod outline;
 mod reader;
 mod ty;
 mod walk;

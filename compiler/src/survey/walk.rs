@@ -2,6 +2,7 @@
 
 use super::macros::Macros;
 use super::names::{Module, Target};
+use super::outline::outline;
 use super::{DefId, ModuleId, Modules, Visibility, cfg};
 use crate::Project;
 use std::path::{Path, PathBuf};
@@ -67,10 +68,7 @@ impl Walked<'_> {
     }
 
     fn parse(&self, path: &Path) -> Option<syn::File> {
-        let text = self.project.read(path)?;
-        let file = syn::parse_file(text)
-            .ok()
-            .or_else(|| parse_leniently(text))?;
+        let file = outline(self.project.read(path)?)?;
         cfg::is_active(self.project, &file.attrs).then_some(file)
     }
 
@@ -282,62 +280,4 @@ impl Walked<'_> {
             .names
             .push((name.to_string(), visibility, target));
     }
-}
-
-/// Reads a file without its functions' bodies and item by item, since syn refuses some of edition
-/// 2015, such as `try!` and `Box<Fn()>`.
-fn parse_leniently(text: &str) -> Option<syn::File> {
-    use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
-
-    fn without_bodies(tokens: TokenStream) -> Vec<TokenTree> {
-        let (mut in_function, mut kept) = (false, Vec::new());
-        for token in tokens {
-            match &token {
-                TokenTree::Ident(word) if word == "fn" => in_function = true,
-                TokenTree::Ident(word) if word == "Fn" || word == "FnMut" || word == "FnOnce" => {
-                    if matches!(&kept[..], [.., TokenTree::Ident(outer), TokenTree::Punct(open)] if outer == "Box" && open.as_char() == '<')
-                    {
-                        kept.push(syn::Ident::new("dyn", word.span()).into());
-                    }
-                }
-                TokenTree::Punct(end) if end.as_char() == ';' => in_function = false,
-                TokenTree::Group(group) => {
-                    let is_body =
-                        group.delimiter() == Delimiter::Brace && std::mem::take(&mut in_function);
-                    let inside = if is_body {
-                        Vec::new()
-                    } else {
-                        without_bodies(group.stream())
-                    };
-                    let mut new = Group::new(group.delimiter(), inside.into_iter().collect());
-                    new.set_span(group.span());
-                    kept.push(new.into());
-                    continue;
-                }
-                _ => {}
-            }
-            kept.push(token);
-        }
-        kept
-    }
-
-    let ends_item = |token: &TokenTree| match token {
-        TokenTree::Group(group) => group.delimiter() == Delimiter::Brace,
-        other => other.to_string() == ";",
-    };
-    let mut file: syn::File = syn::parse_str("").ok()?;
-    let mut pending = TokenStream::new();
-    for piece in without_bodies(text.parse().ok()?).split_inclusive(ends_item) {
-        // An item such as `use a::{b};` comes in two pieces.
-        let piece: TokenStream = piece.iter().cloned().collect();
-        pending.extend(piece.clone());
-        if let Ok(parsed) =
-            syn::parse2::<syn::File>(pending.clone()).or_else(|_| syn::parse2(piece))
-        {
-            file.attrs.extend(parsed.attrs);
-            file.items.extend(parsed.items);
-            pending = TokenStream::new();
-        }
-    }
-    Some(file)
 }
