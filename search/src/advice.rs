@@ -3,6 +3,9 @@
 //! Advice is given only after a run with it has shown that the execution is gone, and no part of it can be left out.
 
 mod candidates;
+mod recurrence;
+#[cfg(test)]
+mod tests;
 
 use std::fmt;
 
@@ -40,10 +43,9 @@ pub(crate) fn fixes(
     }
     let candidates = candidates::of(recording, locator);
     let removes = |changes: &[&Candidate]| {
-        let strengthenings = candidates::merge(changes)
-            .into_iter()
-            .map(|(_, strengthening)| strengthening);
-        !changes.is_empty() && !bug.survives(subject, &strengthenings.collect::<Vec<_>>())
+        let merged = candidates::merge(changes).into_iter();
+        let strengthenings: Vec<_> = merged.map(|(_, strengthening)| strengthening).collect();
+        !changes.is_empty() && !recurrence::recurs(subject, bug, &strengthenings)
     };
     let mut best: Option<Vec<Fix>> = None;
     for family in FAMILIES {
@@ -75,13 +77,15 @@ fn minimise<T: Copy>(mut all: Vec<T>, enough: impl Fn(&[T]) -> bool) -> Vec<T> {
     if let Some(&only) = all.iter().find(|&&item| enough(&[item])) {
         return vec![only];
     }
-    for index in (0..all.len()).rev() {
-        let item = all.remove(index);
-        if !enough(&all) {
-            all.insert(index, item);
-        }
+    // The shortest start of `all` that completes what is kept ends in an item that is needed.
+    let mut kept = Vec::new();
+    while !all.is_empty() && !enough(&kept) {
+        let lengths: Vec<usize> = (1..all.len()).collect();
+        let needed = lengths.partition_point(|&length| !enough(&[&all[..length], &kept].concat()));
+        kept.insert(0, all[needed]);
+        all.truncate(needed);
     }
-    all
+    kept
 }
 
 /// One change to the user's code.

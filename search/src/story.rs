@@ -8,6 +8,8 @@ mod diagnosis;
 mod folding;
 mod heap;
 mod layout;
+#[cfg(test)]
+pub(crate) mod tests;
 mod timeline;
 mod wording;
 

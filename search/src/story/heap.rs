@@ -51,8 +51,8 @@ pub(super) struct Heap<'a> {
     bases: BTreeMap<u64, Vec<usize>>,
     /// The number of each element, by its address.
     tokens: FxHashMap<u64, i64>,
-    /// The first address that each word of a block has held; none if it has held another too.
-    pointers: FxHashMap<(usize, u64), Option<u64>>,
+    /// The block that each word of a block points to; none if it has pointed to another too.
+    pointers: FxHashMap<(usize, u64), Option<usize>>,
 }
 
 impl<'a> Heap<'a> {
@@ -74,6 +74,7 @@ impl<'a> Heap<'a> {
                 EventKind::Allocate(allocation) if allocation.region == Region::Heap => {
                     heap.add(*allocation, event, index)
                 }
+                EventKind::Read(access) => heap.learn_pointers(access, &access.value, index),
                 EventKind::Write(access) => heap.store(access, &access.value, index, calls),
                 EventKind::Update { access, new, .. } => heap.store(access, &[*new], index, calls),
                 EventKind::Hook {
@@ -146,6 +147,7 @@ impl<'a> Heap<'a> {
         let Some(block) = self.find(access.address, event) else {
             return;
         };
+        self.learn_pointers(access, words, event);
         let maker = calls.of(self.blocks[block].born);
         let given = maker
             .filter(|_| maker == calls.of(event))
@@ -162,14 +164,6 @@ impl<'a> Heap<'a> {
                 {
                     self.blocks[block].element = token;
                 }
-            } else if let Some(target) = self.find(bits, event) {
-                let first = self.pointers.entry((block, address)).or_insert(Some(bits));
-                *first = first.filter(|&first| first == bits);
-                const MAX_HOLDERS: usize = 4;
-                if self.blocks[target].holders.len() < MAX_HOLDERS {
-                    self.blocks[target].holders.push((block, address));
-                }
-                self.infer_type(target, block, address);
             }
         }
         // An element that is not a token leaves no mark, so a struct that its call fills is taken to be for it.
@@ -179,6 +173,29 @@ impl<'a> Heap<'a> {
             && self.blocks[block].allocation.size <= MAX_NODE_SIZE
         {
             self.blocks[block].element = Some(number);
+        }
+    }
+
+    /// Learns which blocks these words point to. Loads count too, since the log has only the start of a long copy.
+    fn learn_pointers(&mut self, access: &Access, words: &[Word], event: usize) {
+        let Some(block) = self.find(access.address, event) else {
+            return;
+        };
+        for (address, word) in (access.address..).step_by(8).zip(words) {
+            let Some(target) = word.defined().and_then(|bits| self.find(bits, event)) else {
+                continue;
+            };
+            let first = self
+                .pointers
+                .entry((block, address))
+                .or_insert(Some(target));
+            *first = first.filter(|&first| first == target);
+            const MAX_HOLDERS: usize = 4;
+            let holders = &mut self.blocks[target].holders;
+            if holders.len() < MAX_HOLDERS && !holders.contains(&(block, address)) {
+                holders.push((block, address));
+            }
+            self.infer_type(target, block, address);
         }
     }
 

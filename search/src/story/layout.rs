@@ -78,14 +78,14 @@ impl Layouts<'_> {
                 .into_iter()
                 .map(move |ty| (ty, is_run))
         });
-        let fits = |&(ty, is_run): &(TypeId, bool)| {
-            self.program
-                .source_type(ty)
-                .is_some_and(|ty| ty.size == size || is_run && size.checked_rem(ty.size) == Some(0))
-        };
+        let sized = candidates
+            .filter_map(|(ty, is_run)| Some((ty, self.program.source_type(ty)?.size, is_run)));
         // Past the allocating function's own wrappers, a match would be a coincidence.
         const MAX_CANDIDATES: usize = 8;
-        candidates.take(MAX_CANDIDATES).find(fits).map(|(ty, _)| ty)
+        let mut nearest = sized.filter(|&(_, each, _)| each > 0).take(MAX_CANDIDATES);
+        let found =
+            nearest.find(|&(_, each, is_run)| each == size || is_run && size.is_multiple_of(each));
+        found.map(|(ty, ..)| ty)
     }
 
     /// The type that gives a value its name, inside any wrappers of the standard library, if it is a struct or an enum.
@@ -165,8 +165,11 @@ impl Layouts<'_> {
         field.is_collection |= COLLECTIONS
             .iter()
             .any(|module| owner.namespace.starts_with(module));
+        let is_wide_pointer = origin.is_empty()
+            && matches!(name.as_str(), "data_ptr" | "length" | "pointer" | "vtable");
+        field.is_collection |= is_wide_pointer && matches!(name.as_str(), "length" | "vtable");
         let is_shown = match &owner.shape {
-            _ if is_lock || field.is_internal => false,
+            _ if is_lock || field.is_internal || is_wide_pointer => false,
             _ if STANDARD.contains(&origin) => MEANINGFUL.contains(&name.as_str()),
             Shape::Struct(members) => {
                 let is_alone = members.iter().filter(|member| member.size > 0).count() == 1;

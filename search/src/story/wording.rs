@@ -190,7 +190,8 @@ impl<'a> Wording<'a> {
                     Deed::LockFailed => format!("finds {lock} locked"),
                     Deed::Unlock | Deed::UnlockShared => format!("unlocks {lock}"),
                     Deed::Wait => format!("sleeps{}", self.on(address, index)),
-                    Deed::Woken => "wakes up".into(),
+                    Deed::Woken if self.is_notified(address, index) => "wakes up".into(),
+                    Deed::Woken => "wakes up spuriously".into(),
                     Deed::TimedOut => "times out".into(),
                     Deed::Notify => format!("wakes whoever sleeps{}", self.on(address, index)),
                     Deed::Pin => "pins".into(),
@@ -201,6 +202,19 @@ impl<'a> Wording<'a> {
             }
             EventKind::Spawn(thread) => format!("starts {}", self.calls.who(*thread)),
         }
+    }
+
+    /// Whether any sleeper has been woken since the thread that wakes up at an event went to sleep on `address`.
+    fn is_notified(&self, address: u64, index: usize) -> bool {
+        let is_sleep = |event: &Event| {
+            event.thread == self.events[index].thread
+                && event.kind == EventKind::Contract(Deed::Wait, address)
+        };
+        let mut since = self.events[..index]
+            .iter()
+            .rev()
+            .take_while(|event| !is_sleep(event));
+        since.any(|event| matches!(event.kind, EventKind::Contract(Deed::Notify, _)))
     }
 
     /// The name of the lock at an address.
@@ -284,6 +298,13 @@ impl<'a> Wording<'a> {
         if cell.field.is_collection && !(writes && cell.field.path.ends_with(".len")) {
             return Weight::None;
         }
+        let bits = access.value.first().map_or(0, |word| word.bits);
+        if matches!(event.kind, EventKind::Read(_))
+            && self.heap.is_owned(bits, index)
+            && self.heap.name(bits, index) == Some(cell.name)
+        {
+            return Weight::None;
+        }
         if access.ordering.is_some() {
             return if writes { Weight::Heavy } else { Weight::Light };
         }
@@ -299,7 +320,6 @@ impl<'a> Wording<'a> {
         if writes {
             return Weight::Heavy;
         }
-        let bits = access.value.first().map_or(0, |word| word.bits);
         let is_link = matches!(cell.field.content, Content::Pointer(_))
             && (bits == 0
                 || self.heap.birth(bits, index).is_some() && !self.heap.is_owned(bits, index));

@@ -1,0 +1,212 @@
+//! The stories of small faulty structures, word for word where the wording is the point.
+
+use compiler::{Input, Selection};
+
+use super::{Memory, StepKind, Story};
+use crate::Options;
+use crate::subject::Subject;
+
+/// The story of the bug in `text`, if a short search finds one.
+pub(crate) fn story_of(text: &str) -> Option<Story> {
+    let input = Input::Text {
+        name: "sample.rs".into(),
+        text: text.into(),
+    };
+    let compiled = compiler::compile(&input, &Default::default(), &Selection::default())
+        .unwrap()
+        .remove(0);
+    let bug = crate::search(
+        &compiled,
+        &Options {
+            effort: 0.1,
+            jobs: 1,
+            ..Options::default()
+        },
+    )
+    .bug?;
+    let story = Story::of(&Subject::new(&compiled).unwrap(), &bug);
+    assert!(story.steps.is_sorted_by_key(|step| step.time));
+    assert!(story.history.is_sorted_by_key(|call| call.begins));
+    assert!(
+        story
+            .steps
+            .iter()
+            .all(|step| usize::from(step.thread) < story.threads && step.place.file == "sample.rs")
+    );
+    Some(story)
+}
+
+/// The text of a line, from 1.
+pub(crate) fn line(text: &str, line: u32) -> &str {
+    text.lines().nth(line as usize - 1).unwrap().trim()
+}
+
+/// A stack of nodes straight from the allocator, which are freed at the end. `POP` is the body of `pop`.
+const STACK: &str = r"
+use std::alloc::{Layout, alloc};
+use std::sync::atomic::{AtomicPtr, Ordering::*};
+pub struct Node { value: u64, below: *mut Node }
+pub struct Stack { top: AtomicPtr<Node> }
+impl Stack {
+    pub fn new() -> Self { Stack { top: AtomicPtr::new(std::ptr::null_mut()) } }
+    pub fn push(&self, value: u64) {
+        let node = unsafe { alloc(Layout::new::<Node>()) }.cast::<Node>();
+        loop {
+            let below = self.top.load(Relaxed);
+            unsafe { node.write(Node { value, below }) };
+            if self.top.compare_exchange(below, node, Release, Relaxed).is_ok() { return }
+        }
+    }
+    pub fn pop(&self) -> Option<u64> {
+        loop {
+            let top = self.top.load(Acquire);
+            if top.is_null() { return None }
+            let next = below(top);
+            POP
+        }
+    }
+}
+fn below(node: *mut Node) -> *mut Node {
+    unsafe { (*node).below }
+}
+";
+
+/// That stack, with this end of `pop`.
+pub(crate) fn stack(pop: &str) -> String {
+    STACK.replace("POP", pop)
+}
+
+fn texts(story: &Story) -> Vec<&str> {
+    story.steps.iter().map(|step| step.text.as_str()).collect()
+}
+
+#[test]
+fn a_use_after_free_has_both_places_and_the_helpers_call() {
+    let text = stack(
+        "if self.top.compare_exchange(top, next, Relaxed, Relaxed).is_err() { continue }
+        return Some(unsafe { Box::from_raw(top) }.value);",
+    );
+    let story = story_of(&text).unwrap();
+    let node = format!("node({})", story.history[1].arguments[0]);
+    assert_eq!(
+        (story.fault, story.memory, story.nodes),
+        ("use-after-retire", Memory::Sequential, 1)
+    );
+    assert_eq!(
+        story.message,
+        format!("{node} is touched after it is freed")
+    );
+    let places: Vec<_> = story
+        .places
+        .iter()
+        .map(|label| line(&text, label.place.line))
+        .collect();
+    assert_eq!(
+        places,
+        [
+            "unsafe { (*node).below }",
+            "return Some(unsafe { Box::from_raw(top) }.value);",
+            "let next = below(top);"
+        ]
+    );
+    let texts = texts(&story);
+    for wanted in [
+        format!("sees self.top = {node}"),
+        "sets self.top = null".into(),
+        format!("frees {node}"),
+    ] {
+        assert!(texts.contains(&wanted.as_str()), "{wanted}: {texts:?}");
+    }
+    assert_eq!(texts.last(), Some(&format!("reads {node}.below").as_str()));
+    assert!(story.fixes.is_empty());
+}
+
+#[test]
+fn a_wrong_answer_shows_the_overlapping_calls_step_by_step() {
+    let story = story_of(&stack(
+        "self.top.swap(next, AcqRel); return Some(unsafe { (*top).value });",
+    ))
+    .unwrap();
+    assert_eq!(story.fault, "not-linearizable");
+    assert_eq!(
+        (story.steps[0].kind, story.steps[0].text.as_str()),
+        (StepKind::Whole, "new()")
+    );
+    let overlapping: Vec<_> = story.history.iter().filter(|call| call.overlaps).collect();
+    assert!(overlapping.len() >= 2);
+    for call in overlapping {
+        let at = |time| {
+            story
+                .steps
+                .iter()
+                .find(|step| Some(step.time) == time)
+                .map(|step| (step.kind, step.thread))
+        };
+        assert_eq!(at(Some(call.begins)), Some((StepKind::Call, call.thread)));
+        assert_eq!(at(call.ends), Some((StepKind::Return, call.thread)));
+    }
+}
+
+#[test]
+fn a_deadlock_names_the_locks_and_their_holders() {
+    let story = story_of(
+        "use std::sync::Mutex;
+        pub struct Stack<T> { items: Mutex<Vec<T>>, gate: Mutex<()> }
+        impl<T> Stack<T> {
+            pub fn new() -> Self { Stack { items: Mutex::new(Vec::new()), gate: Mutex::new(()) } }
+            pub fn push(&self, item: T) { let _gate = self.gate.lock(); self.items.lock().unwrap().push(item) }
+            pub fn pop(&self) -> Option<T> { let mut items = self.items.lock().unwrap(); let _gate = self.gate.lock(); items.pop() }
+        }",
+    )
+    .unwrap();
+    let thread = |name| {
+        story
+            .history
+            .iter()
+            .rfind(|call| call.operation == name)
+            .unwrap()
+            .thread
+    };
+    let waits = story
+        .steps
+        .iter()
+        .filter(|step| step.kind == StepKind::Fault);
+    let mut waits: Vec<_> = waits
+        .map(|step| (step.place.line, step.text.clone()))
+        .collect();
+    waits.sort();
+    assert_eq!(
+        waits,
+        [
+            (
+                5,
+                format!("waits for self.items, which thread {} holds", thread("pop"))
+            ),
+            (
+                6,
+                format!("waits for self.gate, which thread {} holds", thread("push"))
+            ),
+        ]
+    );
+}
+
+#[test]
+fn a_stale_read_has_the_store_that_it_missed() {
+    let text = include_str!("../../../tests/inputs/weak/word_ring_bad.rs");
+    let story = story_of(text).unwrap();
+    assert_eq!(story.memory, Memory::Weak);
+    let step = story
+        .steps
+        .iter()
+        .find(|step| step.stale.is_some())
+        .unwrap();
+    let missed = &step.stale.as_ref().unwrap().missed;
+    assert!(
+        step.text
+            .starts_with("sees producer.ring.slots[0] = 0 (stale"),
+        "{}",
+        step.text
+    );
+    assert!(missed.thread != step.thread && line(text, missed.place.line).contains("slots["));
+    assert_eq!(missed.value, story.history[1].arguments[0].to_string());
+}
