@@ -81,8 +81,9 @@ const C_FUNCTIONS: [Table; 12] = [
 ];
 
 /// The functions of Rust's runtime that are replaced although they have a body, by path.
-const RUNTIME: [Table; 4] = [
+const RUNTIME: [Table; 5] = [
     allocator::RUNTIME,
+    condvar::RUNTIME,
     panics::RUNTIME,
     process::RUNTIME,
     threads::RUNTIME,

@@ -10,6 +10,7 @@ use super::mutex::MutexWord;
 use super::sleepers::{self, announce_wake};
 use super::time::{self, Deadline, SECOND};
 use super::{Table, ZERO, errno};
+use crate::clock::{MAX_THREADS, ThreadId};
 use crate::event::Deed;
 use crate::host::{Operation, OperationKind};
 use crate::machine::{Context, View};
@@ -28,6 +29,28 @@ pub(super) const C_FUNCTIONS: Table = &[
     (&["pthread_cond_init", "pthread_cond_destroy"], ZERO),
     (&["pthread_condattr_init", "pthread_condattr_setclock", "pthread_condattr_destroy"], ZERO),
 ];
+
+/// On macOS these run as code, down to pthread's.
+pub(super) const RUNTIME: Table = &[(
+    &[
+        "<std::sys::sync::condvar::pthread::Condvar>::wait",
+        "<std::sys::sync::condvar::pthread::Condvar>::wait_timeout",
+    ],
+    Native::invisible(note_mutex),
+)];
+
+/// The `std` mutex that each thread waits with, or 0. Other threads know it by this address, and not by that of the
+/// `pthread_mutex_t` that it points to.
+#[derive(Clone, Default, Hash)]
+struct Outer([u64; MAX_THREADS]);
+
+impl Outer {
+    fn or(&self, thread: ThreadId, mutex: u64) -> u64 {
+        Some(self.0[thread.index()])
+            .filter(|&outer| outer != 0)
+            .unwrap_or(mutex)
+    }
+}
 
 const UNLOCKING: u32 = 1;
 const ASLEEP: u32 = 2;
@@ -62,6 +85,19 @@ fn set_type(cx: &mut Context<'_>) -> Result<Flow, Stop> {
     }
 }
 
+fn note_mutex(cx: &mut Context<'_>) -> Result<Flow, Stop> {
+    let (thread, mutex, entering) = (cx.thread(), cx.argument(1)?, cx.phase() == 0);
+    cx.state::<Outer>().0[thread.index()] = if entering { mutex } else { 0 };
+    Ok(if entering {
+        Flow::Body {
+            quiet: false,
+            then: Some(1),
+        }
+    } else {
+        Flow::Return
+    })
+}
+
 fn terms(data: u64) -> (Lock, Patience) {
     match Contract::numbered(data as u32) {
         Contract::Wait(lock, patience) => (lock, patience),
@@ -71,9 +107,12 @@ fn terms(data: u64) -> (Lock, Patience) {
 
 fn announce(view: &View<'_>) -> Next {
     let (condition, mutex) = (view.argument(0), view.argument(1));
-    let locking = Operation::writing(OperationKind::Lock, mutex);
+    let known_as = view
+        .state::<Outer>()
+        .map_or(mutex, |outer| outer.or(view.thread(), mutex));
+    let locking = Operation::writing(OperationKind::Lock, known_as);
     match view.phase() {
-        UNLOCKING => Next::Ready(Operation::writing(OperationKind::Unlock, mutex)),
+        UNLOCKING => Next::Ready(Operation::writing(OperationKind::Unlock, known_as)),
         ASLEEP => sleepers::announce(view, condition),
         LOCKING if MutexWord::is_free(view.machine(), terms(view.data()).0, mutex) => {
             Next::Ready(locking)
@@ -86,9 +125,11 @@ fn announce(view: &View<'_>) -> Next {
 fn run(cx: &mut Context<'_>) -> Result<Flow, Stop> {
     let (condition, mutex) = (cx.argument(0)?, cx.argument(1)?);
     let (lock, patience) = terms(cx.data());
+    let thread = cx.thread();
+    let known_as = cx.state::<Outer>().or(thread, mutex);
     match cx.phase() {
         UNLOCKING => {
-            cx.log(Deed::Unlock, mutex);
+            cx.log(Deed::Unlock, known_as);
             MutexWord::set(cx, lock, mutex, false, Ordering::Release)?;
             Ok(Flow::Phase(ASLEEP))
         }
@@ -98,7 +139,7 @@ fn run(cx: &mut Context<'_>) -> Result<Flow, Stop> {
         }
         LOCKING => {
             MutexWord::set(cx, lock, mutex, true, Ordering::Acquire)?;
-            cx.log(Deed::Lock, mutex);
+            cx.log(Deed::Lock, known_as);
             let woken = *cx.local(WOKEN) != 0;
             cx.give(match lock {
                 Lock::StdMutex => woken.into(),

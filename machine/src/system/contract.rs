@@ -121,9 +121,11 @@ pub enum Threshold {
     Batch,
 }
 
+type Names = &'static [&'static str];
+
 /// The functions of each type or module. The specification is its documentation.
 #[rustfmt::skip]
-const CONTRACTS: &[(&[&str], &[(&[&str], Contract)])] = &[
+const CONTRACTS: &[(Names, &[(Names, Contract)])] = &[
     (&["std::sync::poison::mutex::Mutex"], &[
         (&["lock"], Acquire(StdMutex, Exclusive, Forever)),
         (&["try_lock"], Acquire(StdMutex, Exclusive, Never)),

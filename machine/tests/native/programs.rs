@@ -6,11 +6,12 @@ mod numbers;
 mod system;
 mod threads;
 
+use std::collections::BTreeSet;
 use std::fmt::Write;
 use std::sync::{Arc, LazyLock};
 
 use compiler::{Input, Options, Project};
-use miner_machine::{Config, Guest, Image, Machine, Reply, Stop};
+use miner_machine::{Config, Deed, Event, EventKind, Guest, Image, Machine, Reply, Stop};
 
 use crate::scheduler::{Halt, Hooks, Scheduler};
 
@@ -78,6 +79,8 @@ fn run_on(image: &Arc<Image>, name: &str, seed: u64) -> Result<String, Halt> {
     let config = Config {
         weak_memory: seed != 0,
         reuse_addresses: seed % 2 == 1,
+        split_steps: seed % 3 == 2,
+        record: seed % 5 == 4,
         ..Config::default()
     };
     let mut machine = Machine::new(image.clone(), config);
@@ -95,7 +98,28 @@ fn run_on(image: &Arc<Image>, name: &str, seed: u64) -> Result<String, Halt> {
         random,
     };
     scheduler.run(&mut machine, main, 100_000)?;
+    assert_locks_exclude(machine.events());
     Ok(String::from_utf8(scheduler.hooks.0).unwrap())
+}
+
+/// The story and the proof read the log, so it too must show one writer at a time.
+fn assert_locks_exclude(events: &[Event]) {
+    let mut held = BTreeSet::new();
+    for event in events {
+        match event.kind {
+            EventKind::Contract(Deed::Lock, lock) => {
+                assert!(held.insert(lock), "a second holder: {event:?}")
+            }
+            EventKind::Contract(Deed::LockShared, lock) => {
+                assert!(!held.contains(&lock), "a reader beside a writer: {event:?}")
+            }
+            EventKind::Contract(Deed::Unlock, lock) => _ = held.remove(&lock),
+            EventKind::Free(freed) => {
+                held.retain(|lock| !(freed.base..freed.base + freed.size).contains(lock))
+            }
+            _ => {}
+        }
+    }
 }
 
 pub(crate) fn run(name: &str, seed: u64) -> Result<String, Halt> {
