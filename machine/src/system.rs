@@ -18,6 +18,7 @@ mod lanes;
 mod locks;
 mod mutex;
 mod panics;
+mod platform;
 mod process;
 mod reclaimer;
 mod rwlock;
@@ -25,6 +26,7 @@ mod semaphore;
 mod sleepers;
 mod strings;
 mod syscall;
+mod terms;
 mod threads;
 mod time;
 mod vector;
@@ -36,6 +38,7 @@ pub use contract::{Contract, EpochCall, Lock, Mode, Patience, Threshold};
 pub(crate) use threads::EXIT;
 
 use crate::native::{Flow, Native};
+use terms::Terms;
 
 /// Models, each with the names that it goes by.
 type Table = &'static [(&'static [&'static str], Native)];
@@ -102,8 +105,8 @@ pub(crate) fn resolve(program: &Program, symbol: SymbolId) -> Option<Native> {
             | Contract::Release(..)
             | Contract::Downgrade(..)
             | Contract::Bump(..)
-            | Contract::IsLocked(..) => locks::native(contract, program, symbol),
-            Contract::Wait(..) => condvar::wait(contract),
+            | Contract::IsLocked(..) => locks::native(Terms::of(contract, program, symbol)),
+            Contract::Wait(..) => condvar::wait(Terms::of(contract, program, symbol)),
             Contract::Notify { all } => condvar::notify(all),
             Contract::Epoch(call) => epoch::native(call, program),
             Contract::Hasten(threshold) => hasten::native(threshold),

@@ -6,8 +6,9 @@
 use ir::Ordering;
 
 use super::contract::{Contract, Lock, Patience};
-use super::mutex::MutexWord;
+use super::mutex::Mutex;
 use super::sleepers::{self, announce_wake};
+use super::terms::Terms;
 use super::time::{self, Deadline, SECOND};
 use super::{Table, ZERO, errno};
 use crate::clock::{MAX_THREADS, ThreadId};
@@ -59,8 +60,8 @@ const LOCKING: u32 = 3;
 /// The local that says whether the thread was woken in time.
 const WOKEN: usize = 1;
 
-pub(super) fn wait(contract: Contract) -> Native {
-    Native::visible(announce, run).with(contract.number())
+pub(super) fn wait(terms: Terms) -> Native {
+    Native::visible(announce, run).with(terms.pack())
 }
 
 /// It returns how many it woke.
@@ -98,11 +99,22 @@ fn note_mutex(cx: &mut Context<'_>) -> Result<Flow, Stop> {
     })
 }
 
-fn terms(data: u64) -> (Lock, Patience) {
-    match Contract::numbered(data as u32) {
-        Contract::Wait(lock, patience) => (lock, patience),
-        _ => (Lock::RawMutex, Patience::Forever),
-    }
+/// The mutex of a wait, and its patience.
+fn terms(data: u64, address: u64) -> (Mutex, Patience) {
+    let Terms {
+        contract, platform, ..
+    } = Terms::unpack(data);
+    let Contract::Wait(lock, patience) = contract else {
+        unreachable!("only a wait has this native");
+    };
+    (
+        Mutex {
+            lock,
+            platform,
+            address,
+        },
+        patience,
+    )
 }
 
 fn announce(view: &View<'_>) -> Next {
@@ -114,23 +126,21 @@ fn announce(view: &View<'_>) -> Next {
     match view.phase() {
         UNLOCKING => Next::Ready(Operation::writing(OperationKind::Unlock, known_as)),
         ASLEEP => sleepers::announce(view, condition),
-        LOCKING if MutexWord::is_free(view.machine(), terms(view.data()).0, mutex) => {
-            Next::Ready(locking)
-        }
+        LOCKING if terms(view.data(), mutex).0.is_free(view.machine()) => Next::Ready(locking),
         LOCKING => Next::Blocked(locking),
         _ => Next::Ready(Operation::writing(OperationKind::Wait, condition)),
     }
 }
 
 fn run(cx: &mut Context<'_>) -> Result<Flow, Stop> {
-    let (condition, mutex) = (cx.argument(0)?, cx.argument(1)?);
-    let (lock, patience) = terms(cx.data());
+    let condition = cx.argument(0)?;
+    let (mutex @ Mutex { lock, .. }, patience) = terms(cx.data(), cx.argument(1)?);
     let thread = cx.thread();
-    let known_as = cx.state::<Outer>().or(thread, mutex);
+    let known_as = cx.state::<Outer>().or(thread, mutex.address);
     match cx.phase() {
         UNLOCKING => {
             cx.log(Deed::Unlock, known_as);
-            MutexWord::set(cx, lock, mutex, false, Ordering::Release)?;
+            mutex.set(cx, false, Ordering::Release)?;
             Ok(Flow::Phase(ASLEEP))
         }
         ASLEEP => {
@@ -138,7 +148,7 @@ fn run(cx: &mut Context<'_>) -> Result<Flow, Stop> {
             Ok(Flow::Phase(LOCKING))
         }
         LOCKING => {
-            MutexWord::set(cx, lock, mutex, true, Ordering::Acquire)?;
+            mutex.set(cx, true, Ordering::Acquire)?;
             cx.log(Deed::Lock, known_as);
             let woken = *cx.local(WOKEN) != 0;
             cx.give(match lock {

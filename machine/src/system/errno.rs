@@ -2,6 +2,7 @@
 //!
 //! Specification: `errno(3)`, and Windows's `errhandlingapi.h`.
 
+use super::platform::Platform;
 use super::{FAILED, Table};
 use crate::clock::MAX_THREADS;
 use crate::machine::Context;
@@ -52,7 +53,7 @@ pub(super) fn fail(cx: &mut Context<'_>, error: u64) -> Result<Flow, Stop> {
 
 /// `ETIMEDOUT`.
 pub(super) fn timed_out(cx: &Context<'_>) -> u64 {
-    if cx.machine().image().program().triple().contains("apple") {
+    if Platform::of(cx.machine().image().program()) == Platform::Apple {
         60
     } else {
         110

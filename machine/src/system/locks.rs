@@ -3,13 +3,15 @@
 //! A thread is blocked for as long as the lock does not admit it. The bodies of `std`'s functions still run, within
 //! that one step and always on their fast paths: they change the lock's word and build the guard.
 
-use ir::{Ordering, Program, SymbolId};
+use ir::Ordering;
 
 use super::contract::{Contract, Lock, Mode, Patience};
 use super::errno::EBUSY;
-use super::mutex::MutexWord;
+use super::mutex::Mutex;
+use super::platform::Platform;
 use super::rwlock::{RwLock, RwLocks};
 use super::sleepers::{self, DEADLINE};
+use super::terms::Terms;
 use super::time::{self, Deadline};
 use crate::event::Deed;
 use crate::host::{Operation, OperationKind};
@@ -20,41 +22,30 @@ use crate::stop::Stop;
 /// The phase after a first attempt, or after a bump has given the lock back.
 const WAITING: u32 = 1;
 
-/// Set in a native's data if its result is 0 for success.
-const INVERTED: u64 = 1 << 32;
-
 const QUIET_BODY: Flow = Flow::Body {
     quiet: true,
     then: None,
 };
 
-pub(super) fn native(contract: Contract, program: &Program, symbol: SymbolId) -> Native {
-    // parking_lot 0.13 answers a try to upgrade with a `Result`, and earlier releases with a `bool`.
-    let inverted = matches!(contract, Contract::Acquire(_, Mode::Upgrade, _)) && {
-        let result = program.signature(symbol).first().copied().flatten();
-        result
-            .and_then(|ty| program.source_type(ty))
-            .is_some_and(|ty| ty.name.starts_with("Result"))
-    };
-    Native::visible(announce, run).with(contract.number() | if inverted { INVERTED } else { 0 })
+pub(super) fn native(terms: Terms) -> Native {
+    Native::visible(announce, run).with(terms.pack())
 }
 
 /// One call on one lock.
 #[derive(Clone, Copy)]
 struct Call {
     lock: Lock,
+    platform: Platform,
     address: u64,
     /// If it is a reader-writer lock.
     state: RwLock,
 }
 
 impl Call {
-    fn new(
-        machine: &Machine,
-        locks: Option<&RwLocks>,
-        contract: Contract,
-        arguments: [u64; 2],
-    ) -> Self {
+    fn new(machine: &Machine, locks: Option<&RwLocks>, terms: Terms, arguments: [u64; 2]) -> Self {
+        let Terms {
+            contract, platform, ..
+        } = terms;
         let state = |address| {
             locks
                 .map(|locks| locks.get(address).checked(machine, address))
@@ -95,8 +86,17 @@ impl Call {
         };
         Self {
             lock,
+            platform,
             address,
             state,
+        }
+    }
+
+    fn mutex(self) -> Mutex {
+        Mutex {
+            lock: self.lock,
+            platform: self.platform,
+            address: self.address,
         }
     }
 
@@ -104,7 +104,7 @@ impl Call {
         if self.lock.has_readers() {
             self.state.admits(mode)
         } else {
-            MutexWord::is_free(machine, self.lock, self.address)
+            self.mutex().is_free(machine)
         }
     }
 
@@ -138,7 +138,7 @@ impl Call {
         if self.lock.runs_body() {
             return Ok(());
         }
-        MutexWord::set(cx, self.lock, self.address, self.state.is_held(), ordering)
+        self.mutex().set(cx, self.state.is_held(), ordering)
     }
 
     fn release(mut self, cx: &mut Context<'_>, mode: Mode) -> Result<(), Stop> {
@@ -193,7 +193,7 @@ impl Call {
             sleepers::time_out(cx, self.address);
         }
         if !self.lock.runs_body() {
-            MutexWord::look(cx, self.lock, self.address)?;
+            self.mutex().look(cx)?;
         }
         cx.log(Deed::LockFailed, self.address);
         self.answer(cx, false)
@@ -204,7 +204,7 @@ impl Call {
             Lock::StdMutex | Lock::StdRwLock => Ok(QUIET_BODY),
             Lock::Pthread => cx.give(if success { 0 } else { EBUSY }),
             Lock::RawMutex | Lock::RawRwLock => {
-                cx.give((success == (cx.data() & INVERTED == 0)).into())
+                cx.give((success != Terms::unpack(cx.data()).inverted).into())
             }
         }
     }
@@ -222,11 +222,11 @@ fn deadline(cx: &mut Context<'_>, patience: Patience) -> Result<Deadline, Stop> 
 }
 
 fn announce(view: &View<'_>) -> Next {
-    let contract = Contract::numbered(view.data() as u32);
+    let terms @ Terms { contract, .. } = Terms::unpack(view.data());
     let call = Call::new(
         view.machine(),
         view.state(),
-        contract,
+        terms,
         [view.argument(0), view.argument(1)],
     );
     match contract {
@@ -255,13 +255,13 @@ fn announce(view: &View<'_>) -> Next {
 }
 
 fn run(cx: &mut Context<'_>) -> Result<Flow, Stop> {
-    let contract = Contract::numbered(cx.data() as u32);
+    let terms @ Terms { contract, .. } = Terms::unpack(cx.data());
     let locks = contract
         .lock()
         .is_some_and(Lock::has_readers)
         .then(|| cx.state::<RwLocks>().clone());
     let arguments = [0, 1].map(|index| cx.words(index).first().map_or(0, |word| word.bits));
-    let call = Call::new(cx.machine(), locks.as_ref(), contract, arguments);
+    let call = Call::new(cx.machine(), locks.as_ref(), terms, arguments);
     match contract {
         Contract::Acquire(_, mode, patience) => call.acquire(cx, mode, patience),
         Contract::Bump(_, mode) if cx.phase() == WAITING => {
@@ -280,7 +280,7 @@ fn run(cx: &mut Context<'_>) -> Result<Flow, Stop> {
             call.answer(cx, true)
         }
         Contract::IsLocked(_, mode) => {
-            MutexWord::look(cx, call.lock, call.address)?;
+            call.mutex().look(cx)?;
             let wanted = if mode == Mode::Exclusive {
                 Mode::Recursive
             } else {

@@ -3,6 +3,7 @@
 //! Every execution sees the same: two processors, no environment, the same random bytes, and output that goes nowhere.
 
 use super::allocator::PAGE;
+use super::platform::Platform;
 use super::{Table, ZERO, constant, errno, strings};
 use crate::clock::MAX_THREADS;
 use crate::machine::Context;
@@ -81,7 +82,7 @@ fn look_up(cx: &mut Context<'_>) -> Result<Flow, Stop> {
 }
 
 fn sysconf(cx: &mut Context<'_>) -> Result<Flow, Stop> {
-    let apple = cx.machine().image().program().triple().contains("apple");
+    let apple = Platform::of(cx.machine().image().program()) == Platform::Apple;
     match (apple, cx.argument(0)?) {
         // `_SC_PAGESIZE`.
         (false, 30) | (true, 29) => cx.give(PAGE),

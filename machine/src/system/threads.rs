@@ -4,6 +4,7 @@
 
 use smallvec::smallvec;
 
+use super::platform::Platform;
 use super::sleepers::{self, DEADLINE};
 use super::time::Deadline;
 use super::{Table, ZERO, constant};
@@ -212,7 +213,7 @@ fn create_key(cx: &mut Context<'_>) -> Result<Flow, Stop> {
     let keys = &mut cx.state::<Threads>().keys;
     keys.push(destructor);
     let key = keys.len() as u64;
-    let apple = cx.machine().image().program().triple().contains("apple");
+    let apple = Platform::of(cx.machine().image().program()) == Platform::Apple;
     write(cx, 0, if apple { 8 } else { 4 }, key)
 }
 
