@@ -15,6 +15,7 @@ mod stall;
 mod step;
 mod watch;
 mod world;
+mod x86;
 
 pub(crate) use actor::{Actor, Actors};
 pub(crate) use driver::Driver;
@@ -40,7 +41,10 @@ use world::World;
 const MAX_IDLE_STEPS: u32 = 1 << 14;
 
 /// How many steps one call may take.
-const MAX_CALL_STEPS: u32 = 1 << 19;
+const MAX_CALL_STEPS: u32 = 1 << 18;
+
+/// How much work one execution may take. It is never interrupted, so this bounds how late a search is.
+const MAX_WORK: u64 = 60_000_000;
 
 /// What a step costs besides the machine's work, in the same unit.
 const STEP_COST: u64 = 8;
@@ -133,6 +137,20 @@ impl Execution {
     /// A measure of the time that it has taken, which repeats from run to run.
     pub(crate) fn work(&self) -> u64 {
         self.world.machine.work() + self.probing + STEP_COST * u64::from(self.steps)
+    }
+
+    /// About how many bytes a snapshot copies. Snapshots share most of a large allocation.
+    pub(crate) fn weight(&self) -> u64 {
+        let allocations = self.world.machine.allocations();
+        let memory = allocations.map(|it| {
+            64 + if it.size <= 1024 {
+                5 * it.size
+            } else {
+                it.size / 4
+            }
+        });
+        let history = size_of_val(&self.history().calls[..]) as u64;
+        4096 + history + memory.sum::<u64>()
     }
 
     /// Whether it is not sequentially consistent.
@@ -270,6 +288,11 @@ impl Execution {
             self.give_up(
                 thread,
                 format!("a call of more than {MAX_CALL_STEPS} steps"),
+            );
+        } else if self.work() > MAX_WORK {
+            self.give_up(
+                thread,
+                format!("an execution of more than {MAX_WORK} jumps"),
             );
         } else {
             self.settle((now.phase == position.phase).then_some(thread));

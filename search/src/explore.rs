@@ -25,6 +25,9 @@ use reduction::Reduction;
 use std::collections::BTreeSet;
 use std::time::Instant;
 
+/// How many different obstacles are kept.
+const MAX_OBSTACLES: usize = 4;
+
 /// Which schedules to run. A *surprise* is a stale read, a store that goes before an earlier one, a
 /// spurious failure or a timeout.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -89,6 +92,12 @@ pub struct Explored {
 }
 
 impl Explored {
+    fn obstruct(&mut self, obstacle: &Obstacle) {
+        if self.obstacles.len() < MAX_OBSTACLES && !self.obstacles.contains(obstacle) {
+            self.obstacles.push(obstacle.clone());
+        }
+    }
+
     /// Adds what another search of the same caller has shown.
     pub(crate) fn add(&mut self, other: Explored) {
         self.executions += other.executions;
@@ -98,9 +107,7 @@ impl Explored {
         self.ran.extend(other.ran);
         self.longest = self.longest.max(other.longest);
         self.failed_exchanges = self.failed_exchanges.max(other.failed_exchanges);
-        self.obstacles.extend(other.obstacles);
-        self.obstacles.sort();
-        self.obstacles.dedup();
+        other.obstacles.iter().for_each(|it| self.obstruct(it));
         if self.leaks.is_empty() {
             self.leaks = other.leaks;
         }

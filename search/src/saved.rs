@@ -91,6 +91,9 @@ pub enum Error {
     /// The types have changed.
     #[error("the API of `{0}` no longer allows the calls of this schedule")]
     Forbidden(String),
+    /// It cannot be said to pass.
+    #[error("the schedule shows no fault, but its calls could not be run to their end: {0}")]
+    Obstructed(String),
 }
 
 impl Saved {
@@ -190,7 +193,10 @@ impl Saved {
                 total.add(explore(subject, &caller, judge, setting, strategy, budget));
             }
         }
-        Ok(total)
+        match (&total.bug, total.obstacles.first()) {
+            (None, Some(obstacle)) => Err(Error::Obstructed(obstacle.text.clone())),
+            _ => Ok(total),
+        }
     }
 }
 

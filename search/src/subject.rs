@@ -17,10 +17,9 @@ use machine::{Config, Strengthening};
 use rustc_hash::FxHashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
-/// How many calls the remembered beginnings may have together, each counting as at least
-/// [`LEAST_WEIGHT`].
-const MAX_WEIGHT: usize = 1 << 15;
-const LEAST_WEIGHT: usize = 128;
+/// How much the remembered beginnings may weigh together. They share nothing, so a large allocation
+/// takes twenty times its weight.
+const MAX_WEIGHT: u64 = 8 << 20;
 
 /// A structure's compiled code. Any number of the host's threads can use it at once.
 pub struct Subject {
@@ -41,7 +40,7 @@ struct Prefix {
 #[derive(Debug, Default)]
 struct Prefixes {
     executions: FxHashMap<Prefix, Arc<Execution>>,
-    weight: usize,
+    weight: u64,
 }
 
 impl Subject {
@@ -143,7 +142,7 @@ impl Subject {
         let mut execution = self.after(first, schedule);
         execution.extend(rest);
         execution.run_to_end();
-        let weight = execution.history().calls.len().max(LEAST_WEIGHT);
+        let weight = execution.weight();
         let known = Arc::new(execution.clone());
         let mut prefixes = prefixes();
         if prefixes.weight + weight > MAX_WEIGHT {

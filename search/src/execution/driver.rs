@@ -1,5 +1,6 @@
 //! One build of a structure's driver, ready to run.
 
+use super::x86;
 use crate::outcome::Obstacle;
 use compiler::api::{Api, Entry, EntryId, Hook, Place};
 use compiler::{Build, Origin};
@@ -30,9 +31,11 @@ impl Driver {
                 place: Some(entry.place.clone()),
             })
         };
+        let (hooks, own) = (Hook::ALL.map(|(_, symbol)| symbol), build.clone());
+        let is_barrier = move |frame: &ir::Frame| x86::relies_on_x86(&own, frame);
         Ok(Driver {
             symbols: api.entries.iter().map(find).collect::<Result<_, _>>()?,
-            image: Image::new(build.program.clone(), &Hook::ALL.map(|(_, symbol)| symbol)),
+            image: Image::with_barriers(build.program.clone(), &hooks, is_barrier),
             api,
             build,
         })

@@ -145,15 +145,18 @@ fn backtrack(nodes: &mut Vec<Node>, pruning: &mut impl Pruning) -> bool {
 fn restore(trial: &mut Trial, nodes: &mut [Node], pruning: &mut impl Pruning) -> Execution {
     let saved = nodes.iter().enumerate().rev().find_map(|(depth, node)| {
         let snapshot = node.snapshot.as_deref()?;
-        Some((depth, snapshot.clone()))
+        Some((depth, trial.copy(snapshot)))
     });
     let (from, mut execution) = saved.unwrap_or_else(|| (0, trial.start()));
     let before = execution.work();
     let deepest = nodes.len() - 1;
+    let mut kept = nodes.iter().filter(|node| node.snapshot.is_some()).count();
     for (depth, node) in nodes.iter_mut().enumerate().skip(from) {
         execution.run_while_alone();
-        if node.snapshot.is_none() && (depth == deepest || depth % SNAPSHOT_SPACING == 0) {
-            node.snapshot = Some(Box::new(execution.clone()));
+        let is_wanted = depth == deepest || (depth > 0 && depth % SNAPSHOT_SPACING == 0);
+        if is_wanted && node.snapshot.is_none() && kept < trial.max_snapshots() {
+            node.snapshot = Some(Box::new(trial.copy(&execution)));
+            kept += 1;
         }
         let step = node.take(&mut execution);
         if depth == deepest {

@@ -4,15 +4,19 @@ use super::{Budget, Explored, leaks};
 use crate::bug::{Bug, Fault, Judge, Violation};
 use crate::caller::Caller;
 use crate::execution::{Actor, Actors, Ending, Execution, Schedule};
+use crate::outcome::Obstacle;
 use crate::subject::Subject;
 use std::time::Instant;
 
-/// What it costs to copy and to judge an execution, and what each call of its history adds to that.
-const EXECUTION_COST: u64 = 200;
+/// What it costs to judge an execution, and what each call of its history adds to that.
+const EXECUTION_COST: u64 = 150;
 const CALL_COST: u64 = 10;
 
-/// How many different obstacles are kept.
-const MAX_OBSTACLES: usize = 4;
+/// How many bytes are copied in the time of one unit of work.
+const BYTES_PER_WORK: u64 = 256;
+
+/// How many bytes one trial's snapshots may take together.
+const SNAPSHOT_BYTES: u64 = 48 << 20;
 
 /// A caller that is being run under one schedule after another.
 pub(crate) struct Trial<'a> {
@@ -23,6 +27,8 @@ pub(crate) struct Trial<'a> {
     /// The only fault that counts, if not all do. Leaks are then not looked for.
     pub(crate) wanted: Option<Fault>,
     start: Execution,
+    /// What a snapshot of that takes, in bytes.
+    weight: u64,
     pub(super) explored: Explored,
 }
 
@@ -35,20 +41,34 @@ impl<'a> Trial<'a> {
         schedule: &Schedule,
         budget: Budget,
     ) -> Trial<'a> {
+        let start = subject.start(caller, schedule);
         Trial {
             subject,
             caller,
             judge,
             budget,
             wanted: None,
-            start: subject.start(caller, schedule),
+            weight: start.weight(),
+            start,
             explored: Explored::default(),
         }
     }
 
     /// A new execution, at the first step that is worth scheduling.
-    pub(super) fn start(&self) -> Execution {
+    pub(super) fn start(&mut self) -> Execution {
+        self.charge(self.weight / BYTES_PER_WORK);
         self.start.clone()
+    }
+
+    /// Pays for a snapshot.
+    pub(super) fn copy(&mut self, execution: &Execution) -> Execution {
+        self.charge(self.weight / BYTES_PER_WORK);
+        execution.clone()
+    }
+
+    /// How many snapshots may be kept at a time.
+    pub(super) fn max_snapshots(&self) -> usize {
+        (SNAPSHOT_BYTES / self.weight) as usize
     }
 
     /// The threads that run beside others.
@@ -113,14 +133,16 @@ impl<'a> Trial<'a> {
         if violation.is_some_and(|it| self.wanted.is_none_or(|wanted| wanted == it.fault)) {
             explored.bug =
                 Bug::confirm(self.subject, self.caller, execution.schedule(), self.judge);
+            if explored.bug.is_none() {
+                explored.obstruct(&Obstacle {
+                    text: "an execution failed, but not when it was run again".to_owned(),
+                    place: None,
+                });
+            }
+            return;
         }
         match ending {
-            Ending::Obstructed(obstacle)
-                if explored.obstacles.len() < MAX_OBSTACLES
-                    && !explored.obstacles.contains(obstacle) =>
-            {
-                explored.obstacles.push(obstacle.clone());
-            }
+            Ending::Obstructed(obstacle) => explored.obstruct(obstacle),
             Ending::Finished if self.wanted.is_none() && explored.leaks.is_empty() => {
                 explored.leaks = leaks::find(self.subject, self.caller, execution);
             }

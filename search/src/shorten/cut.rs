@@ -24,6 +24,8 @@ pub(super) enum Cut {
     Hoist,
     /// The last call is made at the start of the phase after, which has one lane.
     Sink,
+    /// The main thread makes the calls of a lane that runs alone.
+    ToMain,
 }
 
 impl Cut {
@@ -45,7 +47,7 @@ impl Cut {
             );
             cuts.extend((!call.holding.is_empty()).then_some(Cut::Unnest(index)));
         }
-        cuts.extend([Cut::Hoist, Cut::Sink]);
+        cuts.extend([Cut::Hoist, Cut::Sink, Cut::ToMain]);
         cuts
     }
 
@@ -81,6 +83,8 @@ impl Cut {
                 holding.get(held)?;
                 holding.remove(held);
             }
+            Cut::ToMain if is_concurrent || thread == Actor::MAIN => return None,
+            Cut::ToMain => lane.thread = Actor::MAIN.0,
             Cut::Hoist | Cut::Sink if !is_concurrent => return None,
             Cut::Hoist => {
                 let moved = remove(calls, 0..1)?;

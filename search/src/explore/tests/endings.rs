@@ -94,6 +94,7 @@ fn a_loop_that_can_end_is_not_stuck() {
     for text in [
         "spin_at_most 5000",
         "spin_at_most 40 | spin_at_most 40",
+        "spin_for_a_while",
         "spin | raise",
         "spin_and_count | raise",
         "give_way | give_way",

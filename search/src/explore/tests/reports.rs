@@ -112,6 +112,7 @@ fn a_file_that_cannot_be_replayed_says_why() {
             .to_string()
     };
     assert!(error("\"enter\"", "\"leave\"").contains("`leave`, which `Bench` no longer has"));
+    assert!(error("\"enter\"", "\"spin_and_count\"").contains("could not be run"));
     assert!(error("\"version\": 1", "\"version\": 2").contains("version 2"));
     assert!(error("\"thread\": 2", "\"thread\": 1").contains("thread 1"));
     assert!(error("\"thread\": 2", "\"thread\": 200").contains("thread 200"));
