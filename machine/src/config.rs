@@ -42,7 +42,8 @@ impl Default for Limits {
     }
 }
 
-/// A change to each atomic operation and fence that has a given place in its stack. It adds no step.
+/// A change to each atomic operation and fence that has a given place in its stack. It adds no step, so no other
+/// thread comes between an added fence and its operation, as one could in the changed code.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Strengthening {
     /// The place. Its file, line and column count.

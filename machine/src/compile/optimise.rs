@@ -8,6 +8,7 @@ mod flow;
 mod fold;
 mod inline;
 mod promote;
+mod scopes;
 mod slots;
 
 use std::sync::Arc;
@@ -59,7 +60,7 @@ fn simplify(body: &mut Body, symbols: &Symbols) {
 pub(super) fn finish(mut body: Body) -> Body {
     fuse_branches(&mut body);
     sweep(&mut body);
-    slots::sink(&mut body);
+    scopes::tighten(&mut body);
     body
 }
 

@@ -20,7 +20,7 @@ pub(super) fn words(size: u64) -> impl Iterator<Item = (u64, u64)> {
 
 impl Machine {
     /// Logs a plain access that has just been made.
-    #[inline]
+    #[inline(always)]
     fn log_plain(
         &mut self,
         thread: ThreadId,
@@ -59,6 +59,7 @@ impl Machine {
     }
 
     /// A plain read of 1 to 8 bytes.
+    #[inline]
     pub(super) fn read(&mut self, thread: ThreadId, address: u64, size: u64) -> Result<Word, Stop> {
         let (memory, actor) = self.acting(thread);
         let word = memory.read(actor, address, size);
@@ -92,6 +93,7 @@ impl Machine {
     }
 
     /// A plain write of 1 to 8 bytes.
+    #[inline]
     pub(super) fn write(
         &mut self,
         thread: ThreadId,

@@ -61,21 +61,26 @@ impl Machine {
 
     #[inline(always)]
     fn function(&self, thread: ThreadId, address: u64) -> Result<SymbolId, Stop> {
-        self.image
-            .symbols
-            .function_at(address)
-            .ok_or_else(|| match address {
-                0 => self.fault(
-                    thread,
-                    FaultKind::NullDeref,
-                    "a call through a null pointer".into(),
-                ),
-                _ => self.fault(
-                    thread,
-                    FaultKind::OutOfBounds,
-                    "a call of what is no function".into(),
-                ),
-            })
+        match self.image.symbols.function_at(address) {
+            Some(function) => Ok(function),
+            None => Err(self.bad_target(thread, address)),
+        }
+    }
+
+    #[cold]
+    fn bad_target(&self, thread: ThreadId, address: u64) -> Stop {
+        match address {
+            0 => self.fault(
+                thread,
+                FaultKind::NullDeref,
+                "a call through a null pointer".into(),
+            ),
+            _ => self.fault(
+                thread,
+                FaultKind::OutOfBounds,
+                "a call of what is no function".into(),
+            ),
+        }
     }
 
     #[inline(always)]

@@ -63,6 +63,7 @@ impl<'a> Guest<'a> {
         self.machine.fault(self.thread, kind, message.into())
     }
 
+    #[inline]
     fn tag(&self, address: u64, access: AccessKind) -> Result<u32, Stop> {
         match self.machine.memory.tag(address) {
             Some(tag) => Ok(tag),

@@ -45,6 +45,7 @@ pub(super) struct Block {
 }
 
 impl Block {
+    #[inline]
     pub(super) fn cells(&self) -> Range<usize> {
         self.first_cell as usize..self.first_cell as usize + self.size.div_ceil(8) as usize
     }
@@ -117,6 +118,7 @@ impl Arena {
     }
 
     /// Drops the cells of a block if they are the last, and says whether they were.
+    #[inline]
     pub(super) fn shrink(&mut self, block: &Block) -> bool {
         let Range { start, end } = block.cells();
         if end == self.cells.len() {

@@ -72,12 +72,17 @@ impl Histories {
         size: u64,
         value: Double,
     ) -> Node {
-        let found = self.locations.nodes(*list).find(|&node| {
+        let mut rest = *list;
+        while let Some(node) = rest {
             let location = &self.locations[node];
-            (location.offset, location.size) == (offset as u8, size as u8)
+            if (location.offset, location.size) == (offset as u8, size as u8)
                 && (size <= 8 || self.stores[location.newest].value == value)
-        });
-        found.unwrap_or_else(|| self.restart(list, offset, size, value))
+            {
+                return node;
+            }
+            rest = self.locations.next(node);
+        }
+        self.restart(list, offset, size, value)
     }
 
     fn restart(&mut self, list: &mut List, offset: u64, size: u64, value: Double) -> Node {
@@ -125,6 +130,7 @@ impl Histories {
     }
 
     /// Makes a store the newest of a location. Unless it `keeps` the older ones, nothing can read them any more.
+    #[inline]
     pub(super) fn append(&mut self, location: Node, store: &Store, keeps: bool) {
         let newest = self.locations[location].newest;
         let last = if keeps {

@@ -36,6 +36,7 @@ impl<T> Default for Pool<T> {
 }
 
 impl Node {
+    #[inline]
     fn index(self) -> usize {
         self.0.get() as usize - 1
     }
@@ -43,6 +44,7 @@ impl Node {
 
 impl<T> Pool<T> {
     /// The list of `item` and then `next`.
+    #[inline]
     pub(super) fn prepend(&mut self, item: T, next: List) -> Node {
         let entry = Entry { item, next };
         if let Some(node) = self.free {
@@ -54,26 +56,31 @@ impl<T> Pool<T> {
         node
     }
 
+    #[inline]
     pub(super) fn next(&self, node: Node) -> List {
         self.entries[node.index()].next
     }
 
     /// Replaces what follows a node, and gives what did.
+    #[inline]
     pub(super) fn relink(&mut self, node: Node, next: List) -> List {
         std::mem::replace(&mut self.entries[node.index()].next, next)
     }
 
+    #[inline]
     pub(super) fn nodes(&self, list: List) -> impl Iterator<Item = Node> {
         std::iter::successors(list, |&node| self.next(node))
     }
 
     /// Frees a node, and gives what followed it.
+    #[inline]
     pub(super) fn pop(&mut self, node: Node) -> List {
         let free = self.free.replace(node);
         self.relink(node, free)
     }
 
     /// Frees a whole list.
+    #[inline]
     pub(super) fn release(&mut self, mut list: List) {
         while let Some(node) = list {
             list = self.pop(node);
@@ -84,6 +91,7 @@ impl<T> Pool<T> {
 impl<T> Index<Node> for Pool<T> {
     type Output = T;
 
+    #[inline]
     fn index(&self, node: Node) -> &T {
         &self.entries[node.index()].item
     }

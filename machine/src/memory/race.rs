@@ -14,7 +14,9 @@ pub(crate) struct Mark {
     pub(crate) thread: ThreadId,
     pub(crate) kind: AccessKind,
     /// A bit for each byte. A mark without any is a vacancy.
-    pub(super) bytes: u8,
+    bytes: u8,
+    /// The kinds that it conflicts with.
+    conflicts: u8,
 }
 
 /// The kinds that a kind conflicts with, as a bit for each.
@@ -39,6 +41,7 @@ impl Mark {
             thread,
             kind,
             bytes: u8::MAX,
+            conflicts: conflicts(kind),
         }
     }
 
@@ -54,12 +57,12 @@ impl Mark {
 
     fn races(self, new: Self, clock: &Clock) -> bool {
         self.bytes & new.bytes != 0
-            && conflicts(new.kind) >> self.kind as u8 & 1 != 0
+            && new.conflicts >> self.kind as u8 & 1 != 0
             && !self.happens_before(clock)
     }
 
     fn is_as_strong_as(self, other: Self) -> bool {
-        conflicts(other.kind) & !conflicts(self.kind) == 0
+        other.conflicts & !self.conflicts == 0
     }
 
     /// Whether whatever races with `new` races with this.
@@ -103,14 +106,19 @@ impl Marks {
         }
         // The new mark is placed last, so that an access that races does so again when it is repeated.
         let visit = |old: &mut Mark| {
-            if old.races(new, clock) {
-                return Err(*old);
+            if !old.happens_before(clock) {
+                return if old.races(new, clock) {
+                    Err(*old)
+                } else {
+                    Ok(old.bytes == 0)
+                };
             }
-            let is_twin = (old.thread, old.time, old.kind) == (new.thread, new.time, new.kind);
-            if !is_twin && old.happens_before(clock) && new.is_as_strong_as(*old) {
-                old.bytes &= !new.bytes;
+            if !new.is_as_strong_as(*old) {
+                return Ok(old.bytes == 0);
             }
-            Ok(is_twin || old.bytes == 0)
+            old.bytes &= !new.bytes;
+            Ok(old.bytes == 0
+                || (old.thread, old.time, old.kind) == (new.thread, new.time, new.kind))
         };
         let first_has_room = visit(&mut self.first)?;
         let (mut list, mut room) = (self.rest, None);

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use miner_machine::{Config, EventKind, Limits, Stop};
+use miner_machine::{Config, Limits, Stop};
 
 use crate::harness::{explore, image, start, weak};
 
@@ -27,7 +27,7 @@ start:
 ";
 
 /// Each thread's instructions are separated by `;`.
-fn text(threads: &[&str]) -> String {
+pub(crate) fn text(threads: &[&str]) -> String {
     let function = |(index, body): (usize, &&str)| {
         let line = |line: &str| {
             if line.ends_with(':') {
@@ -44,7 +44,7 @@ fn text(threads: &[&str]) -> String {
 
 /// The endings are exactly `expected`: each a fault's kind, `Limit`, `Unsupported`, or `ok` and the values noted.
 #[track_caller]
-fn check_with(config: Config, threads: &[&str], expected: &[&str]) {
+pub(crate) fn check_with(config: Config, threads: &[&str], expected: &[&str]) {
     let image = image(&text(threads));
     for record in [false, true] {
         let mut endings = BTreeSet::new();
@@ -280,7 +280,7 @@ fn each_thread_has_its_own_thread_local() {
 }
 
 /// Does `then` with the pointer `%a` from `@p`, if that is not null.
-fn receive(ordering: &str, then: &str) -> String {
+pub(crate) fn receive(ordering: &str, then: &str) -> String {
     format!(
         "%a = load atomic ptr, ptr @p {ordering}, align 8; %c = icmp eq ptr %a, null; br i1 %c, label %done, label %got; got:; {then}; br label %done; done:"
     )
@@ -356,34 +356,4 @@ fn a_weak_exchange_may_fail_but_not_twice_in_a_row() {
     let thread = "br label %try; try:; %n = phi i64 [ 1, %start ], [ %m, %try ]; %m = add i64 %n, 1; %r = cmpxchg weak ptr @x, i64 0, i64 1 monotonic monotonic, align 8; \
         %c = extractvalue { i64, i1 } %r, 1; br i1 %c, label %done, label %try; done:; call void @note(i64 0, i64 %n)";
     check_with(Config::default(), &[thread], &["ok 1", "ok 2"]);
-}
-
-#[test]
-fn a_race_names_the_other_access() {
-    let image = image(&text(&[
-        "store i64 1, ptr @y, align 8; store i64 1, ptr @x, align 8",
-        "%v = load i64, ptr @x, align 8",
-    ]));
-    let mut others = Vec::new();
-    explore(
-        &start(
-            &image,
-            Config {
-                record: true,
-                ..weak()
-            },
-        ),
-        &mut |machine, ending| {
-            let Err(Stop::Fault(fault)) = ending else {
-                panic!("{ending:?}")
-            };
-            let EventKind::Write(write) =
-                &machine.events()[fault.other.unwrap().event.unwrap()].kind
-            else {
-                panic!()
-            };
-            others.push(image.symbol_at(write.address));
-        },
-    );
-    assert_eq!(others, [image.program().lookup("x")]);
 }

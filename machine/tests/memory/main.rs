@@ -3,6 +3,7 @@
 mod axioms;
 mod faults;
 mod harness;
+mod host;
 mod litmus;
 mod optimiser;
 mod program;

@@ -3,10 +3,9 @@
 //! No access to such a slot can fault or race, so it can be kept in registers.
 
 use fixedbitset::FixedBitSet;
-use smallvec::SmallVec;
 
 use crate::arithmetic::Alu;
-use crate::compile::ssa::{Body, Instruction, Op, Operand, Value};
+use crate::compile::ssa::{Body, Instruction, Op, Operand};
 
 /// The size in bytes of the largest slot that is kept in registers.
 const MAX_SIZE: u64 = 256;
@@ -140,29 +139,5 @@ impl Slots {
             }
         }
         self.private.difference_with(&exposed);
-    }
-}
-
-/// Moves each slot that only a panic needs from the entry to that panic.
-pub(super) fn sink(body: &mut Body) {
-    let mut users = vec![SmallVec::<[usize; 2]>::new(); body.widths.len()];
-    for (index, block) in body.blocks.iter().enumerate() {
-        for Value(value) in block.uses() {
-            let users = &mut users[value as usize];
-            if users.len() < 2 && !users.contains(&index) {
-                users.push(index);
-            }
-        }
-    }
-    for instruction in std::mem::take(&mut body.blocks[0].instructions) {
-        match instruction.op {
-            Op::Slot { .. }
-                if let [user @ (1..)] = users[instruction.result().index()][..]
-                    && body.blocks[user].is_cold() =>
-            {
-                body.blocks[user].instructions.insert(0, instruction);
-            }
-            _ => body.blocks[0].instructions.push(instruction),
-        }
     }
 }
