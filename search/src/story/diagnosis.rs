@@ -156,7 +156,7 @@ impl Examination<'_> {
             .map(|(_, address)| address)
             .or(fault.allocation.map(|it| it.base));
         let whole = address
-            .and_then(|address| heap.name(address, now))
+            .and_then(|address| heap.whole(address, now))
             .unwrap_or("memory".into());
         let cell = address.map_or(whole.clone(), |address| heap.cell(address, 1, now).name);
         let region = fault.allocation.map(|it| it.region);
@@ -319,7 +319,7 @@ impl Examination<'_> {
         held.pop()
     }
 
-    /// Labels the call whose answer the judge could not place, at the last line that it runs.
+    /// Labels the calls that the judge blames, the latest first, each at the last line that it runs.
     fn answers(&mut self, violation: &Violation) {
         let calls = self.wording.calls;
         let invocations = calls.invocations();
@@ -333,25 +333,20 @@ impl Examination<'_> {
             blamed
                 .extend((0..invocations.len()).rfind(|&call| !invocations[call].answer.is_empty()));
         }
-        let Some(last) = blamed
-            .iter()
-            .copied()
-            .max_by_key(|&call| invocations[call].ends)
-        else {
-            return;
-        };
-        let text = format!(
-            "thread {}: {}",
-            invocations[last].thread,
-            calls.history()[last].summary()
-        );
-        let place = self.wording.last_place(last, &self.recording.spans[last]);
-        self.diagnosis.places.push(Label { place, text });
         // A judge may blame a long run of calls, of which the last say the most.
         const MAX_BLAMED: usize = 4;
         blamed.sort_unstable();
-        self.diagnosis
-            .calls
-            .extend(blamed.iter().rev().take(MAX_BLAMED));
+        blamed.dedup();
+        let history = calls.history();
+        for &call in blamed.iter().rev().take(MAX_BLAMED) {
+            let text = format!(
+                "thread {}: {}",
+                history[call].thread,
+                history[call].summary()
+            );
+            let place = self.wording.last_place(call, &self.recording.spans[call]);
+            self.diagnosis.places.push(Label { place, text });
+            self.diagnosis.calls.push(call);
+        }
     }
 }

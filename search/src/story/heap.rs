@@ -155,15 +155,14 @@ impl<'a> Heap<'a> {
         for (address, word) in (access.address..).step_by(8).zip(words) {
             let Some(bits) = word.defined() else { continue };
             let token = self.tokens.get(&bits).copied();
-            if token.is_some() && self.blocks[block].element.is_none()
-                || given.is_some_and(|(number, _)| token == Some(number))
-            {
-                if self
+            let is_first = token.is_some() && self.blocks[block].element.is_none();
+            let is_given = given.is_some_and(|(number, _)| token == Some(number));
+            if (is_first || is_given)
+                && self
                     .field(block, address, 8)
                     .is_none_or(|field| !field.is_indexed)
-                {
-                    self.blocks[block].element = token;
-                }
+            {
+                self.blocks[block].element = token;
             }
         }
         // An element that is not a token leaves no mark, so a struct that its call fills is taken to be for it.
@@ -355,6 +354,16 @@ impl<'a> Heap<'a> {
             }
             Region::Heap | Region::System => "memory of the system".into(),
         })
+    }
+
+    /// The same, with a `*` where the name alone would mean the field that points there.
+    pub(super) fn whole(&self, address: u64, event: usize) -> Option<String> {
+        let star = if self.is_owned(address, event) {
+            "*"
+        } else {
+            ""
+        };
+        Some(format!("{star}{}", self.name(address, event)?))
     }
 
     /// The name and the type of `size` bytes.

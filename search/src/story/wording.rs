@@ -141,7 +141,11 @@ impl<'a> Wording<'a> {
 
     /// What an event does: `sets self.head = node(2)`.
     pub(super) fn text(&self, index: usize) -> String {
-        let whole = |address| self.heap.name(address, index).unwrap_or("a closure".into());
+        let whole = |address| {
+            self.heap
+                .whole(address, index)
+                .unwrap_or("a closure".into())
+        };
         let with_value = |access: &Access, words: &[Word], verb: &str, bare: &str| {
             let name = self.cell(access, index).name;
             match self.value(access, words, index) {
