@@ -180,7 +180,7 @@ impl<'s> Call<'s> {
         Some(survey.name(&lacking.of).to_owned())
     }
 
-    /// The expression that calls it.
+    /// The expression that calls it, if the arguments are as many as its inputs.
     pub(super) fn write(&self, scope: &Scope<'_>, arguments: &[String]) -> Option<String> {
         let (survey, function) = (scope.survey, self.function);
         let ty = |ty: &Ty| scope.infer(&survey.apply(ty, &self.bindings));
@@ -209,7 +209,7 @@ impl<'s> Call<'s> {
         if !explicit.is_empty() {
             path = format!("{path}::<{}>", explicit.join(", "));
         }
-        let mut arguments = arguments.to_vec();
+        let mut arguments = (arguments.len() == self.inputs.len()).then(|| arguments.to_vec())?;
         if self.position > 0 {
             arguments[..=self.position].rotate_left(1);
         }

@@ -144,8 +144,11 @@ impl Draft {
             Action::Construct
         };
         let mut draft = Draft::new(&function.name, &function.place, action, statements);
-        (draft.entry.documents_panic, draft.has_sentinels) =
-            (function.documents_panic, arguments.has_sentinels);
+        let indexes = survey
+            .trait_of(function)
+            .is_some_and(|of| of.is("Index") || of.is("IndexMut"));
+        draft.entry.documents_panic = function.documents_panic || indexes;
+        draft.has_sentinels = arguments.has_sentinels;
         if let (Some(index), Some((how, _))) = (index, &receiver) {
             draft = draft.on(scope, family, index, *how).ok_or_else(hidden)?;
         }
@@ -164,6 +167,8 @@ impl Draft {
             .into_iter()
             .any(|ty| family.member(ty.pointee()).is_some())
         {
+            // A handle that may exist only once is refused the second time.
+            draft.entry.documents_panic |= borrowed.is_some();
             return draft
                 .giving(scope, family, &call.output)
                 .ok_or_else(|| "it gives the structure behind another kind of pointer".to_owned());
