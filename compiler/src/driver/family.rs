@@ -86,13 +86,22 @@ impl<'s> Family<'s> {
                     && !suggests(&call.function.name, &CORE)
                     && !call.inputs[1..].iter().any(Ty::is_tracked)
             };
+            // What goes in is an element, wherever it comes out.
+            let goes_in = |ty: &Ty| {
+                let mut adding = family
+                    .members
+                    .iter()
+                    .flat_map(|member| &member.methods)
+                    .filter(|call| is_one_of(call.function, &ADDING, selection));
+                adding.any(|call| call.inputs[1..].iter().any(|input| input.pointee() == ty))
+            };
             let made = member
                 .methods
                 .iter()
                 .filter(gives_handles)
                 .flat_map(|call| products(survey, &call.output));
             for ty in made
-                .filter(|ty| is_handle(survey, ty, root, attempt))
+                .filter(|ty| !goes_in(ty) && is_handle(survey, ty, root, attempt))
                 .cloned()
                 .collect::<Vec<_>>()
             {

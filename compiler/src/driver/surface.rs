@@ -217,7 +217,8 @@ pub(super) fn is_handle(survey: &Survey, ty: &Ty, root: DefId, attempt: Attempt)
                 .all(|(_, input)| input.foreign().is_some_and(|(_, args)| args.is_empty()))
     };
     let refers_back = def.fields().any(|field| {
-        field.ty.def() != Some(root) && field.ty.referent().pointee().def() == Some(root)
+        field.ty.is("Arc")
+            || field.ty.def() != Some(root) && field.ty.referent().pointee().def() == Some(root)
     }) && ["Iterator", "Deref", "Drop"]
         .iter()
         .all(|name| survey.impls_of(ty, name).next().is_none());
