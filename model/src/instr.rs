@@ -3,6 +3,9 @@
 use crate::{FlagId, Key, Loc, LockId, NodeId, Reg};
 use serde::{Deserialize, Serialize};
 
+/// What an [`Instr::Panic`] says where a null pointer is followed.
+pub(crate) const NULL_MESSAGE: &str = "a null pointer is followed";
+
 /// A pointer to a node, without its tag.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Ptr {
@@ -258,6 +261,8 @@ pub enum Instr {
     Retire(Ptr),
     /// Frees a node now.
     Free(Ptr),
+    /// Drops an element. The front end shows that none is dropped twice, so a proof passes over it.
+    Drop(Element),
     /// A memory fence.
     Fence(Order),
     /// Does nothing. A loop with an empty body needs one.
@@ -331,7 +336,7 @@ impl Instr {
             }
             Instr::Branch(Test::Same(a, b), _) => vec![a.reg(), b.reg()],
             Instr::Branch(Test::Key(_, a, b), _) => vec![a.reg(), b.reg()],
-            Instr::Return(Output::Some(element)) => vec![element.reg()],
+            Instr::Return(Output::Some(element)) | Instr::Drop(element) => vec![element.reg()],
             Instr::Alloc { link, flags, .. } => {
                 let flags = flags.iter().map(|(_, value)| value.reg());
                 link.regs().into_iter().chain(flags).collect()

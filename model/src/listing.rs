@@ -239,6 +239,7 @@ impl Listing<'_> {
             Instr::Free(node) => format!("free {}", self.ptr(*node)),
             Instr::Fence(order) => format!("fence {order:?}"),
             Instr::Nop => "nop".into(),
+            Instr::Drop(element) => format!("drop {}", self.element(*element)),
             Instr::Panic(message) => format!("panic {message:?}"),
             Instr::Return(Output::Unit) => "return".into(),
             Instr::Return(Output::Bool(num)) => format!("return {}", self.num(*num)),

@@ -59,6 +59,8 @@ impl NodeId {
 /// A place in the source.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Span {
+    /// An index into [`Program::files`].
+    pub file: u32,
     /// From 1.
     pub line: u32,
     /// From 1, in characters.
@@ -220,6 +222,8 @@ pub struct Remark {
 pub struct Program {
     /// The structure's type name.
     pub name: String,
+    /// The paths of the files that spans lie in. The first defines the structure.
+    pub files: Vec<String>,
     /// Its sequential type.
     pub kind: Kind,
     /// Its operations.
@@ -249,6 +253,19 @@ pub struct Program {
 }
 
 impl Program {
+    /// Whether a proof of one is a proof of the other: they differ in names and places at most.
+    pub(crate) fn is_same(&self, other: &Program) -> bool {
+        let steps = |at: &Location| (at.instr.clone(), at.next, at.op);
+        let calls = |op: &Operation| (op.role, op.entry, op.arguments.clone());
+        let nodes = |node: &FixedNode| (node.storage, node.link, node.flags);
+        let counts = |it: &Counter| (it.initial, it.unsigned, it.bits);
+        (self.kind, &self.registers) == (other.kind, &other.registers)
+            && (self.locations.iter().map(steps)).eq(other.locations.iter().map(steps))
+            && (self.operations.iter().map(calls)).eq(other.operations.iter().map(calls))
+            && (self.fixed.iter().map(nodes)).eq(other.fixed.iter().map(nodes))
+            && (self.counters.iter().map(counts)).eq(other.counters.iter().map(counts))
+    }
+
     /// Every location, with its index.
     pub fn iter(&self) -> impl Iterator<Item = (Loc, &Location)> {
         (0..).map(Loc).zip(&self.locations)

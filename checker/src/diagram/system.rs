@@ -223,7 +223,7 @@ impl<'a> System<'a> {
             Instr::Panic(_) => return Vec::new(),
             // No thread touches a node once it is freed, so it may as well stay.
             Instr::Retire(_) | Instr::Free(_) | Instr::Pin | Instr::Unpin => {}
-            Instr::Deref(_) | Instr::Read(_) | Instr::Fence(_) | Instr::Nop => {}
+            Instr::Deref(_) | Instr::Read(_) | Instr::Fence(_) | Instr::Drop(_) | Instr::Nop => {}
         }
         vec![step]
     }

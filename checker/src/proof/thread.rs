@@ -346,7 +346,7 @@ impl Thread<'_> {
             Instr::Retire(ptr) | Instr::Free(ptr) => {
                 self.reclaim(run, pointee(run, ptr)?, matches!(at.instr, Instr::Free(_)))?
             }
-            Instr::Fence(_) | Instr::Nop => {}
+            Instr::Fence(_) | Instr::Drop(_) | Instr::Nop => {}
             Instr::Panic(_) => return Err(Obligation::NoPanic),
             Instr::Return(output) => {
                 self.commit(run)?;

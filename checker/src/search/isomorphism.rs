@@ -154,6 +154,7 @@ fn pointers(instr: &Instr) -> Vec<Ptr> {
         | Instr::Pin
         | Instr::Unpin
         | Instr::Fence(_)
+        | Instr::Drop(_)
         | Instr::Nop
         | Instr::Panic(_)
         | Instr::Return(_) => vec![],

@@ -184,6 +184,7 @@ impl Assembler<'_, '_> {
         let element = evaluator.template.iter().flatten().position(holds_element);
         let mut program = Program {
             name: adt.name.to_string(),
+            files: Vec::new(),
             kind: Kind::Set,
             operations,
             locations,

@@ -65,6 +65,7 @@ impl From<proc_macro2::Span> for Site {
         };
         Site {
             span: Span {
+                file: 0,
                 line: start.line as u32,
                 column: start.column as u32 + 1,
             },

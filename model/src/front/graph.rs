@@ -112,7 +112,7 @@ impl Substitution<'_> {
             Instr::Branch(Test::Key(_, a, b), _) => {
                 [a, b].into_iter().for_each(|element| self.element(element))
             }
-            Instr::Return(Output::Some(element)) => self.element(element),
+            Instr::Return(Output::Some(element)) | Instr::Drop(element) => self.element(element),
             Instr::Alloc { link, flags, .. } => {
                 self.value(link);
                 flags.iter_mut().for_each(|(_, num)| self.num(num));

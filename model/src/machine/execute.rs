@@ -100,7 +100,7 @@ pub(super) fn execute(
         }
         &Instr::Free(node) => effect = Effect::Freed(reclaim(heap, frame.ptr(node), Life::Freed)?),
         &Instr::Fence(order) => effect = Effect::Fenced(order),
-        Instr::Nop => {}
+        Instr::Nop | Instr::Drop(_) => {}
         Instr::Panic(_) => return Err(Fault::Panic),
         &Instr::Return(output) => effect = Effect::Returned(frame.answer(heap, output)),
     }
@@ -205,7 +205,8 @@ impl Frame {
         }
     }
 
-    fn element(&self, heap: &Heap, element: Element) -> Option<Key> {
+    /// The key or value that an operand stands for, unless its node has none.
+    pub fn element(&self, heap: &Heap, element: Element) -> Option<Key> {
         match element {
             Element::Arg => Some(self.call.arg),
             Element::Of(reg) => heap[self.get(reg).ptr?].element,

@@ -1,0 +1,164 @@
+//! The heap that a constructor leaves, and the node that an operation adds to it.
+//!
+//! Both come from running the code with one thread. A constructor's arguments are unknown, so its
+//! heap holds for all of them, and one that it rejects by a panic is a precondition.
+
+use super::Refusal;
+use super::eval::{Findings, Halt, Setting, Start, Task};
+use super::graph::Graph;
+use super::layout::{Home, Layout};
+use super::optimize::Code;
+use super::source::Source;
+use super::state::{Allocation, State, Told};
+use super::value::{Base, Object, Val};
+use crate::Span;
+use compiler::api::{Api, Entry};
+
+/// The call of an entry on `this`, with numbers that are not known.
+pub(super) fn start(
+    source: &Source,
+    entry: &Entry,
+    state: State,
+    this: Val,
+) -> Result<Start, Refusal> {
+    let missing = || Refusal::new(entry.place.clone(), format!("`{}` has no code", entry.name));
+    Ok(Start {
+        state,
+        function: source.program.lookup(&entry.symbol).ok_or_else(missing)?,
+        arguments: vec![this, Val::Unknown, Val::Unknown],
+        site: source.span_of(&entry.place),
+    })
+}
+
+/// The states in which a call returns, and the first thing on any path that is refused.
+fn run_alone(
+    setting: Setting,
+    task: Task,
+    start: Start,
+    findings: &mut Findings,
+) -> Result<(Vec<State>, Option<Refusal>), Refusal> {
+    let (mut graph, site) = (Graph::default(), start.site);
+    let (entry, finals) = match setting.evaluate(task, start, &mut graph, findings) {
+        Ok(outcome) => outcome,
+        Err(Halt::Refused(refusal)) => return Err(refusal),
+        Err(Halt::Learn(_)) => {
+            return Err(setting.source.refusal(site, "this shares memory too early"));
+        }
+    };
+    let graph = Code::new(graph, vec![entry]).graph;
+    let mut stops = graph.vertices.iter().filter_map(|vertex| match &vertex.op {
+        super::graph::Op::Refuse(message) => Some((vertex.site, message)),
+        super::graph::Op::Instr(crate::Instr::Panic(message)) if finals.is_empty() => {
+            Some((vertex.site, message))
+        }
+        _ => None,
+    });
+    let refusal = stops
+        .next()
+        .map(|(site, message)| setting.source.refusal(site, message));
+    Ok((finals, refusal))
+}
+
+/// The allocations that the structure's box leads to, in the order of a search from it.
+fn homes(state: &State, root: u16) -> Option<Vec<Home>> {
+    let (mut found, mut homes) = (vec![(root, None)], Vec::new());
+    while let Some(&(index, via)) = found.get(homes.len()) {
+        let mut bytes = state.bytes(Object::Heap(index)).to_vec();
+        for piece in &mut bytes {
+            match &mut piece.val {
+                Val::Address(address) if let Base::Private(object) = address.base => {
+                    let Object::Heap(target) = object else {
+                        return None;
+                    };
+                    let known = found.iter().position(|other| other.0 == target);
+                    if known.is_none() {
+                        let via = (homes.len() as u16, piece.offset, address.fixed_offset()?);
+                        found.push((target, Some(via)));
+                    }
+                    address.base = Base::Home(known.unwrap_or(found.len() - 1) as u16);
+                }
+                Val::Number(..) => piece.val = Val::Unknown,
+                _ => {}
+            }
+        }
+        let allocation = Allocation {
+            site: Span::default(),
+            ..*state.heap.get(&index)?
+        };
+        homes.push(Home {
+            allocation,
+            bytes,
+            via,
+        });
+    }
+    Some(homes)
+}
+
+/// The layout that each outcome of a constructor starts from, unless `known` has its heap already.
+pub(super) fn layouts(
+    source: &Source,
+    api: &Api,
+    (constructor, adder): (&Entry, &Entry),
+    findings: &mut Findings,
+    known: &mut Vec<Vec<Home>>,
+) -> Result<Vec<Layout>, Refusal> {
+    let refusal = |entry: &Entry, message: &str| Refusal::new(entry.place.clone(), message);
+    let setting = Setting {
+        source,
+        layout: &Layout::default(),
+        api,
+    };
+    let call = start(source, constructor, State::default(), Val::Const(0))?;
+    let (finals, stop) = run_alone(
+        setting,
+        Task::Construct(constructor, 0),
+        call,
+        &mut Findings::default(),
+    )?;
+    stop.map_or(Ok(()), Err)?;
+    let mut layouts = Vec::new();
+    for state in finals {
+        let Some(root) = state.told.object else {
+            continue;
+        };
+        if !state.held.is_empty() {
+            return Err(refusal(
+                constructor,
+                "the constructor returns with a lock held",
+            ));
+        }
+        let homes = homes(&state, root)
+            .ok_or_else(|| refusal(constructor, "the constructor leaves a dangling pointer"))?;
+        if known.contains(&homes) {
+            continue;
+        }
+        known.push(homes.clone());
+        let before = State {
+            frames: Vec::new(),
+            told: Told::default(),
+            ..state
+        };
+        let this = Val::pointer(Base::Private(Object::Heap(root)), 0);
+        let (finals, stop) = run_alone(
+            setting,
+            Task::Probe,
+            start(source, adder, before.clone(), this)?,
+            findings,
+        )?;
+        let holds_element = |state: &State, index: &u16| {
+            let mut bytes = state.bytes(Object::Heap(*index)).iter();
+            !before.heap.contains_key(index)
+                && bytes.any(|piece| matches!(piece.val, Val::Key(_) | Val::Part(_)))
+        };
+        let mut nodes = finals.iter().flat_map(|state| {
+            (state.heap.iter())
+                .filter_map(move |(index, node)| holds_element(state, index).then_some(*node))
+        });
+        let Some(node) = nodes.next().filter(|node| node.align >= ir::POINTER_SIZE) else {
+            let message = "this puts no element into a node of its own, and the proof covers only linked lists";
+            return Err(stop.unwrap_or_else(|| refusal(adder, message)));
+        };
+        layouts.push(Layout::new(source, homes, node));
+    }
+    Ok(layouts)
+}
