@@ -40,7 +40,7 @@ impl Invariant {
         let refuse = |column: usize, message: String| {
             let column = column as u32;
             let diagnostic = Diagnostic::new(message)
-                .at(Span { line: 1, column }, "")
+                .at(Span { file: 0, line: 1, column }, "")
                 .help("an invariant compares pointer fields and counters, as in `len > 0 => head != null`");
             Error::in_source(&diagnostic, &Source::new("--invariant", &line))
         };

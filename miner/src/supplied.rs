@@ -70,7 +70,14 @@ fn lemma(source: &Source, program: &Program, argument: &str) -> Result<ManualLem
     let Some((Ok(line), (number, text))) = parts.map(|parts| (parts.0.trim().parse(), parts))
     else {
         let diagnostic = Diagnostic::new("expected a line number, a colon and a formula")
-            .at(Span { line: 1, column: 1 }, "")
+            .at(
+                Span {
+                    file: 0,
+                    line: 1,
+                    column: 1,
+                },
+                "",
+            )
             .help("for example: --lemma '42:pred.next == curr'");
         return Err(Error::in_source(&diagnostic, &shown));
     };
@@ -126,7 +133,7 @@ fn locations(source: &Source, program: &Program, line: u32) -> Result<Vec<Loc>, 
         let code = line.checked_sub(1).and_then(|index| source.text.lines().nth(index as usize));
         if let Some(code) = code {
             let column = 1 + code.chars().take_while(|c| c.is_whitespace()).count() as u32;
-            diagnostic = diagnostic.at(Span { line, column }, "");
+            diagnostic = diagnostic.at(Span { file: 0, line, column }, "");
         }
         let help = format!("the lines that can have a lemma are {}", lines.join(", "));
         Error::in_source(&diagnostic.help(help), source)
@@ -135,6 +142,7 @@ fn locations(source: &Source, program: &Program, line: u32) -> Result<Vec<Loc>, 
 
 fn located(error: templates::Error, source: &Source, help: &str) -> Error {
     let span = Span {
+        file: 0,
         line: error.line as u32,
         column: error.column as u32,
     };

@@ -50,6 +50,13 @@ impl fmt::Display for Program {
     }
 }
 
+impl Program {
+    /// The instruction at a location, as in the listing.
+    pub fn instruction(&self, loc: Loc) -> String {
+        Listing(self).instr(&self[loc].instr)
+    }
+}
+
 struct Listing<'p>(&'p Program);
 
 fn comparison(cmp: Cmp) -> &'static str {

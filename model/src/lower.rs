@@ -38,7 +38,7 @@ use compiler::Compiled;
 use compiler::api::{self, Action, Api, Entry, EntryId, ObjectId, Param, Receiver};
 use eval::Findings;
 use source::Source;
-use writers::Writers;
+use writers::{Subject, Writers};
 
 /// The structure, among the objects of its API.
 const STRUCTURE: ObjectId = ObjectId(0);
@@ -178,21 +178,14 @@ pub fn lower_compiled(compiled: &Compiled, request: &Request) -> Result<Vec<Lowe
 /// left out.
 fn check_others(assembler: &Assembler, operations: &[EntryId]) -> Result<Vec<Remark>, Refusal> {
     let (api, source) = (assembler.api, assembler.source);
-    // Owning the structure keeps other threads out, unless they can have a second way to its cells.
-    let is_elsewhere = |cell: &layout::Cell| !matches!(cell.owner, Owner::Home(0));
-    let has_twin = |entry: &Entry| {
+    // Owning the box keeps other threads out, unless another box can lead to the same cells.
+    let is_twin = |entry: &&Entry| {
         entry.receiver.is_some()
             && entry.action != Action::Move
             && entry.makes.iter().any(|it| !api[*it].borrows)
     };
-    let is_aliased = api.entries.iter().any(has_twin)
-        && (assembler
-            .layout
-            .cells
-            .iter()
-            .filter(|it| it.owner != Owner::Node)
-            .any(is_elsewhere)
-            || assembler.layout.root_links().next().is_none());
+    let is_in_box = (assembler.layout.cells.iter()).any(|cell| cell.owner == Owner::Home(0));
+    let is_aliased = !is_in_box && api.entries.iter().any(|entry| is_twin(&entry));
     let may_overlap = |receiver: Receiver| receiver == Receiver::Shared || is_aliased;
     let unproved = |name: &str, place: &api::Place, why: &str| {
         let method = name.rsplit("::").next().unwrap_or(name);
@@ -227,10 +220,11 @@ fn check_others(assembler: &Assembler, operations: &[EntryId]) -> Result<Vec<Rem
         .iter()
         .filter(|(id, it)| !operations.contains(id) && it.action != Action::Move)
     {
-        let handle = match entry.receiver {
-            Some((STRUCTURE, receiver)) if may_overlap(receiver) => None,
+        let subject = match entry.receiver {
+            Some((STRUCTURE, Receiver::Shared)) => Subject::Structure,
+            Some((STRUCTURE, _)) if is_aliased => Subject::Box,
             Some((STRUCTURE, _)) | None => continue,
-            Some((handle, _)) => Some(handle.0),
+            Some((handle, _)) => Subject::Handle(handle.0),
         };
         let Some(symbol) = source
             .program
@@ -244,9 +238,10 @@ fn check_others(assembler: &Assembler, operations: &[EntryId]) -> Result<Vec<Rem
             ));
         };
         others.push(entry);
-        calls.push((symbol, handle));
+        calls.push((symbol, subject));
     }
-    if let Some((index, site)) = Writers::new(source, &assembler.findings.methods).find(&calls) {
+    let mut writers = Writers::new(source, &assembler.findings.methods);
+    if let Some((index, site)) = writers.find(&calls) {
         let place = site.map_or(others[index].place.clone(), |site| {
             source.refusal(site, "").place
         });
@@ -256,5 +251,19 @@ fn check_others(assembler: &Assembler, operations: &[EntryId]) -> Result<Vec<Rem
             "may write the structure",
         ));
     }
-    Ok(remarks)
+    let mut twins = others
+        .into_iter()
+        .filter(is_twin)
+        .filter(|it| it.makes.contains(&STRUCTURE));
+    match twins
+        .next()
+        .filter(|_| is_in_box && writers.shares(STRUCTURE.0))
+    {
+        Some(twin) => Err(unproved(
+            &twin.name,
+            &twin.place,
+            "may make a second structure that shares nodes with the first",
+        )),
+        None => Ok(remarks),
+    }
 }

@@ -10,6 +10,7 @@
 mod builtin;
 mod error;
 mod explore;
+mod follow;
 mod format;
 mod pairs;
 mod record;
@@ -24,6 +25,7 @@ pub use adapter::Interface;
 pub use builtin::builtin;
 pub use error::Error;
 pub use explore::{Exploration, Limits, explore};
+pub use follow::{Followed, follow};
 pub use format::{load, save};
 pub use lists_impl::{ALGORITHMS, Algorithm};
 pub use record::{Traces, record};

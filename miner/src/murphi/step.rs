@@ -183,6 +183,7 @@ impl<'a> Step<'a> {
             | Instr::Retire(_)
             | Instr::Free(_)
             | Instr::Fence(_)
+            | Instr::Drop(_)
             | Instr::Nop => {}
             Instr::Panic(_) => {
                 self.check(loc, "false", "no panic");

@@ -341,6 +341,9 @@ impl<'e> Evaluator<'e> {
                 }
             }
         }
+        if self.is_shared() {
+            self.path.state.forget_leaks(&labels);
+        }
         labels
     }
 
@@ -382,10 +385,10 @@ impl<'e> Evaluator<'e> {
                 ..joiner
             };
             let joins = (variants.iter()).filter_map(|variant| joiner.join(&variant.state, state));
-            let joins: Vec<Join> = joins.collect();
-            if joins.len() >= VARIANTS.0 {
-                similar = joins.into_iter().min_by_key(|join| join.widened);
-            }
+            let mut joins: Vec<Join> = joins.collect();
+            let fewest = joins.iter().map(|join| join.widened).min();
+            joins.retain(|join| Some(join.widened) == fewest);
+            similar = joins.pop().filter(|_| joins.len() + 1 >= VARIANTS.0);
         }
         let join = similar.or_else(|| joiner.join(state, state));
         let Some(join) = join.filter(|_| variants.len() < VARIANTS.1) else {

@@ -192,6 +192,21 @@ impl Layout {
         LockId(self.position(cell, |it| it.content == Content::Lock))
     }
 
+    pub(super) fn presence_flag(&self) -> Option<&Cell> {
+        self.cells_in(Owner::Node, self.presence?, 1).pop()
+    }
+
+    /// Whether a sentinel starts with that flag clear. No operation may set it.
+    pub(super) fn is_vacant(&self, sentinel: &Sentinel) -> bool {
+        self.presence_flag().is_some_and(|flag| {
+            let initial = Val::pack(
+                self.sentinel_bytes(sentinel, flag.offset, flag.size),
+                flag.size,
+            );
+            matches!(flag.content, Content::Flag(clear, _) if initial == Val::Const(clear))
+        })
+    }
+
     /// The link of every node.
     pub(super) fn link(&self) -> Option<&Cell> {
         (self.cells.iter()).find(|cell| cell.owner == Owner::Node && cell.content == Content::Link)

@@ -53,11 +53,8 @@ impl Evidence {
         let stale =
             "an element is used here while another thread may have taken it out and dropped it";
         let back = "a node may get its element back here after it was taken out";
-        let refill = self
-            .refill
-            .filter(|_| self.drops.contains_key(&Title::Taken));
         (rival(&self.drops).map(|site| (site, twice)))
             .or(rival(&self.looks).map(|site| (site, stale)))
-            .or(refill.map(|site| (site, back)))
+            .or(self.refill.map(|site| (site, back)))
     }
 }

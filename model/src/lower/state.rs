@@ -116,6 +116,32 @@ impl State {
         });
     }
 
+    /// Ends the allocations that nothing leads to but these slots.
+    pub(super) fn forget_leaks(&mut self, labels: &[Object]) {
+        let is_root =
+            |object: &Object| matches!(object, Object::Slot { .. }) && !labels.contains(object);
+        let slots = self.memory.iter().filter(|(object, _)| is_root(object));
+        let mut open: Vec<&Val> = slots
+            .flat_map(|(_, pieces)| pieces)
+            .map(|it| &it.val)
+            .collect();
+        open.extend(self.frames.iter().flat_map(|frame| &frame.registers));
+        let mut leaks = self.heap.clone();
+        while let Some(val) = open.pop().filter(|_| !leaks.is_empty()) {
+            let pieces = match val {
+                Val::Bundle(pieces) => pieces,
+                Val::Address(at) if let Base::Private(object @ Object::Heap(index)) = at.base => {
+                    leaks.remove(&index).map_or(&[][..], |_| self.bytes(object))
+                }
+                _ => &[],
+            };
+            open.extend(pieces.iter().map(|piece| &piece.val));
+        }
+        for (index, allocation) in leaks {
+            self.release(index, allocation.node);
+        }
+    }
+
     /// A token that nothing in the state has.
     pub(super) fn new_token(&mut self, title: Title) -> Option<Token> {
         let mut used = Vec::new();

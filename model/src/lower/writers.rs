@@ -22,6 +22,8 @@ const MAX_OFFSETS: usize = 4;
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Object {
     Structure,
+    /// A box that only leads to the structure.
+    Box,
     Register(usize, u32),
     /// What a register's instruction allocates.
     Memory(usize, u32),
@@ -29,6 +31,16 @@ enum Object {
     Global(SymbolId),
     /// The boxes of the API's object with this index.
     Handles(u128),
+}
+
+/// What an entry is called on.
+#[derive(Clone, Copy)]
+pub(super) enum Subject {
+    Structure,
+    /// A box of its own, which may share the structure with others.
+    Box,
+    /// The API's object with this index.
+    Handle(u16),
 }
 
 /// A place in an object, or anywhere in it.
@@ -72,11 +84,10 @@ impl<'w> Writers<'w> {
         }
     }
 
-    /// The first of these entries that may write, and where. Each has the handle that it is called
-    /// on, or else is called on the structure.
+    /// The first of these entries that may write, and where.
     pub(super) fn find(
-        mut self,
-        entries: &[(SymbolId, Option<u16>)],
+        &mut self,
+        entries: &[(SymbolId, Subject)],
     ) -> Option<(usize, Option<Span>)> {
         self.contexts
             .extend(entries.iter().map(|&(function, _)| Context {
@@ -84,12 +95,13 @@ impl<'w> Writers<'w> {
                 caller: None,
                 site: None,
             }));
-        self.changed = true;
+        self.add(Object::Box, None, (Object::Structure, None));
         while std::mem::take(&mut self.changed) {
-            for (context, &(_, handle)) in entries.iter().enumerate() {
-                let receivers = match handle {
-                    Some(handle) => self.targets(Object::Handles(handle.into())),
-                    None => vec![(Object::Structure, None)],
+            for (context, &(_, subject)) in entries.iter().enumerate() {
+                let receivers = match subject {
+                    Subject::Structure => vec![(Object::Structure, None)],
+                    Subject::Box => vec![(Object::Box, None)],
+                    Subject::Handle(handle) => self.targets(Object::Handles(handle.into())),
                 };
                 (receivers.into_iter())
                     .for_each(|it| self.add(Object::Register(context, 0), Some(0), it));
@@ -105,6 +117,17 @@ impl<'w> Writers<'w> {
             }
         }
         None
+    }
+
+    /// Whether an object of this type that the entries make may point into the structure.
+    pub(super) fn shares(&self, object: u16) -> bool {
+        let (mut open, mut seen) = (vec![Object::Handles(object.into())], FxHashSet::default());
+        while let Some(object) = open.pop() {
+            if seen.insert(object) {
+                open.extend(self.targets(object).into_iter().map(|it| it.0));
+            }
+        }
+        seen.contains(&Object::Structure)
     }
 
     fn add(&mut self, object: Object, at: Option<i64>, (target, offset): Pointer) {

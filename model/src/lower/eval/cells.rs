@@ -98,6 +98,7 @@ impl<'e> Evaluator<'e> {
             let own = shifted(layout.sentinel_bytes(sentinel, offset, size), offset);
             let own = Some(atoms(&self.outside_cells(Owner::Node, own)));
             if (own != ordinary || node.reg().is_none())
+                && !(layout.is_vacant(sentinel) && self.is_present(node))
                 && self.test(Test::Same(node, Ptr::Fixed(id)))?
             {
                 (ordinary, source) = (own, Ptr::Fixed(id));

@@ -181,15 +181,16 @@ impl Evaluator<'_> {
         }
     }
 
+    /// The flag which says that the node has its element, if the thread has just seen it.
+    pub(super) fn presence(&self, node: Ptr) -> Option<Num> {
+        let flag = self.layout.presence_flag()?;
+        Some(self.path.state.content(node, self.layout.field(flag))?.num)
+    }
+
     /// Whether the thread has just seen that the node has not lost its element.
-    fn is_present(&self, node: Ptr) -> bool {
-        let state = &self.path.state;
-        let flag =
-            (self.layout.presence).and_then(|at| self.layout.cells_in(Owner::Node, at, 1).pop());
-        let content = flag.and_then(|flag| state.content(node, self.layout.field(flag)));
-        content.is_some_and(|content| {
-            state.decide(Test::Signed(Cmp::Eq, content.num, Num::Const(0))) == Some(false)
-        })
+    pub(super) fn is_present(&self, node: Ptr) -> bool {
+        let is_clear = |flag| (self.path.state).decide(Test::Signed(Cmp::Eq, flag, Num::Const(0)));
+        self.presence(node).and_then(is_clear) == Some(false)
     }
 
     /// The node that still owns an element.

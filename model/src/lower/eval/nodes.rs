@@ -252,6 +252,10 @@ impl Evaluator<'_> {
     }
 
     fn free(&mut self, node: Ptr) -> Flow<()> {
+        // What the thread may do with its copy of the element depends on this.
+        if let Some(flag) = self.presence(node) {
+            self.is_zero(flag)?;
+        }
         self.emit(Instr::Free(node))?;
         self.inherit_element(node)?;
         // Any of them may be the same node.

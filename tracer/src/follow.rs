@@ -1,0 +1,457 @@
+//! Runs the compiled code on the machine in step with its step program, and compares the two.
+//!
+//! Each atomic access, lock, pin, retire, shared write and free of one must be the other's next,
+//! with the same cell, values and ordering. Each plain read must be one that the step program has
+//! made since it last synchronised, and the drops and the answer of each call must agree.
+
+mod addresses;
+mod host;
+mod log;
+
+use addresses::Addresses;
+use compiler::Compiled;
+use compiler::api::{Api, Hook, Param, Place};
+use host::Host;
+use log::{Deed, Log};
+use machine::{Config, Image, Machine, Status};
+use model::{
+    Answer, Effect, Field, Instr, Life, Loc, Lowered, Mode, NodeId, Observer, Order, Refusal, Role,
+    Run, State, Storage, Test, ThreadId, Word,
+};
+
+/// How many steps the machine may take for one of the step program.
+const MAX_STEPS: usize = 10_000;
+
+/// What a comparison has shown.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Followed {
+    /// How many runs the compiled code has made.
+    pub executions: usize,
+    /// The steps that none of them reached, other than panics.
+    pub unreached: Vec<Loc>,
+}
+
+/// Why a run goes no further.
+enum End {
+    /// The machine lets no reader pass a writer that waits, and the step program does.
+    Queued,
+    Mismatch(String),
+}
+
+/// One thread's call, as far as the step program has come.
+#[derive(Clone, Default)]
+struct Lane {
+    /// What it has found in plain cells since it last synchronised, or has put there.
+    cells: Vec<(NodeId, Field, Word)>,
+    /// The nodes whose other fields it has read since then.
+    nodes: Vec<NodeId>,
+    dropped: Vec<i64>,
+}
+
+/// A machine, and the step program's observer that drives it.
+#[derive(Clone)]
+struct Follower<'f> {
+    lowered: &'f Lowered,
+    api: &'f Api,
+    machine: Machine,
+    host: Host,
+    addresses: Addresses<'f>,
+    this: u64,
+    threads: Vec<machine::ThreadId>,
+    log: Log,
+    lanes: Vec<Lane>,
+}
+
+/// Watches the step program until the first difference.
+struct Watch<'w, 'f> {
+    follower: &'w mut Follower<'f>,
+    reached: &'w mut [bool],
+    end: Option<(Loc, End)>,
+}
+
+/// Follows each run on the compiled code that `lowered` comes from, up to any fault of the step
+/// program. The first difference is a refusal.
+pub fn follow(compiled: &Compiled, lowered: &Lowered, runs: &[Run]) -> Result<Followed, Refusal> {
+    let program = &lowered.program;
+    let start = Follower::construct(compiled, lowered)?;
+    let mut reached = vec![false; program.locations.len()];
+    for run in runs {
+        if let Some((loc, End::Mismatch(difference))) = start.clone().run(run, &mut reached) {
+            let span = program[loc].span;
+            let place = Place {
+                file: program.files[span.file as usize].clone(),
+                line: span.line,
+                column: span.column,
+            };
+            let message =
+                format!("the compiled code and its step program differ here: {difference}");
+            return Err(Refusal::new(place, message));
+        }
+    }
+    let unreached = program
+        .iter()
+        .filter(|(loc, at)| !reached[loc.index()] && !matches!(at.instr, Instr::Panic(_)));
+    Ok(Followed {
+        executions: runs.len(),
+        unreached: unreached.map(|(loc, _)| loc).collect(),
+    })
+}
+
+impl Observer for Watch<'_, '_> {
+    fn after(&mut self, state: &State, thread: ThreadId, loc: Loc, effect: Effect) {
+        if self.end.is_none() {
+            match self.follower.compare(state, thread, loc, effect) {
+                Ok(()) => self.reached[loc.index()] = true,
+                Err(end) => self.end = Some((loc, end)),
+            }
+        }
+    }
+}
+
+fn mismatch<T>(difference: impl Into<String>) -> Result<T, End> {
+    Err(End::Mismatch(difference.into()))
+}
+
+impl<'f> Follower<'f> {
+    /// A machine on which the constructor has run.
+    fn construct(compiled: &'f Compiled, lowered: &'f Lowered) -> Result<Follower<'f>, Refusal> {
+        let (api, code) = (&compiled.api, &compiled.builds[lowered.build].program);
+        let (entry, image) = (
+            &api[lowered.constructor],
+            Image::new(code.clone(), &Hook::ALL.map(|it| it.1)),
+        );
+        let config = Config {
+            record: true,
+            ..Config::default()
+        };
+        // The step program holds for all arguments, but the constructor may reject some.
+        let attempt = |number: i128| {
+            let numbers = entry.params.iter().filter_map(|param| match param {
+                Param::Number(range) => Some(number.clamp(*range.start(), *range.end()) as u64),
+                _ => None,
+            });
+            let arguments: Vec<u64> = [0]
+                .into_iter()
+                .chain(numbers)
+                .chain([0, 0])
+                .take(3)
+                .collect();
+            let (mut machine, mut host) =
+                (Machine::new(image.clone(), config.clone()), Host::default());
+            let main = machine.spawn(None).ok()?;
+            machine
+                .call(main, code.lookup(&entry.symbol)?, &arguments)
+                .ok()?;
+            for _ in 0..MAX_STEPS {
+                if let Status::Ready(_) = machine.status(main) {
+                    machine.step(main, &mut host).ok()?;
+                }
+            }
+            let this = host.object?;
+            Some(Follower {
+                lowered,
+                api,
+                addresses: Addresses::new(&machine, &lowered.footprint, this)?,
+                log: Log::after(&machine),
+                threads: vec![main],
+                lanes: Vec::new(),
+                machine,
+                host,
+                this,
+            })
+        };
+        let refusal = || {
+            Refusal::new(
+                entry.place.clone(),
+                "the constructor does not build what its step program starts from",
+            )
+        };
+        [8, 1, 64].into_iter().find_map(attempt).ok_or_else(refusal)
+    }
+
+    fn run(mut self, run: &Run, reached: &mut [bool]) -> Option<(Loc, End)> {
+        let (program, main) = (&self.lowered.program, self.threads.pop());
+        self.threads = (0..run.threads)
+            .map_while(|_| self.machine.spawn(main).ok())
+            .collect();
+        self.lanes = vec![Lane::default(); run.threads];
+        let mut state = State::new(program, run.threads);
+        for step in &run.steps {
+            let loc = step
+                .call
+                .map(|call| program[call.op].entry)
+                .or(state.frame(step.thread).map(|it| it.loc))?;
+            self.host.declines = step.decline;
+            if let Err(end) = step
+                .call
+                .map_or(Ok(()), |call| self.begin(step.thread, call))
+            {
+                return Some((loc, end));
+            }
+            let mut watch = Watch {
+                follower: &mut self,
+                reached,
+                end: None,
+            };
+            let outcome = state.step(program, *step, &mut watch);
+            if watch.end.is_some() || outcome.is_err() {
+                return watch.end;
+            }
+            if let Err(end) = self.collect(&state) {
+                return Some((loc, end));
+            }
+        }
+        None
+    }
+
+    fn begin(&mut self, thread: ThreadId, call: model::Call) -> Result<(), End> {
+        let entry = &self.api[self.lowered.entries[call.op.index()]];
+        let symbol = self.machine.image().program().lookup(&entry.symbol);
+        let (Some(symbol), Some(&own)) = (symbol, self.threads.get(thread.index())) else {
+            return mismatch("the call cannot be made");
+        };
+        self.lanes[thread.index()] = Lane::default();
+        let called = self
+            .machine
+            .call(own, symbol, &[self.this, call.arg as u64, 0]);
+        called.or_else(|stop| mismatch(stop.to_string()))
+    }
+
+    fn advance(&mut self, thread: machine::ThreadId) -> Result<(), End> {
+        let stepped = self.machine.step(thread, &mut self.host);
+        stepped.or_else(|stop| mismatch(format!("the compiled code stops: {stop}")))
+    }
+
+    /// Lets the collector free what it may, which the step program must have retired.
+    fn collect(&mut self, state: &State) -> Result<(), End> {
+        let others: Vec<_> = self
+            .machine
+            .threads()
+            .filter(|it| !self.threads.contains(it))
+            .collect();
+        for thread in others {
+            for _ in 0..MAX_STEPS {
+                match self.machine.status(thread) {
+                    Status::Ready(_) => self.advance(thread)?,
+                    _ => break,
+                }
+            }
+            while let Some(deed) = self.log.next(&self.machine, &self.host, thread) {
+                if let Deed::Free(address) = deed
+                    && let Some(node) = self.addresses.node(address)
+                    && !matches!(state.heap[node].life, Life::Retired(_))
+                {
+                    return mismatch("the collector frees a node that was not retired");
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The thread's next deed that the step program must have too. It checks the reads before it.
+    fn next(&mut self, thread: ThreadId) -> Result<Deed, End> {
+        let own = self.threads[thread.index()];
+        for _ in 0..MAX_STEPS {
+            match (
+                self.log.next(&self.machine, &self.host, own),
+                self.machine.status(own),
+            ) {
+                (Some(Deed::Plain(access)), _) if access.new.is_none() => {
+                    self.check_read(thread, &access)?
+                }
+                (Some(Deed::Plain(access)), _) => {
+                    let writes = self.addresses.shared_cells(&access).or_else(mismatch)?;
+                    self.log.put_back(own, writes.into_iter().map(Deed::Store));
+                }
+                (Some(Deed::Free(address)), _) if !self.addresses.is_shared(address) => {}
+                (Some(Deed::Atomic(access)), _)
+                    if self.addresses.is_foreign(&self.machine, access.address) => {}
+                (Some(deed), _) => return Ok(deed),
+                (None, Status::Ready(_)) => self.advance(own)?,
+                (None, Status::Blocked(_)) => return Ok(Deed::Blocked),
+                (None, _) => return Ok(Deed::Finished),
+            }
+        }
+        mismatch("the compiled code runs on and on")
+    }
+
+    fn check_read(&mut self, thread: ThreadId, access: &log::Access) -> Result<(), End> {
+        let (lane, program) = (&self.lanes[thread.index()], &self.lowered.program);
+        for (node, field, bits) in self.addresses.cells(access) {
+            let known = lane.cells.iter().rfind(|it| (it.0, it.1) == (node, field));
+            if !known.is_some_and(|known| self.addresses.holds(program, field, bits, known.2)) {
+                return mismatch(
+                    "the compiled code reads a field that the step program has not, or finds another value",
+                );
+            }
+        }
+        let is_inline = |node: NodeId| {
+            program
+                .fixed
+                .get(node.index())
+                .is_some_and(|it| it.storage == Storage::Inline)
+        };
+        match self.addresses.immutable_part(access) {
+            Some(node) if !is_inline(node) && !lane.nodes.contains(&node) => {
+                mismatch("the compiled code reads a node that the step program has not")
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Makes the machine do what the step program has just done.
+    fn compare(
+        &mut self,
+        state: &State,
+        thread: ThreadId,
+        loc: Loc,
+        effect: Effect,
+    ) -> Result<(), End> {
+        let (program, frame) = (&self.lowered.program, state.frame(thread));
+        let (instr, pins) = (&program[loc].instr, frame.map_or(0, |frame| frame.pins));
+        let lane = &mut self.lanes[thread.index()];
+        let is_shown = match (effect, instr) {
+            (_, &Instr::Drop(element)) => {
+                let key = frame.and_then(|frame| frame.element(&state.heap, element));
+                lane.dropped.extend(key.map(|key| key as i64));
+                false
+            }
+            (Effect::Read(node), _) => {
+                lane.nodes.push(node);
+                false
+            }
+            (
+                Effect::Accessed {
+                    node,
+                    field,
+                    old,
+                    new,
+                    order: Order::Plain,
+                },
+                _,
+            ) => {
+                if new.is_none() {
+                    lane.cells.push((node, field, old));
+                }
+                new.is_some() && self.addresses.is_published(node)
+            }
+            (Effect::Freed(node), _) => self.addresses.is_published(node),
+            (Effect::Pinned, _) => pins == 1,
+            (Effect::Unpinned, _) => pins == 0,
+            (Effect::Local, _) => matches!(instr, Instr::Branch(Test::Choice, _)),
+            (effect, _) => !matches!(effect, Effect::Allocated(_)),
+        };
+        if is_shown {
+            let deed = self.next(thread)?;
+            if !self.matches(&deed, effect, program[loc].op, thread) {
+                return match effect {
+                    Effect::Locked(_, _, Mode::Shared)
+                        if matches!(deed, Deed::Blocked | Deed::Busy(_)) =>
+                    {
+                        Err(End::Queued)
+                    }
+                    _ => mismatch(format!(
+                        "the compiled code {deed}, which is not the step `{}`",
+                        program.instruction(loc)
+                    )),
+                };
+            }
+        }
+        let lane = &mut self.lanes[thread.index()];
+        match effect {
+            _ if instr.is_sync() && is_shown => (lane.cells, lane.nodes) = (Vec::new(), Vec::new()),
+            Effect::Accessed {
+                node,
+                field,
+                new: Some(new),
+                ..
+            } => lane.cells.push((node, field, new)),
+            _ => {}
+        }
+        self.addresses.publish(&self.machine, &state.heap);
+        Ok(())
+    }
+
+    fn matches(&mut self, deed: &Deed, effect: Effect, op: model::OpId, thread: ThreadId) -> bool {
+        let (program, machine, addresses) =
+            (&self.lowered.program, &self.machine, &mut self.addresses);
+        match (deed, effect) {
+            (
+                Deed::Atomic(access) | Deed::Store(access),
+                Effect::Accessed {
+                    node,
+                    field,
+                    old,
+                    new,
+                    order,
+                },
+            ) => {
+                let mut agrees = |bits: Option<u64>, word: Option<Word>| match (bits, word) {
+                    (Some(bits), Some(word)) => {
+                        addresses.bind_word(machine, field, bits, word)
+                            && addresses.holds(program, field, bits, word)
+                    }
+                    (bits, word) => bits.is_none() && word.is_none(),
+                };
+                let first =
+                    |words: &Option<Vec<u64>>| words.as_ref().and_then(|it| it.first().copied());
+                access.order == order
+                    && agrees(first(&access.old), access.old.as_ref().map(|_| old))
+                    && agrees(first(&access.new), new)
+                    && addresses.is_cell(machine, access.address, node, field)
+            }
+            (&Deed::Lock(address, own), Effect::Locked(node, lock, mode))
+            | (&Deed::Unlock(address, own), Effect::Unlocked(node, lock, mode)) => {
+                own == mode && addresses.is_lock(machine, address, node, lock)
+            }
+            (&Deed::Busy(address), Effect::Busy(node, lock, _)) => {
+                addresses.is_lock(machine, address, node, lock)
+            }
+            (&Deed::Fence(own), Effect::Fenced(order)) => own == order,
+            (Deed::Pin, Effect::Pinned)
+            | (Deed::Unpin, Effect::Unpinned)
+            | (Deed::Ask, Effect::Local) => true,
+            // A closure does not say what it frees. That shows when it runs.
+            (&Deed::Retire(address), Effect::Retired(node)) => {
+                address == 0 || addresses.bind(machine, node, address)
+            }
+            (&Deed::Free(address), Effect::Freed(node)) => addresses.bind(machine, node, address),
+            (Deed::Finished, Effect::Returned(answer)) => {
+                self.agrees_on_call(thread, program[op].role, answer)
+            }
+            _ => false,
+        }
+    }
+
+    /// Whether both have given the same answer, and dropped the same elements.
+    fn agrees_on_call(&mut self, thread: ThreadId, role: Role, answer: Answer) -> bool {
+        let call = self.log.finish(self.threads[thread.index()]);
+        let variant = call.variant.and_then(|index| self.api.variants.get(index));
+        let says = match variant.map(String::as_str) {
+            Some("Some") => role != Role::Insert,
+            Some("None") => role == Role::Insert,
+            name => matches!(name, Some("true" | "Ok")),
+        };
+        let params = self
+            .lowered
+            .entries
+            .iter()
+            .flat_map(|entry| &self.api[*entry].params);
+        let is_tracked = params
+            .into_iter()
+            .any(|param| matches!(param, Param::Element(it) if it.tracked));
+        let dropped = &self.lanes[thread.index()].dropped;
+        (call.dropped.iter().all(|number| dropped.contains(number)))
+            && (!is_tracked
+                || dropped
+                    .iter()
+                    .all(|it| call.dropped.contains(it) || call.hidden.contains(it)))
+            && match answer {
+                Answer::Unit => role == Role::Push || variant.is_none(),
+                Answer::Bool(own) => variant.is_some() && own == says,
+                Answer::None => call.element.is_none(),
+                Answer::Some(key) => call.element == Some(key as i64),
+                Answer::Garbage => false,
+            }
+    }
+}
