@@ -5,21 +5,20 @@ use std::fmt::Write;
 use std::path::PathBuf;
 use std::{env, fs};
 
-const FILES: [&str; 3] = [
-    "lazy_lock_order",
-    "lazy_no_pred_mark",
-    "lockfree_double_mark",
+const FILES: [(&str, &str); 3] = [
+    ("lazy_lock_order", "LazyList"),
+    ("lazy_no_pred_mark", "LazyList"),
+    ("lockfree_double_mark", "LockFreeSet"),
 ];
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let out = PathBuf::from(env::var_os("OUT_DIR").ok_or("cargo sets OUT_DIR")?);
     let (mut modules, mut table) = (String::new(), String::new());
-    for name in FILES {
+    for (name, structure) in FILES {
         let input = format!("../tests/inputs/{name}.rs");
         println!("cargo::rerun-if-changed={input}");
         let source = fs::read_to_string(&input)?;
-        let program =
-            model::lower(&source, &model::Options::default()).map_err(|error| error.message)?;
+        let interface = Interface::by_names(&source, structure, &[])?;
         let home = format!("crate::bugs::{name}");
         let placement = Placement {
             runtime: "::tracer::rt",
@@ -29,7 +28,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let path = out.join(format!("{name}.rs"));
         fs::write(
             &path,
-            adapter::adapt(&source, &Interface::of(&program), &placement)?,
+            adapter::adapt(&source, &interface, &placement)?,
         )?;
         writeln!(
             modules,

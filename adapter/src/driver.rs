@@ -3,8 +3,7 @@
 //! It reads only the shape of each signature, and leaves the types of keys and results to inference.
 
 use crate::elements::{Elements, conversion_target};
-use crate::{ENTRY, Edits, Error, Interface, Placement, look};
-use model::Role;
+use crate::{ENTRY, Edits, Error, Interface, Placement, Role, look};
 use proc_macro2::{TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::visit::Visit;
@@ -13,12 +12,31 @@ use syn::{FnArg, ImplItem, Item, ItemImpl, ReturnType, Signature, Type};
 /// An `impl` of the structure, and how many inline modules are around it.
 type Block<'a> = (&'a ItemImpl, usize);
 
+pub(crate) fn is_test(attrs: &[syn::Attribute]) -> bool {
+    (attrs.iter()).any(|attr| text(&attr.meta).replace(' ', "") == "cfg(test)")
+}
+
+/// The names of a structure's methods that take `&self`, and whether a caller is meant to use each.
+pub(crate) fn methods(file: &syn::File, name: &str) -> Vec<(String, bool)> {
+    let (mut found, mut methods) = (Vec::new(), Vec::new());
+    blocks(&file.items, name, 0, &mut found);
+    for (block, _) in found {
+        for item in &block.items {
+            if let ImplItem::Fn(function) = item
+                && function.sig.receiver().is_some_and(|it| text(it).contains('&') && !text(it).contains("mut"))
+            {
+                let is_public = block.trait_.is_some() || !matches!(function.vis, syn::Visibility::Inherited);
+                methods.push((function.sig.ident.to_string(), is_public));
+            }
+        }
+    }
+    if methods.iter().all(|method| !method.1) {
+        methods.iter_mut().for_each(|method| method.1 = true);
+    }
+    methods
+}
+
 fn blocks<'a>(items: &'a [Item], name: &str, depth: usize, found: &mut Vec<Block<'a>>) {
-    let is_test = |attrs: &[syn::Attribute]| {
-        attrs
-            .iter()
-            .any(|attr| text(&attr.meta).replace(' ', "") == "cfg(test)")
-    };
     for item in items {
         match item {
             Item::Impl(block) if !is_test(&block.attrs) && names(&block.self_ty, items, name) => {

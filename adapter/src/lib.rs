@@ -8,14 +8,15 @@
 mod driver;
 mod edits;
 mod elements;
+mod interface;
 mod look;
 mod paths;
 mod probes;
 
+pub use interface::{Interface, Kind, Role};
 pub use look::Look;
 
 use edits::Edits;
-use model::{Kind, Program, Role};
 
 /// The type at the top of an adapted file that implements the runtime's `Traced`.
 pub const ENTRY: &str = "MinerEntry";
@@ -24,37 +25,6 @@ pub const ENTRY: &str = "MinerEntry";
 #[derive(Debug, thiserror::Error)]
 #[error("the source cannot be compiled for tracing: {0}")]
 pub struct Error(String);
-
-/// The structure in a file, and its operations.
-#[derive(Clone, Debug)]
-pub struct Interface {
-    /// The structure's type name.
-    pub name: String,
-    /// Its sequential type.
-    pub kind: Kind,
-    /// Its methods, in the order that calls index them.
-    pub methods: Vec<(String, Role)>,
-    /// The name of the node type's key or value field.
-    pub element: String,
-    /// What the call after the last method looks at.
-    pub look: Option<Look>,
-}
-
-impl Interface {
-    /// That of a lowered structure.
-    pub fn of(program: &Program) -> Interface {
-        let methods = program.operations.iter();
-        Interface {
-            name: program.name.clone(),
-            kind: program.kind,
-            methods: methods
-                .map(|operation| (operation.name.clone(), operation.role))
-                .collect(),
-            element: program.element_name.clone(),
-            look: None,
-        }
-    }
-}
 
 /// Where the adapted text will be compiled.
 #[derive(Clone, Copy, Debug)]

@@ -1,7 +1,6 @@
 //! The `traced` attribute. Use it as `miner::traced`.
 
-use adapter::{Interface, Placement};
-use model::{Options, Role};
+use adapter::{Interface, Placement, Role};
 use proc_macro::{Span, TokenStream};
 use quote::ToTokens;
 
@@ -16,8 +15,8 @@ const ROLES: [(&str, Role); 6] = [
 
 /// Prepares a set, stack or queue for `miner::assert_proved`.
 ///
-/// Write it as `#[cfg_attr(test, miner::traced)]` on the struct. The struct stays as it is, and a
-/// hidden copy of its file is compiled against types that record each step.
+/// Write it as `#[cfg_attr(test, miner::traced)]` on the struct. The struct stays as it is. If its
+/// file stands alone, a hidden copy is compiled against types that record each step under loom.
 ///
 /// Methods with unusual names are given as `traced(insert = put, remove = evict)`; the other roles
 /// are `contains`, `push`, `pop` and `pop_if`. `ignore = clear` assumes that a method is never
@@ -30,7 +29,7 @@ pub fn traced(arguments: TokenStream, mut item: TokenStream) -> TokenStream {
         .local_file()
         .and_then(|path| std::fs::read_to_string(path).ok());
     let (arguments, definition, file) = (arguments.to_string(), item.to_string(), span.file());
-    // The compiler's spans do not know their place in a text, or work on the front end's thread.
+    // The compiler's spans do not know their place in a text.
     proc_macro2::fallback::force();
     let code = expand(&arguments, &definition, &file, &source.unwrap_or_default());
     let code = code.unwrap_or_else(|message| format!("::core::compile_error!({message:?});"));
@@ -41,9 +40,15 @@ pub fn traced(arguments: TokenStream, mut item: TokenStream) -> TokenStream {
     item
 }
 
-fn options(arguments: &str, name: &str) -> Result<Options, String> {
+/// The attribute's arguments.
+#[derive(Default)]
+struct Options {
+    roles: Vec<(String, Role)>,
+    ignored: Vec<String>,
+}
+
+fn options(arguments: &str) -> Result<Options, String> {
     let mut options = Options::default();
-    options.type_name = Some(name.to_owned());
     for argument in arguments
         .split(',')
         .filter(|argument| !argument.trim().is_empty())
@@ -71,30 +76,28 @@ fn expand(arguments: &str, definition: &str, file: &str, source: &str) -> Result
     let definition: syn::ItemStruct = syn::parse_str(definition)
         .map_err(|_| "`traced` belongs on the struct of a set, a stack or a queue")?;
     let name = definition.ident.to_string();
-    let options = options(arguments, &name)?;
+    let options = options(arguments)?;
     let source = source.trim_start_matches('\u{feff}').replace("\r\n", "\n");
 
-    // A file that cannot be read fails its one test, and does not stop the others from compiling.
     let placement = Placement {
         runtime: "::miner::annotated::rt",
         home: None,
         probes: false,
     };
-    let program = model::lower(&source, &options).map_err(|error| error.to_string());
-    let copy = program.and_then(|program| {
-        adapter::adapt(&source, &Interface::of(&program), &placement)
-            .map_err(|error| error.to_string())
+    let copy = Interface::by_names(&source, &name, &options.roles).and_then(|mut interface| {
+        (interface.methods).retain(|method| !options.ignored.contains(&method.0));
+        adapter::adapt(&source, &interface, &placement)
     });
     let module = format!("miner_traced_{}", name.trim_start_matches("r#"));
     let (copy, subject) = match copy {
         Ok(copy) => (
             copy,
             format!(
-                "Ok(<{module}::{} as ::miner::annotated::rt::Traced>::subject())",
+                "Some(<{module}::{} as ::miner::annotated::rt::Traced>::subject())",
                 adapter::ENTRY
             ),
         ),
-        Err(why) => (String::new(), format!("Err({why:?})")),
+        Err(_) => (String::new(), "None".to_owned()),
     };
 
     let (parameters, applied, bounds) = definition.generics.split_for_impl();
@@ -112,7 +115,7 @@ fn expand(arguments: &str, definition: &str, file: &str, source: &str) -> Result
 
         impl {parameters} ::miner::annotated::Annotated for {name} {applied} {bounds} {{
             fn annotation() -> ::miner::annotated::Annotation {{
-                use ::core::result::Result::*;
+                use ::core::option::Option::*;
                 ::miner::annotated::Annotation {{
                     file: {file:?}, source: {source:?}, name: {name:?},
                     methods: &[{methods}], ignored: &{ignored:?},

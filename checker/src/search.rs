@@ -50,6 +50,8 @@ pub struct Limits {
     pub deadline: Option<Instant>,
     /// Roughly how many bytes the stored states may take.
     pub memory: usize,
+    /// Whether a counter that looks like a size must be the number of members.
+    pub judges_sizes: bool,
 }
 
 impl Default for Limits {
@@ -58,6 +60,7 @@ impl Default for Limits {
             jobs: 1,
             deadline: None,
             memory: 400 << 20,
+            judges_sizes: true,
         }
     }
 }
@@ -97,14 +100,20 @@ pub struct Bound {
     pub calls: usize,
 }
 
+fn subject<'p>(program: &'p Program, limits: &Limits) -> Subject<'p> {
+    let mut subject = Subject::new(program);
+    subject.sizes.retain(|_| limits.judges_sizes);
+    subject
+}
+
 /// The search that always runs. It finds what the proof does not cover: deadlocks and data races.
 pub fn short(program: &Program, limits: &Limits) -> Outcome {
-    plan::run(&Subject::new(program), plan::short(program), limits)
+    plan::run(&subject(program, limits), plan::short(program), limits)
 }
 
 /// The search that runs when the proof has failed, at `focus` if that is known.
 pub fn deep(program: &Program, focus: Option<Loc>, limits: &Limits) -> Outcome {
-    plan::run(&Subject::new(program), plan::deep(program, focus), limits)
+    plan::run(&subject(program, limits), plan::deep(program, focus), limits)
 }
 
 /// Looks for a state in which `claim` is false, and for no other fault. It goes as far as [`short`]

@@ -2,7 +2,7 @@
 
 use miner_checker::diagram::{Condition, Diagram, Gap, Mover, Node, Prover, Rank, Theorem};
 use miner_checker::proof::{Problem, prove};
-use model::{Instr, NodeId, Options, Program, Ptr, Survey};
+use model::{Instr, NodeId, Program, Ptr, Survey};
 use std::sync::atomic::AtomicBool;
 use templates::{Lemma, RefinementMap, Templates};
 
@@ -14,7 +14,7 @@ fn with_prover<T>(
     source: &str,
     then: impl FnOnce(&Program, Prover) -> Result<T, Gap>,
 ) -> Result<T, Gap> {
-    let program = model::lower(source, &Options::default()).unwrap();
+    let program = model::lower_text(source).unwrap();
     let instances = Templates::builtin().instantiate(&program);
     let lemmas: Vec<Lemma> = instances
         .into_iter()

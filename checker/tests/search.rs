@@ -10,7 +10,7 @@ const TREIBER: &str = include_str!("../../tests/inputs/treiber.rs");
 const DOUBLE_MARK: &str = include_str!("../../tests/inputs/lockfree_double_mark.rs");
 
 fn lower(source: &str) -> Program {
-    model::lower(source, &Default::default()).unwrap()
+    model::lower_text(source).unwrap()
 }
 
 #[test]

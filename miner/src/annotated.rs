@@ -1,5 +1,6 @@
 //! The proof as a test in the user's own crate. The `traced` attribute writes code against this.
 
+use crate::source::Location;
 use crate::{Report, Role, Settings, Source, Verdict, pipeline};
 
 pub use tracer::rt;
@@ -18,8 +19,8 @@ pub struct Annotation {
     pub ignored: &'static [&'static str],
     /// The edition of the struct's crate.
     pub edition: u16,
-    /// The traced copy, or why there is none.
-    pub subject: Result<rt::Subject, &'static str>,
+    /// The traced copy, if the file stands alone.
+    pub subject: Option<rt::Subject>,
 }
 
 /// A struct that has the attribute.
@@ -32,8 +33,8 @@ pub trait Annotated {
     fn annotation() -> Annotation;
 }
 
-/// Traces the compiled structure `S` alone and under loom, checks each run against what was read
-/// from its source, and proves it linearizable. `S` needs the [`traced`](crate::traced) attribute.
+/// Searches the compiled structure `S` for a bug, and proves it linearizable. If its file stands
+/// alone, the traces come from native runs under loom. `S` needs the [`traced`](crate::traced) attribute.
 ///
 /// # Panics
 ///
@@ -59,16 +60,16 @@ pub fn assert_proved<S: Annotated>() -> Report {
         edition: Some(edition),
         ..Settings::default()
     };
-    match (
-        pipeline::run(&Source::new(file, source), subject.ok(), &settings, &|_| {}),
-        subject,
-    ) {
-        (Err(error), _) => panic!("\n{error}"),
-        (_, Err(why)) => panic!("`{name}` cannot be traced: {why}"),
-        (Ok(report), _) => {
-            assert!(report.verdict() == Verdict::Proved, "\n{report}");
-            println!("{report}");
-            report
-        }
+    // A test runs in its package's folder, and rustc names the file from the workspace's.
+    let here = std::env::current_dir().unwrap_or_default();
+    let mut paths = here.ancestors().map(|folder| folder.join(file));
+    let mut source = Source::new(file, source);
+    if let Some(path) = paths.find(|path| path.is_file()) {
+        source.location = Location::File(path);
     }
+    let report = pipeline::run(&source, subject, &settings, &|_| {});
+    let report = report.unwrap_or_else(|error| panic!("\n{error}"));
+    assert!(report.verdict() == Verdict::Proved, "\n{report}");
+    println!("{report}");
+    report
 }

@@ -39,8 +39,9 @@ pub fn experiment() -> Result<String, Error> {
 
 fn rows(name: &str, [clauses, wrong, missing]: [usize; 3]) -> Result<String, Error> {
     let (source, settings) = (Source::builtin(name)?, Settings::default());
-    let program = &modelling::lower_only(&source, &settings)?.program;
-    let (traces, tracing) = timed(|| traces::obtain(program, traces::native(&source), &settings));
+    let lowered = &modelling::lower_only(&source, &settings)?;
+    let program = &lowered.program;
+    let (traces, tracing) = timed(|| traces::obtain(lowered, traces::native(&source), &settings));
     let (all, _) = traces?;
     let sequential: Vec<Run> = all.iter().filter(|run| !run.interleaved).cloned().collect();
     let prove = |templates: &Templates, runs: &[Run]| {
@@ -150,8 +151,9 @@ mod tests {
     #[test]
     fn missing_clauses_are_counted_against_a_full_proof() {
         let (source, settings) = (Source::builtin("stack").unwrap(), Settings::default());
-        let program = &modelling::lower_only(&source, &settings).unwrap().program;
-        let (runs, _) = traces::obtain(program, None, &settings).unwrap();
+        let lowered = &modelling::lower_only(&source, &settings).unwrap();
+        let program = &lowered.program;
+        let (runs, _) = traces::obtain(lowered, None, &settings).unwrap();
         let [equality, full] =
             [Templates::equality().with_goals(), Templates::builtin()].map(|templates| {
                 proving::prove(

@@ -3,17 +3,17 @@
 //! Nothing here is a verdict. A proof stands only beside a clean search of the compiled code, and a
 //! failing schedule of the step program counts only once the compiled code has failed too.
 
-use crate::invariants::{self, Invariant, Judged};
+use crate::invariants::{self, Invariant, Judged, Status};
 use crate::job::Job;
 use crate::progress::{Progress, is_deadlock, settle};
 use crate::proving::{self, Means, ProofReport};
 use crate::supplied::{self, ManualLemma};
 use crate::traces::{self, Tally};
 use crate::{Error, Murphi, Phase, Settings, Source};
-use checker::search::{self, Bug, Limits, Outcome};
+use checker::search::{self, Bug, Cause, Limits, Outcome};
 use compiler::Compiled;
-use compiler::api::Place;
-use model::{Kind, Program, Span};
+use compiler::api::{Action, Place, Role};
+use model::{Program, Remark, Run, Span};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -24,16 +24,26 @@ pub(crate) struct Refusal {
     pub(crate) help: String,
 }
 
-/// A step program, and the files that it comes from.
+/// A step program that has been compared with the compiled code.
+#[derive(Clone)]
 pub(crate) struct Lowered {
     pub(crate) program: Arc<Program>,
     /// The first defines the structure.
     pub(crate) files: Vec<Source>,
+    /// The runs that both have made.
+    pub(crate) runs: Vec<Run>,
+    compiled: Arc<Compiled>,
+    origin: model::Lowered,
+    /// How they differ. A faulty structure may still be explained by its step program.
+    mismatch: Option<model::Refusal>,
 }
 
 /// A proof that is under way.
 pub(crate) struct Attempt<'a> {
     findings: Findings,
+    lowered: Lowered,
+    /// The programs of the other builds and constructors.
+    others: Vec<Lowered>,
     settings: &'a Settings,
     invariants: Vec<Invariant>,
     proving: Option<Job<ProofReport>>,
@@ -46,7 +56,7 @@ pub(crate) struct Findings {
     pub(crate) files: Vec<Source>,
     pub(crate) traces: Tally,
     #[cfg(feature = "parquet")]
-    pub(crate) runs: Vec<model::Run>,
+    pub(crate) runs: Vec<Run>,
     pub(crate) manual: Vec<ManualLemma>,
     /// `None` if a bug makes it useless.
     pub(crate) proof: Option<ProofReport>,
@@ -60,11 +70,12 @@ pub(crate) struct Findings {
 impl<'a> Attempt<'a> {
     /// Records traces, starts the proof, and runs the step program's short search beside it.
     pub(crate) fn start(
-        Lowered { program, files }: Lowered,
+        (lowered, others): (Lowered, Vec<Lowered>),
         native: Option<tracer::Subject>,
         settings: &'a Settings,
         progress: &dyn Fn(Phase),
     ) -> Result<Attempt<'a>, Error> {
+        let (program, files) = (Arc::clone(&lowered.program), lowered.files.clone());
         let texts = settings.invariants.iter();
         let invariants = texts
             .map(|text| Invariant::parse(&program, text))
@@ -78,7 +89,7 @@ impl<'a> Attempt<'a> {
         })?;
 
         progress(Phase::Tracing);
-        let (runs, traces) = traces::obtain(&program, native, settings)?;
+        let (runs, traces) = traces::obtain(&lowered, native, settings)?;
 
         progress(Phase::Proving);
         let means = Means {
@@ -113,6 +124,8 @@ impl<'a> Attempt<'a> {
         };
         Ok(Attempt {
             findings,
+            lowered,
+            others,
             settings,
             invariants,
             proving: Some(proving),
@@ -124,15 +137,54 @@ impl<'a> Attempt<'a> {
         &self.findings
     }
 
-    /// Waits for the proof, unless a bug makes it useless. `faulty` says that the compiled code has one.
-    /// If the proof fails and no bug is known, the step program is searched at length.
+    /// The findings of the first program that is not proved, or else of the first of all. `faulty`
+    /// says that the compiled code has a bug.
     pub(crate) fn finish(
         mut self,
         faulty: bool,
         progress: &dyn Fn(Phase),
-    ) -> Result<Findings, Error> {
-        let (settings, findings) = (self.settings, &mut self.findings);
+    ) -> Result<Result<Findings, Refusal>, Error> {
+        self.conclude(faulty, progress)?;
+        if let Some(mismatch) = self.lowered.mismatch
+            && !faulty
+            && self.findings.search.bug.is_none()
+        {
+            return Ok(Err(mismatch.into()));
+        }
+        // Traces and a model belong to one program, and a lemma's line may have no step in another.
+        let mut settings = Settings {
+            traces: None,
+            murphi: None,
+            ..self.settings.clone()
+        };
+        for other in (self.others.into_iter()).filter(|_| self.findings.is_proved()) {
+            if supplied::lemmas(&other.files[0], &other.program, &settings).is_err() {
+                settings.lemmas.clear();
+            }
+            let attempt = Attempt::start((other, Vec::new()), None, &settings, progress)?;
+            let findings = attempt.finish(faulty, progress)?;
+            if !findings.as_ref().is_ok_and(Findings::is_proved) {
+                return Ok(findings);
+            }
+        }
+        Ok(Ok(self.findings))
+    }
+
+    /// Waits for the proof, unless a bug makes it useless. If it fails and no bug is known, the step
+    /// program is searched at length.
+    fn conclude(&mut self, faulty: bool, progress: &dyn Fn(Phase)) -> Result<(), Error> {
+        let (settings, findings, lowered) = (self.settings, &mut self.findings, &self.lowered);
         let (program, search) = (&*findings.program, &mut findings.search);
+        let mut limits = limits(settings, settings.jobs());
+        // Where there is a `len`, that has been judged, and what a field is called means nothing.
+        limits.judges_sizes = faulty || !lowered.has_len();
+        let is_false_drift = |bug: &Bug| {
+            matches!(bug.cause(), Cause::Drift { .. }) && !(limits.judges_sizes && lowered.shows(bug))
+        };
+        if search.bug.as_ref().is_some_and(is_false_drift) {
+            limits.judges_sizes = false;
+            *search = search::short(program, &limits);
+        }
         // An operation that takes no part in a deadlock can still be proved to terminate.
         let needs_proof = match &search.bug {
             Some(bug) => settings.progress && is_deadlock(bug),
@@ -146,22 +198,28 @@ impl<'a> Attempt<'a> {
         findings.murphi = (proof.as_ref().zip(settings.murphi).map(export)).transpose()?;
         findings.proof = proof.filter(|_| needs_proof);
 
-        let (proof, limits) = (findings.proof.as_ref(), limits(settings, settings.jobs()));
+        let proof = findings.proof.as_ref();
         if let Some(Err(failure)) = proof.map(|proof| &proof.result)
             && search.bug.is_none()
         {
             progress(Phase::Searching);
             let deep = search::deep(program, failure.loc, &limits);
-            search.bug = deep.bug;
+            search.bug = deep.bug.filter(|bug| !matches!(bug.cause(), Cause::Drift { .. }) || lowered.shows(bug));
             search.coverage.merge(deep.coverage);
             search.leaks.extend(deep.leaks);
         }
-        findings.invariants = invariants::judge(program, self.invariants, proof, &limits);
+        let invariants = std::mem::take(&mut self.invariants);
+        findings.invariants = invariants::judge(program, invariants, proof, &limits);
+        for judged in &mut findings.invariants {
+            if matches!(&judged.status, Status::Bug(bug) if !lowered.shows(bug)) {
+                judged.status = Status::Unknown;
+            }
+        }
         findings.progress = settings.progress.then(|| {
             progress(Phase::Progress);
             settle(program, proof, &mut search.bug, settings.deadline)
         });
-        Ok(self.findings)
+        Ok(())
     }
 }
 
@@ -171,9 +229,17 @@ impl Findings {
         self.search.bug.as_ref()
     }
 
+    fn is_proved(&self) -> bool {
+        let holds = |judged: &Judged| matches!(judged.status, Status::Proved { .. });
+        self.search.bug.is_none()
+            && !self.search.coverage.timed_out
+            && self.proof.as_ref().is_some_and(|proof| proof.result.is_ok())
+            && self.invariants.iter().all(holds)
+    }
+
     pub(crate) fn place(&self, span: Span) -> Place {
         Place {
-            file: self.files[0].name.clone(),
+            file: self.files[span.file as usize].name.clone(),
             line: span.line,
             column: span.column,
         }
@@ -188,35 +254,68 @@ fn limits(settings: &Settings, jobs: usize) -> Limits {
     }
 }
 
-pub(crate) fn lower(compiled: &Compiled, settings: &Settings) -> Result<Lowered, Refusal> {
-    let file = crate::compiling::file(compiled, &compiled.api.place.file);
-    let mut options = model::Options::default();
-    options.type_name = Some(compiled.api.name.clone());
-    options.roles.clone_from(&settings.methods);
-    options.ignored.clone_from(&settings.ignored);
-    options.edition_2021 = settings.edition.is_some_and(|year| year < 2024);
-    let mut program = model::lower(&file.text, &options).map_err(|error| Refusal {
-        text: error.message,
-        place: error.span.map(|span| Place {
-            file: file.name.clone(),
-            line: span.line,
-            column: span.column,
-        }),
-        help: error.help,
-    })?;
-    if let (Some(kind), Kind::Stack | Kind::Queue) = (settings.kind, program.kind) {
-        program.kind = kind;
+impl Lowered {
+    fn new(compiled: &Arc<Compiled>, origin: model::Lowered) -> Lowered {
+        let (mut program, runs) = (origin.program.clone(), search::sample_runs(&origin.program));
+        let followed = tracer::follow(compiled, &origin, &runs);
+        let unreached = followed.iter().flat_map(|followed| &followed.unreached);
+        let mut spans: Vec<Span> = unreached.map(|&loc| program[loc].span).collect();
+        spans.sort_unstable();
+        spans.dedup_by_key(|span| (span.file, span.line));
+        program.assumptions.extend(spans.into_iter().map(|span| Remark {
+            span,
+            text: "a step that no run reached is what the compiled code does".into(),
+        }));
+        let file = |name: &String| crate::compiling::file(compiled, name);
+        Lowered {
+            files: program.files.iter().map(file).collect(),
+            program: Arc::new(program),
+            runs,
+            compiled: Arc::clone(compiled),
+            origin,
+            mismatch: followed.err(),
+        }
     }
-    Ok(Lowered {
-        program: Arc::new(program),
-        files: vec![file],
-    })
+
+    fn has_len(&self) -> bool {
+        let mut actions = self.compiled.api.entries.iter().map(|entry| entry.action);
+        actions.any(|action| matches!(action, Action::Method(Some(claim)) if claim.role == Role::Len))
+    }
+
+    /// Whether the compiled code follows a bug's schedule step for step.
+    fn shows(&self, bug: &Bug) -> bool {
+        let run = Run {
+            threads: bug.threads(),
+            interleaved: true,
+            steps: bug.steps().to_vec(),
+        };
+        tracer::follow(&self.compiled, &self.origin, &[run]).is_ok()
+    }
+}
+
+/// The step program of the first build and constructor, and those of the others that differ.
+pub(crate) fn lower(compiled: &Compiled, settings: &Settings) -> Result<(Lowered, Vec<Lowered>), Refusal> {
+    let all = model::lower(compiled, &model::Request { kind: settings.kind })?;
+    let compiled = Arc::new(compiled.clone());
+    let mut all: Vec<Lowered> = (all.into_iter()).map(|origin| Lowered::new(&compiled, origin)).collect();
+    Ok((all.remove(0), all))
 }
 
 /// The step program of the one structure in `source`, for a use that cannot do without it.
 pub(crate) fn lower_only(source: &Source, settings: &Settings) -> Result<Lowered, Error> {
     let compiled = crate::compiling::compile_one(source, settings)?;
-    lower(&compiled, settings).map_err(|refusal| refusal.into_error(&compiled))
+    let (first, _) = lower(&compiled, settings).map_err(|refusal| refusal.into_error(&compiled))?;
+    Ok(first)
+}
+
+impl From<model::Refusal> for Refusal {
+    fn from(refusal: model::Refusal) -> Refusal {
+        Refusal {
+            text: refusal.message,
+            place: Some(refusal.place),
+            help: "docs/soundness.md says what the proof covers.".into(),
+        }
+    }
 }
 
 impl Refusal {

@@ -133,7 +133,7 @@ fn investigate(
     let mut outcome = search::search(compiled, &options);
 
     let modelled = match attempt {
-        Ok(attempt) => Ok(attempt.finish(outcome.bug.is_some(), progress)?),
+        Ok(attempt) => attempt.finish(outcome.bug.is_some(), progress)?,
         Err(refusal) => Err(refusal),
     };
     let late = modelled.as_ref().ok().and_then(confirm::hint);

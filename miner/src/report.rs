@@ -120,7 +120,7 @@ impl Report {
     /// For a bug that the step program shows too, the text of a Rust test that runs its schedule on
     /// real threads. Every bug has a [`schedule`](Report::schedule).
     pub fn replay_test(&self) -> Option<Result<String, Error>> {
-        let findings = self.findings().filter(|_| self.bug.is_some())?;
+        let findings = (self.findings()).filter(|it| self.bug.is_some() && it.files.len() == 1)?;
         let bug = self.broken().or(findings.suggestion())?;
         let (Source { name, text, .. }, fault) = (&findings.files[0], bug.cause().name());
         Some(guarded(|| {

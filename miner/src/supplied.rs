@@ -119,7 +119,7 @@ fn locations(source: &Source, program: &Program, line: u32) -> Result<Vec<Loc>, 
     let on_line = |wanted: fn(&Instr) -> bool| -> Vec<Loc> {
         let found = program
             .iter()
-            .filter(|(_, at)| at.span.line == line && wanted(&at.instr));
+            .filter(|(_, at)| (at.span.file, at.span.line) == (0, line) && wanted(&at.instr));
         found.map(|(loc, _)| loc).collect()
     };
     let mut choices = [is_shared_write, takes_lemmas].into_iter().map(on_line);

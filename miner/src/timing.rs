@@ -12,9 +12,10 @@ use templates::Templates;
 /// The seconds that one job takes to read, trace, mine, prove and search.
 pub fn phases(source: &Source) -> Result<[f64; 5], Error> {
     guarded(|| {
-        let (program, read) = timed(|| modelling::lower_only(source, &Settings::default()));
-        let program = program?.program;
-        let (runs, trace) = timed(|| record(source, &program));
+        let (lowered, read) = timed(|| modelling::lower_only(source, &Settings::default()));
+        let lowered = lowered?;
+        let program = lowered.program.clone();
+        let (runs, trace) = timed(|| record(source, &lowered));
         let runs = runs?;
         // The proof mines for itself.
         let (_, both) = timed(|| proving::prove(&program, &runs, Means::default()));
@@ -31,8 +32,9 @@ pub fn phases(source: &Source) -> Result<[f64; 5], Error> {
 /// Mines the traces, repeated this many times. It gives the number of steps, and the seconds.
 pub fn mining(source: &Source, times: usize) -> Result<(usize, f64), Error> {
     guarded(|| {
-        let program = modelling::lower_only(source, &Settings::default())?.program;
-        let runs = record(source, &program)?;
+        let lowered = modelling::lower_only(source, &Settings::default())?;
+        let program = lowered.program.clone();
+        let runs = record(source, &lowered)?;
         let runs: Vec<Run> = (0..times).flat_map(|_| runs.iter().cloned()).collect();
         Ok((
             runs.iter().map(|run| run.steps.len()).sum(),
@@ -41,8 +43,8 @@ pub fn mining(source: &Source, times: usize) -> Result<(usize, f64), Error> {
     })
 }
 
-fn record(source: &Source, program: &Program) -> Result<Vec<Run>, Error> {
-    Ok(traces::obtain(program, traces::native(source), &Settings::default())?.0)
+fn record(source: &Source, lowered: &modelling::Lowered) -> Result<Vec<Run>, Error> {
+    Ok(traces::obtain(lowered, traces::native(source), &Settings::default())?.0)
 }
 
 fn mine(program: &Program, runs: &[Run]) -> f64 {

@@ -1,6 +1,7 @@
 //! Where the traces for mining come from.
 
 use crate::job::guarded;
+use crate::modelling::Lowered;
 use crate::source::read_text;
 use crate::{Error, Settings, Source, modelling};
 use model::{Program, Run};
@@ -15,9 +16,9 @@ const MAX_TRACES: u64 = 256;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Origin {
-    /// The compiled code.
+    /// The compiled code, on real threads under loom.
     Native,
-    /// Its step program.
+    /// The compiled code, on the machine.
     #[default]
     Interpreted,
 }
@@ -38,12 +39,12 @@ pub(crate) struct Tally {
 /// keeps that many sequential runs and that many interleaved ones.
 pub fn trace(source: &Source, settings: &Settings, limit: Option<usize>) -> Result<String, Error> {
     guarded(|| {
-        let program = modelling::lower_only(source, settings)?.program;
-        let mut traces = record(&program, native(source))?;
+        let lowered = modelling::lower_only(source, settings)?;
+        let mut traces = record(&lowered, native(source))?;
         if let Some(limit) = limit {
             traces = traces.sample(limit);
         }
-        Ok(tracer::save(&program, &traces))
+        Ok(tracer::save(&lowered.program, &traces))
     })
 }
 
@@ -54,17 +55,21 @@ pub(crate) fn native(source: &Source) -> Option<Subject> {
 
 /// The runs to mine.
 pub(crate) fn obtain(
-    program: &Program,
+    lowered: &Lowered,
     native: Option<Subject>,
     settings: &Settings,
 ) -> Result<(Vec<Run>, Tally), Error> {
+    let program = &lowered.program;
+    // The attribute finds its methods by their names alone, and may have missed one.
+    let has = |subject: &Subject, name: &str| subject.methods.iter().any(|it| it.0 == name);
+    let native = native.filter(|subject| program.operations.iter().all(|op| has(subject, &op.name)));
     let source = match native {
         Some(_) => Origin::Native,
         None => Origin::Interpreted,
     };
     let traces = match &settings.traces {
         Some(path) => load(program, path)?,
-        None => record(program, native)?,
+        None => record(lowered, native)?,
     };
     let interleaved = traces.runs.iter().filter(|run| run.interleaved).count();
     let tally = Tally {
@@ -80,12 +85,12 @@ pub(crate) fn obtain(
     Ok((traces.runs, tally))
 }
 
-fn record(program: &Program, native: Option<Subject>) -> Result<Traces, Error> {
+fn record(lowered: &Lowered, native: Option<Subject>) -> Result<Traces, Error> {
     match native {
-        Some(subject) => tracer::record(&subject, program).map_err(Error::internal),
+        Some(subject) => tracer::record(&subject, &lowered.program).map_err(Error::internal),
         None => {
             let mut traces = Traces::default();
-            traces.runs = checker::search::sample_runs(program);
+            traces.runs = lowered.runs.clone();
             traces.executions = traces.runs.len();
             Ok(traces)
         }

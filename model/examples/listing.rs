@@ -1,23 +1,39 @@
-//! Prints the step program of each file: `cargo run -p miner-model --example listing FILE.rs`.
+//! Prints the step programs of each file: `cargo run -p miner-model --example listing FILE.rs`.
 
-fn main() -> std::io::Result<()> {
+use compiler::{Input, Selection};
+
+fn main() {
     for path in std::env::args().skip(1) {
-        match miner_model::lower(&std::fs::read_to_string(&path)?, &Default::default()) {
-            Ok(program) => {
-                println!(
-                    "{path}: {} locations, {} registers\n{program}",
-                    program.locations.len(),
-                    program.registers.len()
-                );
-                for remark in program.assumptions.iter().chain(&program.warnings) {
-                    println!("{path}:{}: note: {}", remark.span.line, remark.text);
-                }
+        let input = match std::fs::read_to_string(&path) {
+            Ok(text) => Input::Text {
+                name: path.clone(),
+                text,
+            },
+            Err(error) => return eprintln!("{path}: {error}"),
+        };
+        let all = match compiler::compile(&input, &Default::default(), &Selection::default()) {
+            Ok(all) => all,
+            Err(error) => {
+                println!("{error}");
+                continue;
             }
-            Err(error) => println!(
-                "{path}:{}: error: {error}",
-                error.span.unwrap_or_default().line
-            ),
+        };
+        for compiled in &all {
+            match miner_model::lower(compiled, &Default::default()) {
+                Ok(lowered) => {
+                    for program in lowered.iter().map(|lowered| &lowered.program) {
+                        let sizes = (program.locations.len(), program.registers.len());
+                        println!(
+                            "{path}: {} locations, {} registers\n{program}",
+                            sizes.0, sizes.1
+                        );
+                        for remark in &program.assumptions {
+                            println!("{path}:{}: note: {}", remark.span.line, remark.text);
+                        }
+                    }
+                }
+                Err(refusal) => println!("{path}:{}: refused: {refusal}", refusal.place.line),
+            }
         }
     }
-    Ok(())
 }

@@ -1,8 +1,7 @@
-//! Rust source to a step program, and what one step does to a concrete heap.
+//! Compiled code to a step program, and what one step does to a concrete heap.
 //!
 //! This crate is internal to `miner` and has no stable API.
 
-mod front;
 mod instr;
 mod listing;
 mod liveness;
@@ -12,10 +11,9 @@ mod program;
 mod run;
 mod survey;
 
-pub use front::{Error, Options, lower};
 pub use instr::*;
 pub use liveness::{Liveness, RegSet};
-pub use lower::{Footprint, Lowered, Owner, Refusal, Request, Site, lower_compiled};
+pub use lower::{Footprint, Lowered, Owner, Refusal, Request, Site, lower, lower_text};
 pub use machine::*;
 pub use program::*;
 pub use run::Run;

@@ -34,7 +34,7 @@ pub use refusal::Refusal;
 
 use crate::{Kind, Program, Remark, Role, Survey};
 use assemble::Assembler;
-use compiler::Compiled;
+use compiler::{Compiled, Input};
 use compiler::api::{self, Action, Api, Entry, EntryId, ObjectId, Param, Receiver};
 use eval::Findings;
 use source::Source;
@@ -48,8 +48,6 @@ const STRUCTURE: ObjectId = ObjectId(0);
 pub struct Request {
     /// Whether a structure with a push is a stack or a queue, if that is not to be learnt.
     pub kind: Option<Kind>,
-    /// The methods that are no operations, whatever their names suggest.
-    pub excluded: Vec<EntryId>,
 }
 
 /// The step program of one build, from the heap of one constructor.
@@ -68,9 +66,9 @@ pub struct Lowered {
 }
 
 /// The methods of the structure that have the role of an operation.
-fn operations(api: &Api, request: &Request) -> Result<Vec<(EntryId, Role)>, Refusal> {
+fn operations(api: &Api) -> Result<Vec<(EntryId, Role)>, Refusal> {
     let mut operations = Vec::new();
-    for (id, entry) in api.iter().filter(|(id, _)| !request.excluded.contains(id)) {
+    for (id, entry) in api.iter() {
         let (Action::Method(Some(claim)), Some((STRUCTURE, Receiver::Shared))) =
             (entry.action, entry.receiver)
         else {
@@ -109,10 +107,10 @@ fn operations(api: &Api, request: &Request) -> Result<Vec<(EntryId, Role)>, Refu
 
 /// Lowers each build of a structure from each heap that a constructor can leave. The structure is
 /// proved if all of them are. No two are the same program, and the first is of the first build.
-pub fn lower_compiled(compiled: &Compiled, request: &Request) -> Result<Vec<Lowered>, Refusal> {
+pub fn lower(compiled: &Compiled, request: &Request) -> Result<Vec<Lowered>, Refusal> {
     let api = &compiled.api;
     let refusal = |message: &str| Refusal::new(api.place.clone(), message);
-    let (entries, roles): (Vec<EntryId>, Vec<Role>) = operations(api, request)?.into_iter().unzip();
+    let (entries, roles): (Vec<EntryId>, Vec<Role>) = operations(api)?.into_iter().unzip();
     let operations: Vec<(&Entry, Role)> = entries
         .iter()
         .map(|&id| &api[id])
@@ -151,10 +149,7 @@ pub fn lower_compiled(compiled: &Compiled, request: &Request) -> Result<Vec<Lowe
                 program.assumptions.extend(remarks);
                 program.files = source.files.borrow().clone();
                 if role == Role::Push {
-                    let dictated = request.kind.filter(|kind| *kind != Kind::Set);
-                    program.kind = dictated
-                        .or_else(|| Survey::discipline(&program))
-                        .unwrap_or(Kind::Stack);
+                    program.kind = kind(&program, request);
                 }
                 if all.iter().all(|other| !other.program.is_same(&program)) {
                     all.push(Lowered {
@@ -172,6 +167,25 @@ pub fn lower_compiled(compiled: &Compiled, request: &Request) -> Result<Vec<Lowe
         true => Err(refusal("no constructor returns the structure")),
         false => Ok(all),
     }
+}
+
+/// The first step program of the one structure in a file that stands alone, for tests.
+pub fn lower_text(text: &str) -> Result<Program, String> {
+    let (name, text) = ("input.rs".to_owned(), text.to_owned());
+    let all = compiler::compile(&Input::Text { name, text }, &Default::default(), &Default::default());
+    let lowered = lower(&all.map_err(|error| error.to_string())?[0], &Request::default());
+    Ok(lowered.map_err(|refusal| refusal.message)?.remove(0).program)
+}
+
+/// Whether a program with a push is to be a stack or a queue. Where the names leave it open, a
+/// sequential run decides.
+fn kind(program: &Program, request: &Request) -> Kind {
+    let has = |part: &str| program.operations.iter().any(|it| it.name.contains(part));
+    let is_queue = has("enq") || has("deq") || has("push_back") && has("pop_front") || has("push_front") && has("pop_back");
+    (request.kind.filter(|kind| *kind != Kind::Set))
+        .or(is_queue.then_some(Kind::Queue))
+        .or_else(|| Survey::discipline(program))
+        .unwrap_or(if program.name.contains("Queue") { Kind::Queue } else { Kind::Stack })
 }
 
 /// Makes sure that nothing else writes the structure while the operations run, and says what is

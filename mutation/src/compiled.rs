@@ -1,9 +1,8 @@
 //! Compiles a mutant with `rustc`, and runs the oracle or a replay test on it.
 
 use crate::Result;
-use adapter::{Interface, Placement};
+use adapter::{Interface, Kind, Placement, Role};
 use miner_mutation::{BLOCKS, COUNTED_POP, FAULT};
-use model::{Kind, Role};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use tracer::{Algorithm, rt};

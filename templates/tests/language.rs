@@ -4,7 +4,7 @@ use miner_templates::{Error, Formula, Names, Scope, Templates, implied, is_share
 use model::Program;
 
 fn lower(source: &str) -> Program {
-    model::lower(source, &model::Options::default()).unwrap()
+    model::lower_text(source).unwrap()
 }
 
 fn builtin(name: &str) -> Program {

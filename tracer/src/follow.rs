@@ -27,7 +27,7 @@ const MAX_STEPS: usize = 10_000;
 pub struct Followed {
     /// How many runs the compiled code has made.
     pub executions: usize,
-    /// The steps that none of them reached, other than panics.
+    /// The steps that none of them reached, other than those on the way to a panic.
     pub unreached: Vec<Loc>,
 }
 
@@ -88,9 +88,13 @@ pub fn follow(compiled: &Compiled, lowered: &Lowered, runs: &[Run]) -> Result<Fo
             return Err(Refusal::new(place, message));
         }
     }
+    let mut returns: Vec<bool> = program.iter().map(|(_, at)| matches!(at.instr, Instr::Return(_))).collect();
+    while let Some((loc, _)) = program.iter().find(|(loc, at)| !returns[loc.index()] && at.successors().any(|next| returns[next.index()])) {
+        returns[loc.index()] = true;
+    }
     let unreached = program
         .iter()
-        .filter(|(loc, at)| !reached[loc.index()] && !matches!(at.instr, Instr::Panic(_)));
+        .filter(|(loc, _)| !reached[loc.index()] && returns[loc.index()]);
     Ok(Followed {
         executions: runs.len(),
         unreached: unreached.map(|(loc, _)| loc).collect(),

@@ -186,6 +186,12 @@ fn verify(program: &Program, number: usize, run: &SavedRun) -> Result<Run, Error
             }
             fault => stale(format!("the code stops with {fault:?}")),
         })?;
+        // Which variables are live is the front end's choice, so only those of both are compared.
+        let mut actual = actual;
+        let mut names = saved.variables.iter();
+        if names.all(|(name, value)| actual.variables.get(name).is_none_or(|own| own == value)) {
+            actual.variables.clone_from(&saved.variables);
+        }
         if actual != *saved {
             return Err(stale(difference(saved, &actual)));
         }

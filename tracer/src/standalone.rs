@@ -2,7 +2,7 @@
 
 use crate::rt::{Fault, look::Shape};
 use crate::{Error, Interface};
-use adapter::{Look, Placement};
+use adapter::{Kind, Look, Placement, Role};
 use model::{Call, OpId, Program, State, Step, Storage, ThreadId};
 use std::fmt::Write;
 
@@ -87,7 +87,7 @@ pub fn replay_test(
     let known = Fault::NAMES.iter().find(|known| known.1 == fault);
     let &(expected, _) =
         known.ok_or_else(|| Error::Unobservable(format!("`{fault}` is not a fault")))?;
-    let (mut interface, mut steps) = (Interface::of(program), steps.to_vec());
+    let (mut interface, mut steps) = (interface(program), steps.to_vec());
     if expected == Fault::Invariant {
         // A thread of its own looks, so the others can stay in the middle of their calls.
         let threads = steps
@@ -179,5 +179,30 @@ fn look(program: &Program, steps: &[Step], threads: usize) -> Look {
     Look {
         reported: shape.text,
         ..look
+    }
+}
+
+fn interface(program: &Program) -> Interface {
+    let method = |operation: &model::Operation| {
+        let role = match operation.role {
+            model::Role::Insert => Role::Insert,
+            model::Role::Remove => Role::Remove,
+            model::Role::Contains => Role::Contains,
+            model::Role::Push => Role::Push,
+            model::Role::Pop => Role::Pop,
+            model::Role::PopIf => Role::PopIf,
+        };
+        (operation.name.clone(), role)
+    };
+    Interface {
+        name: program.name.clone(),
+        kind: match program.kind {
+            model::Kind::Set => Kind::Set,
+            model::Kind::Stack => Kind::Stack,
+            model::Kind::Queue => Kind::Queue,
+        },
+        methods: program.operations.iter().map(method).collect(),
+        element: program.element_name.clone(),
+        look: None,
     }
 }

@@ -1,7 +1,7 @@
 //! Damaged trace files. `MINER_FUZZ_SECONDS` makes the test run for that long.
 
 use miner_tracer::{ALGORITHMS, builtin, load, record, save};
-use model::{Options, State};
+use model::{State};
 use std::time::{Duration, Instant};
 
 const QUICK_ROUNDS: u64 = 600;
@@ -58,7 +58,7 @@ fn the_reader_never_panics_and_accepts_only_runs_of_the_code() {
     let length = seconds.map(|text| Duration::from_secs(text.parse().expect("a number")));
     let corpus: Vec<_> = (ALGORITHMS.iter())
         .map(|algorithm| {
-            let program = model::lower(algorithm.source, &Options::default()).unwrap();
+            let program = model::lower_text(algorithm.source).unwrap();
             let traces = record(&builtin(algorithm.name).unwrap(), &program).unwrap();
             (save(&program, &traces.sample(1)), program)
         })

@@ -1,7 +1,7 @@
 //! Native traces against the step program, and the trace file.
 
 use miner_tracer::{ALGORITHMS, Error, Traces, builtin, load, record, save};
-use model::{Action, Instr, Options, Order, Program, State};
+use model::{Action, Instr, Order, Program, State};
 use std::collections::HashSet;
 
 fn source(name: &str) -> &'static str {
@@ -13,7 +13,7 @@ fn source(name: &str) -> &'static str {
 }
 
 fn lower(source: &str) -> Program {
-    model::lower(source, &Options::default()).unwrap()
+    model::lower_text(source).unwrap()
 }
 
 fn traces(name: &str, program: &Program) -> Result<Traces, Error> {

@@ -29,7 +29,7 @@ impl Subject {
             assert!(source.contains(old), "{name} lacks `{old}`");
             source.replacen(old, new, 1)
         });
-        let program = model::lower(&source, &model::Options::default()).unwrap();
+        let program = model::lower_text(&source).unwrap();
         let lemmas = Templates::builtin()
             .instantiate(&program)
             .into_iter()

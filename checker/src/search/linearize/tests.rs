@@ -90,7 +90,7 @@ fn check(monitor: &mut Monitor, rng: &mut Rng) -> bool {
 #[test]
 fn agrees_with_trying_every_order() {
     let source = include_str!("../../../../tests/inputs/coupling_std.rs");
-    let mut program = model::lower(source, &Default::default()).unwrap();
+    let mut program = model::lower_text(source).unwrap();
     let set = [Role::Insert, Role::Remove, Role::Contains];
     let sequence = [Role::Push, Role::Pop, Role::PopIf];
     for (kind, roles) in [
