@@ -26,10 +26,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             probes: false,
         };
         let path = out.join(format!("{name}.rs"));
-        fs::write(
-            &path,
-            adapter::adapt(&source, &interface, &placement)?,
-        )?;
+        fs::write(&path, adapter::adapt(&source, &interface, &placement)?)?;
         writeln!(
             modules,
             "#[path = {path:?}] #[allow(warnings, clippy::all)] mod {name};"

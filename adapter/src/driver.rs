@@ -23,9 +23,13 @@ pub(crate) fn methods(file: &syn::File, name: &str) -> Vec<(String, bool)> {
     for (block, _) in found {
         for item in &block.items {
             if let ImplItem::Fn(function) = item
-                && function.sig.receiver().is_some_and(|it| text(it).contains('&') && !text(it).contains("mut"))
+                && function
+                    .sig
+                    .receiver()
+                    .is_some_and(|it| text(it).contains('&') && !text(it).contains("mut"))
             {
-                let is_public = block.trait_.is_some() || !matches!(function.vis, syn::Visibility::Inherited);
+                let is_public =
+                    block.trait_.is_some() || !matches!(function.vis, syn::Visibility::Inherited);
                 methods.push((function.sig.ident.to_string(), is_public));
             }
         }

@@ -4,11 +4,56 @@ use crate::{Error, Look, driver};
 
 /// The usual names of the methods. Only a set has one that looks a key up.
 const NAMES: [(Role, &[&str]); 6] = [
-    (Role::Contains, &["contains", "contains_key", "has", "member", "is_member", "exists", "lookup", "search", "find"]),
-    (Role::Insert, &["insert", "add", "put", "try_insert", "try_add"]),
-    (Role::Remove, &["remove", "delete", "erase", "try_remove", "del", "take"]),
-    (Role::Push, &["push", "enqueue", "enq", "push_back", "push_front", "offer", "add", "put"]),
-    (Role::Pop, &["pop", "try_pop", "dequeue", "try_dequeue", "deq", "pop_front", "pop_back", "poll", "take", "remove"]),
+    (
+        Role::Contains,
+        &[
+            "contains",
+            "contains_key",
+            "has",
+            "member",
+            "is_member",
+            "exists",
+            "lookup",
+            "search",
+            "find",
+        ],
+    ),
+    (
+        Role::Insert,
+        &["insert", "add", "put", "try_insert", "try_add"],
+    ),
+    (
+        Role::Remove,
+        &["remove", "delete", "erase", "try_remove", "del", "take"],
+    ),
+    (
+        Role::Push,
+        &[
+            "push",
+            "enqueue",
+            "enq",
+            "push_back",
+            "push_front",
+            "offer",
+            "add",
+            "put",
+        ],
+    ),
+    (
+        Role::Pop,
+        &[
+            "pop",
+            "try_pop",
+            "dequeue",
+            "try_dequeue",
+            "deq",
+            "pop_front",
+            "pop_back",
+            "poll",
+            "take",
+            "remove",
+        ],
+    ),
     (Role::PopIf, &["pop_if", "try_pop_if", "dequeue_if"]),
 ];
 
@@ -74,21 +119,37 @@ impl Interface {
     ///
     /// A copy of a file that needs the rest of its crate would mix the stand-ins with the real
     /// libraries, so that is an error.
-    pub fn by_names(source: &str, name: &str, roles: &[(String, Role)]) -> Result<Interface, Error> {
+    pub fn by_names(
+        source: &str,
+        name: &str,
+        roles: &[(String, Role)],
+    ) -> Result<Interface, Error> {
         let file = syn::parse_file(source).map_err(|error| Error(error.to_string()))?;
         if needs_crate(&file) {
             return Err(Error("it needs other files".into()));
         }
         let methods = driver::methods(&file, name);
         let role_in = |is_set: bool, method: &(String, bool)| {
-            let given = roles.iter().find(|role| role.0 == method.0).map(|role| role.1);
+            let given = roles
+                .iter()
+                .find(|role| role.0 == method.0)
+                .map(|role| role.1);
             let mut usual = NAMES.iter().filter(|(role, names)| {
                 role.is_of_set() == is_set && names.contains(&&*method.0) && method.1
             });
-            Some((method.0.clone(), given.or(usual.next().map(|usual| usual.0))?))
+            Some((
+                method.0.clone(),
+                given.or(usual.next().map(|usual| usual.0))?,
+            ))
         };
-        let with = |is_set| -> Vec<_> { methods.iter().filter_map(|it| role_in(is_set, it)).collect() };
-        let is_set = with(true).iter().any(|it| it.1 == Role::Contains) || with(true).len() > with(false).len();
+        let with = |is_set| -> Vec<_> {
+            methods
+                .iter()
+                .filter_map(|it| role_in(is_set, it))
+                .collect()
+        };
+        let is_set = with(true).iter().any(|it| it.1 == Role::Contains)
+            || with(true).len() > with(false).len();
         let is_queue = name.contains("Queue") || with(false).iter().any(|it| it.0.contains("enq"));
         Ok(Interface {
             name: name.to_owned(),

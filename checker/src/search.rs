@@ -113,7 +113,11 @@ pub fn short(program: &Program, limits: &Limits) -> Outcome {
 
 /// The search that runs when the proof has failed, at `focus` if that is known.
 pub fn deep(program: &Program, focus: Option<Loc>, limits: &Limits) -> Outcome {
-    plan::run(&subject(program, limits), plan::deep(program, focus), limits)
+    plan::run(
+        &subject(program, limits),
+        plan::deep(program, focus),
+        limits,
+    )
 }
 
 /// Looks for a state in which `claim` is false, and for no other fault. It goes as far as [`short`]

@@ -179,7 +179,8 @@ impl<'a> Attempt<'a> {
         // Where there is a `len`, that has been judged, and what a field is called means nothing.
         limits.judges_sizes = faulty || !lowered.has_len();
         let is_false_drift = |bug: &Bug| {
-            matches!(bug.cause(), Cause::Drift { .. }) && !(limits.judges_sizes && lowered.shows(bug))
+            matches!(bug.cause(), Cause::Drift { .. })
+                && !(limits.judges_sizes && lowered.shows(bug))
         };
         if search.bug.as_ref().is_some_and(is_false_drift) {
             limits.judges_sizes = false;
@@ -204,7 +205,9 @@ impl<'a> Attempt<'a> {
         {
             progress(Phase::Searching);
             let deep = search::deep(program, failure.loc, &limits);
-            search.bug = deep.bug.filter(|bug| !matches!(bug.cause(), Cause::Drift { .. }) || lowered.shows(bug));
+            search.bug = deep
+                .bug
+                .filter(|bug| !matches!(bug.cause(), Cause::Drift { .. }) || lowered.shows(bug));
             search.coverage.merge(deep.coverage);
             search.leaks.extend(deep.leaks);
         }
@@ -233,7 +236,10 @@ impl Findings {
         let holds = |judged: &Judged| matches!(judged.status, Status::Proved { .. });
         self.search.bug.is_none()
             && !self.search.coverage.timed_out
-            && self.proof.as_ref().is_some_and(|proof| proof.result.is_ok())
+            && self
+                .proof
+                .as_ref()
+                .is_some_and(|proof| proof.result.is_ok())
             && self.invariants.iter().all(holds)
     }
 
@@ -262,10 +268,12 @@ impl Lowered {
         let mut spans: Vec<Span> = unreached.map(|&loc| program[loc].span).collect();
         spans.sort_unstable();
         spans.dedup_by_key(|span| (span.file, span.line));
-        program.assumptions.extend(spans.into_iter().map(|span| Remark {
-            span,
-            text: "a step that no run reached is what the compiled code does".into(),
-        }));
+        program
+            .assumptions
+            .extend(spans.into_iter().map(|span| Remark {
+                span,
+                text: "a step that no run reached is what the compiled code does".into(),
+            }));
         let file = |name: &String| crate::compiling::file(compiled, name);
         Lowered {
             files: program.files.iter().map(file).collect(),
@@ -279,7 +287,8 @@ impl Lowered {
 
     fn has_len(&self) -> bool {
         let mut actions = self.compiled.api.entries.iter().map(|entry| entry.action);
-        actions.any(|action| matches!(action, Action::Method(Some(claim)) if claim.role == Role::Len))
+        actions
+            .any(|action| matches!(action, Action::Method(Some(claim)) if claim.role == Role::Len))
     }
 
     /// Whether the compiled code follows a bug's schedule step for step.
@@ -294,10 +303,20 @@ impl Lowered {
 }
 
 /// The step program of the first build and constructor, and those of the others that differ.
-pub(crate) fn lower(compiled: &Compiled, settings: &Settings) -> Result<(Lowered, Vec<Lowered>), Refusal> {
-    let all = model::lower(compiled, &model::Request { kind: settings.kind })?;
+pub(crate) fn lower(
+    compiled: &Compiled,
+    settings: &Settings,
+) -> Result<(Lowered, Vec<Lowered>), Refusal> {
+    let all = model::lower(
+        compiled,
+        &model::Request {
+            kind: settings.kind,
+        },
+    )?;
     let compiled = Arc::new(compiled.clone());
-    let mut all: Vec<Lowered> = (all.into_iter()).map(|origin| Lowered::new(&compiled, origin)).collect();
+    let mut all: Vec<Lowered> = (all.into_iter())
+        .map(|origin| Lowered::new(&compiled, origin))
+        .collect();
     Ok((all.remove(0), all))
 }
 

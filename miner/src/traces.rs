@@ -62,7 +62,8 @@ pub(crate) fn obtain(
     let program = &lowered.program;
     // The attribute finds its methods by their names alone, and may have missed one.
     let has = |subject: &Subject, name: &str| subject.methods.iter().any(|it| it.0 == name);
-    let native = native.filter(|subject| program.operations.iter().all(|op| has(subject, &op.name)));
+    let native =
+        native.filter(|subject| program.operations.iter().all(|op| has(subject, &op.name)));
     let source = match native {
         Some(_) => Origin::Native,
         None => Origin::Interpreted,

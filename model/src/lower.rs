@@ -34,8 +34,8 @@ pub use refusal::Refusal;
 
 use crate::{Kind, Program, Remark, Role, Survey};
 use assemble::Assembler;
-use compiler::{Compiled, Input};
 use compiler::api::{self, Action, Api, Entry, EntryId, ObjectId, Param, Receiver};
+use compiler::{Compiled, Input};
 use eval::Findings;
 use source::Source;
 use writers::{Subject, Writers};
@@ -172,20 +172,37 @@ pub fn lower(compiled: &Compiled, request: &Request) -> Result<Vec<Lowered>, Ref
 /// The first step program of the one structure in a file that stands alone, for tests.
 pub fn lower_text(text: &str) -> Result<Program, String> {
     let (name, text) = ("input.rs".to_owned(), text.to_owned());
-    let all = compiler::compile(&Input::Text { name, text }, &Default::default(), &Default::default());
-    let lowered = lower(&all.map_err(|error| error.to_string())?[0], &Request::default());
-    Ok(lowered.map_err(|refusal| refusal.message)?.remove(0).program)
+    let all = compiler::compile(
+        &Input::Text { name, text },
+        &Default::default(),
+        &Default::default(),
+    );
+    let lowered = lower(
+        &all.map_err(|error| error.to_string())?[0],
+        &Request::default(),
+    );
+    Ok(lowered
+        .map_err(|refusal| refusal.message)?
+        .remove(0)
+        .program)
 }
 
 /// Whether a program with a push is to be a stack or a queue. Where the names leave it open, a
 /// sequential run decides.
 fn kind(program: &Program, request: &Request) -> Kind {
     let has = |part: &str| program.operations.iter().any(|it| it.name.contains(part));
-    let is_queue = has("enq") || has("deq") || has("push_back") && has("pop_front") || has("push_front") && has("pop_back");
+    let is_queue = has("enq")
+        || has("deq")
+        || has("push_back") && has("pop_front")
+        || has("push_front") && has("pop_back");
     (request.kind.filter(|kind| *kind != Kind::Set))
         .or(is_queue.then_some(Kind::Queue))
         .or_else(|| Survey::discipline(program))
-        .unwrap_or(if program.name.contains("Queue") { Kind::Queue } else { Kind::Stack })
+        .unwrap_or(if program.name.contains("Queue") {
+            Kind::Queue
+        } else {
+            Kind::Stack
+        })
 }
 
 /// Makes sure that nothing else writes the structure while the operations run, and says what is

@@ -119,3 +119,6 @@ fn brief(
         thorough,
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -14,18 +14,22 @@ use crate::caller::{Caller, Lane, Phase};
 use crate::execution::{Ending, Panic, Wait, Waiting};
 use crate::history::{History, Invocation};
 use crate::meaning::{Meaning, Op, Room, Script, Step, arguments};
-use crate::subject::{Setting, Subject, run_alone};
+use crate::subject::{Run, Setting, Subject, run_alone};
 use claims::Claims;
-use compiler::api::{Action, Api, Param};
+use compiler::api::{Action, Api, EntryId, Param};
 use state::Effect;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Mutex, PoisonError};
+
+/// An entry, its numbers, and the message with which it panicked.
+type Refusal = (EntryId, [i64; 2], String);
 
 /// The judge of the callers of one form.
 pub(crate) struct Referee<'a> {
     subject: &'a Subject,
     meaning: &'a Meaning,
-    notes: Mutex<BTreeSet<String>>,
+    /// For each call that has panicked, whether it broke a precondition.
+    refusals: Mutex<BTreeMap<Refusal, bool>>,
 }
 
 impl<'a> Referee<'a> {
@@ -33,23 +37,41 @@ impl<'a> Referee<'a> {
         Self {
             subject,
             meaning,
-            notes: Mutex::default(),
+            refusals: Mutex::default(),
         }
     }
 
-    /// The preconditions that it has met.
-    pub(crate) fn into_notes(self) -> BTreeSet<String> {
-        self.notes
+    /// The entries whose preconditions a caller has broken.
+    pub(crate) fn into_refusals(self) -> BTreeSet<EntryId> {
+        let refusals = self
+            .refusals
             .into_inner()
-            .unwrap_or_else(PoisonError::into_inner)
+            .unwrap_or_else(PoisonError::into_inner);
+        refusals
+            .into_iter()
+            .filter(|refusal| refusal.1)
+            .map(|((entry, ..), _)| entry)
+            .collect()
     }
 
-    fn judge_panic(&self, history: &History, panic: &Panic) -> Result<(), Violation> {
+    fn judge_panic(
+        &self,
+        caller: &Caller,
+        history: &History,
+        panic: &Panic,
+    ) -> Result<(), Violation> {
         let api = self.subject.api();
         if let Some(index) = panic.call {
             let call = &history.calls[index as usize];
-            let deliberate = is_deliberate(&panic.message);
-            if deliberate && Claims::of(api, self.meaning, history, false).disconnected {
+            let overflows = panic.message.starts_with("attempt to ");
+            if !overflows && Claims::of(api, self.meaning, history, false).disconnected {
+                return Ok(());
+            }
+            let again = |run: Run| matches!(run.ending, Ending::Panicked(other) if other.message == panic.message);
+            if !overflows
+                && api[call.entry].documents_panic
+                && self.serial_runs(caller, history).any(again)
+            {
                 return Ok(());
             }
             let adds = self.meaning[call.entry].op.adds();
@@ -62,15 +84,9 @@ impl<'a> Referee<'a> {
                     return Ok(());
                 }
             }
-            if self.breaks_precondition(call, panic) {
-                let name = &api[call.entry].name;
-                let note = format!(
-                    "`{name}` panics for some arguments, which is taken for its precondition"
-                );
-                self.notes
-                    .lock()
-                    .unwrap_or_else(PoisonError::into_inner)
-                    .insert(note);
+            let mut refusals = self.refusals.lock().unwrap_or_else(PoisonError::into_inner);
+            let known = refusals.entry((call.entry, call.numbers, panic.message.clone()));
+            if *known.or_insert_with(|| self.breaks_precondition(call, panic)) {
                 return Ok(());
             }
         }
@@ -110,8 +126,8 @@ impl<'a> Referee<'a> {
         panics(same) && (indexed && opaque || others.any(|step| !panics(step)))
     }
 
-    /// Whether the calls contradict the meaning even one at a time, in an order like the history's.
-    fn fails_serially(&self, caller: &Caller, history: &History) -> bool {
+    /// The same calls one at a time, in a few orders that are like the history's.
+    fn serial_runs(&self, caller: &Caller, history: &History) -> impl Iterator<Item = Run> {
         let mut calls: Vec<_> = history
             .calls
             .iter()
@@ -123,18 +139,9 @@ impl<'a> Referee<'a> {
             |call| call.thread.into(),
             |call| -i64::from(call.thread),
         ];
-        keys.into_iter().any(|key| {
+        keys.into_iter().map(move |key| {
             calls.sort_by_key(|call| key(call));
-            let serial = serialise(caller, &calls);
-            let run = run_alone(self.subject, &serial, Setting::default());
-            check(
-                self.subject.api(),
-                self.meaning,
-                &run.history,
-                &run.ending,
-                false,
-            )
-            .is_err()
+            run_alone(self.subject, &serialise(caller, &calls), Setting::default())
         })
     }
 }
@@ -153,13 +160,14 @@ impl Judge for Referee<'_> {
             return Ok(());
         }
         if let Ending::Panicked(panic) = ending {
-            return self.judge_panic(history, panic);
+            return self.judge_panic(caller, history, panic);
         }
         let Err(violation) = check(api, self.meaning, history, ending, stale) else {
             return Ok(());
         };
         let learnt = check(api, &self.meaning.dictated(), history, ending, stale).is_ok();
-        if learnt && self.fails_serially(caller, history) {
+        let fails = |run: Run| check(api, self.meaning, &run.history, &run.ending, false).is_err();
+        if learnt && self.serial_runs(caller, history).any(fails) {
             return Ok(());
         }
         Err(violation)

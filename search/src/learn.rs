@@ -20,6 +20,11 @@ use crate::subject::Subject;
 use compiler::api::{Action, Api, Claim, EntryId, Param, Role};
 use probe::Probe;
 
+/// Words in the names of types that have a set's methods without being sets. No role is dictated there.
+const OTHER_TYPES: [&str; 6] = [
+    "multiset", "multimap", "hashbag", "bloom", "filter", "sketch",
+];
+
 /// What learning is told.
 #[derive(Clone, Copy)]
 pub(crate) struct Brief {
@@ -38,7 +43,7 @@ pub(crate) fn learn(subject: &Subject, mut form: Form, brief: Brief) -> (Meaning
     form.sources = handles::supposed(&mut probe, &form);
     let mut meaning = Meaning::opaque(api, form);
     if meaning.form.size(api) != Some(0) {
-        let claims = Supposed::of(api, &meaning.form);
+        let claims = Supposed::of(api, &meaning.form, brief.kind);
         let keyed_first = match brief.kind {
             Some(kind) => matches!(kind, Kind::Set | Kind::Map),
             None => {
@@ -74,8 +79,10 @@ pub(crate) fn learn(subject: &Subject, mut form: Form, brief: Brief) -> (Meaning
 struct Supposed(Vec<(EntryId, Option<Claim>)>);
 
 impl Supposed {
-    fn of(api: &Api, form: &Form) -> Self {
-        let trusted = forms::starts_empty(api, form);
+    fn of(api: &Api, form: &Form, told: Option<Kind>) -> Self {
+        let name = api.name.to_lowercase();
+        let is_other = told.is_none() && OTHER_TYPES.iter().any(|word| name.contains(word));
+        let trusted = forms::starts_empty(api, form) && !is_other;
         let methods = api.iter().filter_map(|(id, entry)| {
             let Action::Method(claim) = entry.action else {
                 return None;
@@ -182,6 +189,11 @@ fn adopt_other(
     if !params.iter().any(|param| matches!(param, Param::Number(_))) {
         adopt(api, meaning, entry, [Op::Opaque { lasting: false }], trials);
     }
+}
+
+/// The note on a function that refuses some arguments.
+pub(crate) fn precondition(name: &str) -> String {
+    format!("`{name}` panics for some arguments, which is taken for its precondition")
 }
 
 /// An entry's name without its type's.

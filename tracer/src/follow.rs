@@ -88,8 +88,13 @@ pub fn follow(compiled: &Compiled, lowered: &Lowered, runs: &[Run]) -> Result<Fo
             return Err(Refusal::new(place, message));
         }
     }
-    let mut returns: Vec<bool> = program.iter().map(|(_, at)| matches!(at.instr, Instr::Return(_))).collect();
-    while let Some((loc, _)) = program.iter().find(|(loc, at)| !returns[loc.index()] && at.successors().any(|next| returns[next.index()])) {
+    let mut returns: Vec<bool> = program
+        .iter()
+        .map(|(_, at)| matches!(at.instr, Instr::Return(_)))
+        .collect();
+    while let Some((loc, _)) = program.iter().find(|(loc, at)| {
+        !returns[loc.index()] && at.successors().any(|next| returns[next.index()])
+    }) {
         returns[loc.index()] = true;
     }
     let unreached = program

@@ -1,7 +1,7 @@
 //! Damaged trace files. `MINER_FUZZ_SECONDS` makes the test run for that long.
 
 use miner_tracer::{ALGORITHMS, builtin, load, record, save};
-use model::{State};
+use model::State;
 use std::time::{Duration, Instant};
 
 const QUICK_ROUNDS: u64 = 600;

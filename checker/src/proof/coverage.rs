@@ -44,8 +44,8 @@ impl Embedding<'_> {
                         && *image[usize::from(node.0)].get_or_insert(word.ptr.unwrap())
                             == word.ptr.unwrap()
                 }
-                (Val::Exact(value), word) => word.num == value.into(),
-                (Val::AtLeast(value), word) => word.num >= value.into(),
+                (Val::Exact(value), word) => word.num == i64::from(value),
+                (Val::AtLeast(value), word) => word.num >= i64::from(value),
                 (Val::Counter(offset), word) => self
                     .state
                     .heap

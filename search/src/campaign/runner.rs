@@ -7,10 +7,11 @@ use crate::bug::Bug;
 use crate::caller::Caller;
 use crate::explore::{Budget, Explored, Strategy, explore};
 use crate::judge::Referee;
-use crate::learn::Findings;
+use crate::learn::{Findings, precondition};
 use crate::meaning::Meaning;
 use crate::outcome::{Bound, Coverage, Options};
 use crate::subject::{Setting, Subject};
+use compiler::api::EntryId;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 use std::collections::{BTreeMap, BTreeSet};
 use std::hash::BuildHasher;
@@ -60,7 +61,7 @@ struct Done {
     task: Task,
     explored: Explored,
     random: u64,
-    notes: BTreeSet<String>,
+    refusals: BTreeSet<EntryId>,
 }
 
 /// The state that the threads of one stage share.
@@ -127,12 +128,12 @@ impl Task {
             }
             _ => {}
         }
-        let notes = referee.into_notes();
+        let refusals = referee.into_refusals();
         Done {
             task: self,
             explored,
             random,
-            notes,
+            refusals,
         }
     }
 }
@@ -237,7 +238,12 @@ impl<'a> Runner<'a> {
         coverage
             .ran
             .extend(explored.ran.iter().map(|&entry| api[entry].name.clone()));
-        add_new(&mut coverage.notes, std::mem::take(&mut done.notes));
+        add_new(
+            &mut coverage.notes,
+            done.refusals
+                .iter()
+                .map(|&entry| precondition(&api[entry].name)),
+        );
         add_new(&mut coverage.obstacles, explored.obstacles.drain(..));
         coverage.obstacles.truncate(OBSTACLES);
         // One leak of each sort is enough to show that there are some.

@@ -25,8 +25,8 @@ pub(super) struct Claims<'a> {
     pub(super) additions: usize,
     /// Whether one side of a channel may have lost its last handle.
     pub(super) disconnected: bool,
-    /// The live objects that are no handles, and may be guards, with the threads that made them.
-    guards: Vec<(Slot, u8)>,
+    /// The live objects that are no handles, and may be guards, with the calls that made them.
+    guards: Vec<(Slot, &'a Invocation)>,
 }
 
 impl<'a> Claims<'a> {
@@ -74,11 +74,16 @@ impl<'a> Claims<'a> {
             claims.events.clear();
         }
         claims.blur(&opaque);
+        claims.reserve();
         claims
     }
 
     /// Keeps track of the handles, and says whether `call` is on one and keeps the others connected.
-    fn follow_objects(&mut self, call: &Invocation, handles: &mut Vec<(Slot, ObjectId)>) -> bool {
+    fn follow_objects(
+        &mut self,
+        call: &'a Invocation,
+        handles: &mut Vec<(Slot, ObjectId)>,
+    ) -> bool {
         let entry = &self.api[call.entry];
         let on_handle = call
             .on
@@ -96,7 +101,7 @@ impl<'a> Claims<'a> {
         if on_handle && self.meaning[call.entry].op == Op::Neutral {
             handles.extend(made.zip(entry.makes.iter().copied()));
         } else {
-            self.guards.extend(made.map(|slot| (slot, call.thread)));
+            self.guards.extend(made.map(|slot| (slot, call)));
         }
         let Some((object, _)) = consumed.filter(|_| on_handle && entry.makes.is_empty()) else {
             return on_handle;
@@ -260,6 +265,29 @@ impl<'a> Claims<'a> {
         });
     }
 
+    /// A push or a pop may keep its slot from its start to its end, so "full" counts those that
+    /// overlap it as members.
+    fn reserve(&mut self) {
+        for index in 0..self.events.len() {
+            let Event {
+                call,
+                effect: Effect::Full(capacity),
+                ..
+            } = self.events[index]
+            else {
+                continue;
+            };
+            let busy = self.events.iter().filter(|other| {
+                matches!(
+                    other.effect,
+                    Effect::Add { .. } | Effect::Take { .. } | Effect::Discard(_)
+                ) && !self.order.precedes(call, other.call)
+                    && !self.order.precedes(other.call, call)
+            });
+            self.events[index].effect = Effect::Full(capacity.saturating_sub(busy.count()));
+        }
+    }
+
     /// Whether the thread of `call` holds something that may keep the structure locked.
     pub(super) fn holds_guard(&self, call: u32) -> bool {
         let call = &self.history.calls[call as usize];
@@ -268,7 +296,9 @@ impl<'a> Claims<'a> {
         let mut holders = std::iter::successors(Some(call), outer).skip(1);
         let mut guards = self.guards.iter();
         holders.any(|holder| self.api[holder.entry].action != Action::Pin)
-            || guards.any(|&(slot, thread)| thread == call.thread && Some(slot) != call.on)
+            || guards.any(|&(slot, maker)| {
+                (maker.thread == call.thread || maker.phase < call.phase) && Some(slot) != call.on
+            })
     }
 
     /// A conditional pop takes only a value that its predicate accepted.

@@ -48,7 +48,8 @@ pub(super) fn reader(claims: &Claims, event: Event, impasse: &Impasse) -> Violat
         (Effect::Empty, None) => {
             format!("{said}, but the {} was never empty meanwhile", text.kind())
         }
-        (Effect::Full(capacity), _) => {
+        (Effect::Full(_), _) => {
+            let capacity = claims.meaning.room.size().unwrap_or(0);
             format!(
                 "{said}, but the {} held fewer than its {capacity} members all the while",
                 text.kind()
@@ -78,6 +79,7 @@ pub(super) fn violation(claims: &Claims, impasse: &Impasse) -> Violation {
     let culprits = text
         .miscounted()
         .or_else(|| text.removed_twice(impasse.event?));
+    let culprits = culprits.or_else(|| text.contradicted(impasse.event?.effect.key()?));
     let (message, mut calls) = culprits.unwrap_or_else(|| match impasse.event {
         Some(event) => text.misplaced(event, impasse),
         None => (
@@ -249,6 +251,50 @@ impl Text<'_> {
                 .map(|event| event.call)
                 .collect(),
         ))
+    }
+
+    /// A call that finds `key` otherwise than an earlier one left it, with nothing to change it since.
+    fn contradicted(&self, key: i64) -> Option<(String, Vec<u32>)> {
+        let order = &self.0.order;
+        let events: Vec<_> = self.events(|effect| effect.key() == Some(key)).collect();
+        // Whether the key was there before the call, and whether it is after it.
+        let presence = |event: &Event| match event.effect {
+            Effect::Key {
+                found,
+                then: Update::Keep,
+                ..
+            } => (found, found),
+            Effect::Key { found, then, .. } => (found, Some(then != Update::Delete)),
+            _ => (None, None),
+        };
+        events
+            .iter()
+            .filter(|&&late| self.is_exact(late))
+            .find_map(|late| {
+                let found = presence(late).0?;
+                let early = events.iter().rev().find(|early| {
+                    let between = |other: &Event| {
+                        !order.precedes(other.call, early.call)
+                            && !order.precedes(late.call, other.call)
+                    };
+                    let mut changes = events
+                        .iter()
+                        .filter(|other| other.call != late.call && !other.effect.only_reads());
+                    presence(early).1 == Some(!found)
+                        && order.precedes(early.call, late.call)
+                        && !changes.any(|other| presence(other).1 == Some(found) && between(other))
+                })?;
+                let before = match Reply::of(&self.invocation(*early).answer) == Reply::default() {
+                    true => String::new(),
+                    false => format!(" {}", self.answer(*early)),
+                };
+                let (said, call) = (self.answered(*late), self.call(*early));
+                let verb = if found { "inserted" } else { "removed" };
+                let message = format!(
+                    "{said}, although {call} had returned{before} and nothing {verb} {key} since"
+                );
+                Some((message, vec![early.call, late.call]))
+            })
     }
 
     fn misplaced(&self, event: Event, impasse: &Impasse) -> (String, Vec<u32>) {

@@ -27,7 +27,7 @@ pub(super) struct Event {
 pub(super) struct Impasse {
     /// A call that no order could go on with, or `None` if the last state was not the one demanded.
     pub(super) event: Option<Event>,
-    pub(super) state: State,
+    pub(super) state: Box<State>,
     depth: usize,
 }
 
@@ -132,7 +132,7 @@ impl<P: Fn(u32, u32) -> bool> Search<'_, P> {
         if self.impasse.as_ref().is_none_or(|best| best.depth < depth) {
             self.impasse = Some(Impasse {
                 event,
-                state,
+                state: Box::new(state),
                 depth,
             });
         }

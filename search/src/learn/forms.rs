@@ -1,7 +1,7 @@
 //! The ways to build a structure: each constructor, with the arguments that it accepts.
 
 use super::probe::{Findings, Probe};
-use super::{script, short_name};
+use super::{precondition, script, short_name};
 use crate::execution::Ending;
 use crate::judge::is_deliberate;
 use crate::meaning::{Form, Step};
@@ -45,9 +45,7 @@ pub(crate) fn forms(subject: &Subject) -> (Vec<Form>, Vec<Form>, Findings) {
                 (true, true) => probe.note(format!(
                     "`{name}` refused all the arguments that were tried; give some with `--new`"
                 )),
-                _ => probe.note(format!(
-                    "`{name}` panics for some arguments, which is taken for its precondition"
-                )),
+                _ => probe.note(precondition(name)),
             }
         }
         for (round, step) in steps.into_iter().enumerate() {

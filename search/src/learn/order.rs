@@ -90,15 +90,16 @@ fn observe(probe: &mut Probe, meaning: &Meaning, [push, pop]: [EntryId; 2], long
         return Seen::Nothing;
     };
     let many = (0..LONG as i64).map(|n| n * 37 % 71 + 1).collect();
-    // The third is pushed by several threads, since a bag may keep each thread's values apart.
+    // Two threads push the third and the fourth, since a bag may keep each thread's values apart.
     let lists = [
         PERMUTATIONS[0].to_vec(),
         PERMUTATIONS[1].to_vec(),
         PERMUTATIONS[0].to_vec(),
+        PERMUTATIONS[0].to_vec(),
         many,
     ];
     let (mut ends, mut sorted) = (vec![End::Front, End::Back], true);
-    for (round, list) in lists.iter().enumerate().take(3 + usize::from(long)) {
+    for (round, list) in lists.iter().enumerate().take(4 + usize::from(long)) {
         let steps = list
             .iter()
             .take(room)
@@ -106,12 +107,18 @@ fn observe(probe: &mut Probe, meaning: &Meaning, [push, pop]: [EntryId; 2], long
         let steps: Vec<_> = steps.collect();
         let count = steps.len();
         let pushed = match round {
-            2 => (0..)
+            2 | 3 => (0..)
                 .zip(steps)
                 .fold(script([]), |script, (n, step)| script.then_on(n % 2, step)),
             _ => script(steps),
         };
-        let whole = pushed.then(std::iter::repeat_n(Step::plain(api, pop), count));
+        let pops = std::iter::repeat_n(Step::plain(api, pop), count);
+        let whole = match round {
+            3 => pops.fold(pushed, |script, step| {
+                script.then_on(usize::from(count % 2 == 1), step)
+            }),
+            _ => pushed.then(pops),
+        };
         let Some(trial) = probe.venture(&meaning.form, &whole) else {
             continue;
         };

@@ -2,9 +2,12 @@
 //!
 //! Every caller that leaves this module is one that safe Rust allows.
 
+mod builder;
+
 use super::script::{Script, Step};
-use crate::caller::{Accepts, Call, Caller, Lane, Phase, Slot};
-use compiler::api::{Action, Api, EntryId, ObjectId, Param, Receiver};
+use crate::caller::{Call, Caller};
+use builder::Builder;
+use compiler::api::{Api, EntryId, Param};
 
 /// How many makers may lie between the structure and an object.
 const DEPTH: usize = 3;
@@ -37,12 +40,7 @@ impl Form {
             threads: usize::MAX,
         };
         for step in steps {
-            let mut builder = Builder::new(api, &form);
-            let on = match api[step.entry].receiver {
-                Some((object, _)) => Some(builder.handle(object, 0, &[], 0)?),
-                None => None,
-            };
-            let call = builder.call(step, on, 0);
+            let call = Builder::new(api, &form).setup_call(step)?;
             form.setup.push(call);
         }
         Some(form)
@@ -87,266 +85,24 @@ impl Form {
         None
     }
 
-    /// The caller that builds the structure, follows `script` and drops what is left.
+    /// The caller that builds the structure, follows `script` and drops what is left. Where a thread
+    /// may not make an object that it is to use, the main thread makes it ahead.
     pub(crate) fn caller(&self, api: &Api, script: &Script) -> Option<Caller> {
+        let shared = script.phases.iter().filter(|lanes| lanes.len() > 1);
+        let can_hoist = || shared.flatten().flatten().any(|step| step.has_scope(api));
+        let plain = self.assemble(api, script, false);
+        plain.or_else(|| can_hoist().then(|| self.assemble(api, script, true))?)
+    }
+
+    fn assemble(&self, api: &Api, script: &Script, hoists: bool) -> Option<Caller> {
         let mut builder = Builder::new(api, self);
         let mut phases = Vec::new();
         for lanes in &script.phases {
-            phases.push(builder.phase(lanes, script.own_handles)?);
+            phases.extend(builder.phase(lanes, script.own_handles, hoists && lanes.len() > 1)?);
         }
-        let mut caller = Caller::default();
-        caller.extend(0, self.setup.iter().cloned());
-        for (thread, call) in std::mem::take(&mut builder.early) {
-            caller.extend(thread, [call]);
-        }
-        caller.phases.extend(phases);
-        if !script.forgets {
-            for slot in (0..builder.variables.len()).rev().map(|i| Slot(i as u16)) {
-                let variable = &builder.variables[usize::from(slot.0)];
-                let thread = if api[variable.object].send {
-                    0
-                } else {
-                    variable.home
-                };
-                if let Some(call) = builder.drop(slot) {
-                    caller.extend(thread, [call]);
-                }
-            }
-        }
+        let caller = builder.finish(phases, script.forgets);
         let lanes = caller.phases.iter().flat_map(|phase| &phase.lanes);
         let threads = lanes.map(|lane| usize::from(lane.thread) + 1).max();
         (threads <= Some(self.threads) && caller.is_safe(api)).then_some(caller)
     }
-}
-
-struct Variable {
-    object: ObjectId,
-    /// The thread that made it.
-    home: u8,
-    live: bool,
-    /// Whether it is a handle, and not the passing result of a step.
-    handle: bool,
-    /// Whether it is there before the script begins.
-    early: bool,
-}
-
-struct Builder<'a> {
-    api: &'a Api,
-    form: &'a Form,
-    variables: Vec<Variable>,
-    /// The calls that make handles before the script begins.
-    early: Vec<(u8, Call)>,
-    /// The handles that each thread has to itself in this phase.
-    owned: Vec<(u8, Slot)>,
-    /// The types of which the threads of this phase cannot share a value.
-    unshared: Vec<ObjectId>,
-}
-
-impl<'a> Builder<'a> {
-    fn new(api: &'a Api, form: &'a Form) -> Self {
-        let mut builder = Self {
-            api,
-            form,
-            variables: Vec::new(),
-            early: Vec::new(),
-            owned: Vec::new(),
-            unshared: Vec::new(),
-        };
-        for call in &form.setup {
-            builder.call(&Step::plain(api, call.entry), call.on, 0);
-        }
-        for variable in &mut builder.variables {
-            (variable.handle, variable.early) = (true, variable.live);
-        }
-        builder
-    }
-
-    fn phase(&mut self, lanes: &[Vec<Step>], own_handles: bool) -> Option<Phase> {
-        let api = self.api;
-        let receivers: Vec<_> = lanes.iter().map(|lane| receivers(api, lane)).collect();
-        let unshared = receivers
-            .iter()
-            .flatten()
-            .filter(|(object, how)| own_handles || *how != Receiver::Shared || !api[*object].sync);
-        self.unshared = unshared.map(|receiver| receiver.0).collect();
-        self.owned.clear();
-        // What the main thread has built and cannot hand over keeps its lane on that thread.
-        let stays = |&(object, _): &(ObjectId, Receiver)| {
-            let mut built = self.form.setup.iter().map(|call| &api[call.entry].makes);
-            self.unshared.contains(&object)
-                && !api[object].send
-                && built.any(|makes| makes.contains(&object))
-        };
-        let main = match lanes.len() {
-            1 => Some(0),
-            _ => receivers.iter().position(|lane| lane.iter().any(stays)),
-        };
-        let mut phase = Phase::default();
-        for (index, steps) in lanes.iter().enumerate().filter(|lane| !lane.1.is_empty()) {
-            let thread = if main == Some(index) {
-                0
-            } else {
-                index as u8 + 1
-            };
-            let calls = self.steps(steps, thread, &[])?;
-            phase.lanes.push(Lane { thread, calls });
-        }
-        Some(phase)
-    }
-
-    /// `scope` has the objects that enclosing steps have made.
-    fn steps(&mut self, steps: &[Step], thread: u8, scope: &[Slot]) -> Option<Vec<Call>> {
-        let mut calls = Vec::with_capacity(steps.len());
-        for step in steps {
-            let entry = &self.api[step.entry];
-            let on = match entry.receiver {
-                Some((object, _)) => {
-                    let scope = if step.on_original { &[] } else { scope };
-                    Some(self.receiver(object, thread, scope)?)
-                }
-                None => None,
-            };
-            let mut call = self.call(step, on, thread);
-            if call.into.is_empty() {
-                call.holding = self.steps(&step.inner, thread, scope)?;
-                calls.push(call);
-            } else if entry.action == Action::Move {
-                let moved = self.variables[usize::from(on?.0)].handle;
-                self.variables[usize::from(call.into[0].0)].handle = moved;
-                calls.push(call);
-            } else {
-                let made = call.into.clone();
-                calls.push(call);
-                calls.extend(self.steps(&step.inner, thread, &[scope, &made].concat())?);
-                calls.extend(made.iter().rev().filter_map(|&slot| self.drop(slot)));
-            }
-        }
-        Some(calls)
-    }
-
-    fn receiver(&mut self, object: ObjectId, thread: u8, scope: &[Slot]) -> Option<Slot> {
-        let fits = |slot: &Slot| {
-            let variable = &self.variables[usize::from(slot.0)];
-            variable.live && variable.object == object
-        };
-        let mine = self.owned.iter().filter(|owned| owned.0 == thread);
-        let mut known = scope.iter().rev().copied().chain(mine.map(|owned| owned.1));
-        if let Some(slot) = known.find(fits) {
-            return Some(slot);
-        }
-        if !self.unshared.contains(&object) {
-            return self.handle(object, 0, &[], 0);
-        }
-        let taken: Vec<_> = self.owned.iter().map(|owned| owned.1).collect();
-        let slot = self.handle(object, thread, &taken, 0)?;
-        self.owned.push((thread, slot));
-        Some(slot)
-    }
-
-    /// A handle that `thread` may have, which is made before the script begins if there is none.
-    fn handle(
-        &mut self,
-        object: ObjectId,
-        thread: u8,
-        taken: &[Slot],
-        depth: usize,
-    ) -> Option<Slot> {
-        let api = self.api;
-        let home = if api[object].send { 0 } else { thread };
-        let found = (0..)
-            .map(Slot)
-            .zip(&self.variables)
-            .find(|(slot, variable)| {
-                variable.object == object
-                    && variable.handle
-                    && if depth == 0 {
-                        variable.live
-                    } else {
-                        variable.early
-                    }
-                    && (variable.home == home || api[object].send)
-                    && !taken.contains(slot)
-            });
-        if let Some((slot, _)) = found {
-            return Some(slot);
-        }
-        for source in self.form.sources.iter().filter(|_| depth < DEPTH) {
-            let entry = &api[source.entry];
-            let calls = self
-                .early
-                .iter()
-                .filter(|made| made.1.entry == source.entry);
-            if calls.count() < source.supply
-                && let Some(index) = entry.makes.iter().position(|&made| made == object)
-                && let Some((parent, _)) = entry.receiver
-                && let Some(on) = self.handle(parent, 0, &[], depth + 1)
-            {
-                let call = self.call(&Step::plain(api, source.entry), Some(on), home);
-                for slot in &call.into {
-                    let variable = &mut self.variables[usize::from(slot.0)];
-                    (variable.handle, variable.early) = (true, true);
-                }
-                let slot = call.into[index];
-                self.early.push((home, call));
-                return Some(slot);
-            }
-        }
-        None
-    }
-
-    fn call(&mut self, step: &Step, on: Option<Slot>, thread: u8) -> Call {
-        let entry = &self.api[step.entry];
-        if let (Some(slot), Some((_, Receiver::Owned))) = (on, entry.receiver) {
-            self.variables[usize::from(slot.0)].live = false;
-        }
-        let first = self.variables.len() as u16;
-        self.variables
-            .extend(entry.makes.iter().map(|&object| Variable {
-                object,
-                home: thread,
-                live: true,
-                handle: false,
-                early: false,
-            }));
-        Call {
-            entry: step.entry,
-            on,
-            numbers: step.numbers,
-            into: (first..self.variables.len() as u16).map(Slot).collect(),
-            accepts: step.accepts,
-            holding: Vec::new(),
-        }
-    }
-
-    fn drop(&mut self, slot: Slot) -> Option<Call> {
-        let variable = Some(&mut self.variables[usize::from(slot.0)]).filter(|v| v.live)?;
-        let (entry, _) = self.api.iter().find(|(_, entry)| {
-            entry.action == Action::Drop && entry.receiver.is_some_and(|on| on.0 == variable.object)
-        })?;
-        variable.live = false;
-        Some(Call {
-            entry,
-            on: Some(slot),
-            numbers: [0; 2],
-            into: Vec::new(),
-            accepts: Accepts::All,
-            holding: Vec::new(),
-        })
-    }
-}
-
-/// How these steps and those inside them take their receivers.
-fn receivers(api: &Api, steps: &[Step]) -> Vec<(ObjectId, Receiver)> {
-    let mut all = Vec::new();
-    for step in steps {
-        for receiver in receivers(api, &step.inner)
-            .into_iter()
-            .chain(api[step.entry].receiver)
-        {
-            if !all.contains(&receiver) {
-                all.push(receiver);
-            }
-        }
-    }
-    all
 }

@@ -81,6 +81,11 @@ impl Step {
         Self::new(api, entry, 1, 1)
     }
 
+    /// Whether it makes objects for its inner steps.
+    pub(super) fn has_scope(&self, api: &Api) -> bool {
+        !self.inner.is_empty() && !api[self.entry].makes.is_empty()
+    }
+
     /// This call, with `inner` inside it.
     pub(crate) fn around(self, inner: impl IntoIterator<Item = Step>) -> Self {
         let inner = inner.into_iter().collect();

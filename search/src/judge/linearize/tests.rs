@@ -5,10 +5,10 @@ use crate::judge::state::Update;
 use crate::meaning::End;
 use fastrand::Rng;
 
-/// A call, with the times at which it began and returned.
+/// A call, and the calls that precede it as a set of bits.
 struct Timed {
     event: Event,
-    span: (u32, u32),
+    after: u32,
 }
 
 /// Members from the front, each with its value.
@@ -59,7 +59,8 @@ fn brute_force(left: &[&Timed], list: &Plain) -> bool {
             let mut rest = left.to_vec();
             let next = rest.remove(index);
             let after = step(list.clone(), next.event.effect);
-            rest.iter().all(|other| other.span.1 > next.span.0)
+            rest.iter()
+                .all(|other| next.after >> other.event.call & 1 == 0)
                 && (after.is_some_and(|after| brute_force(&rest, &after))
                     || next.event.optional && brute_force(&rest, list))
         })
@@ -104,28 +105,37 @@ fn random_effect(rng: &mut Rng, kind: usize) -> Effect {
     }
 }
 
+/// Half of the histories are ordered by real time. In the others, a thread only sometimes learns
+/// what another knows.
 fn random_history(rng: &mut Rng) -> Vec<Timed> {
-    let kind = rng.usize(..5);
+    let (kind, real_time) = (rng.usize(..5), rng.bool());
     let mut calls: Vec<Timed> = Vec::new();
     let mut running: [Option<usize>; 3] = [None; 3];
-    for time in 0..rng.u32(2..14) {
-        let thread = rng.u8(..3);
-        match running[usize::from(thread)].take() {
-            Some(index) => calls[index].span.1 = time,
-            None => {
-                running[usize::from(thread)] = Some(calls.len());
-                let event = Event {
-                    call: calls.len() as u32,
-                    thread,
-                    effect: random_effect(rng, kind),
-                    optional: rng.u8(..8) == 0,
-                };
-                calls.push(Timed {
-                    event,
-                    span: (time, u32::MAX),
-                });
-            }
+    let mut known = [0u32; 3];
+    for _ in 0..rng.u32(2..14) {
+        let thread = rng.usize(..3);
+        if let Some(call) = running[thread].take() {
+            known[thread] |= 1 << call;
+            continue;
         }
+        for other in 0..3 {
+            known[thread] |= if real_time || rng.u8(..3) == 0 {
+                known[other]
+            } else {
+                0
+            };
+        }
+        running[thread] = Some(calls.len());
+        let event = Event {
+            call: calls.len() as u32,
+            thread: thread as u8,
+            effect: random_effect(rng, kind),
+            optional: rng.u8(..8) == 0,
+        };
+        calls.push(Timed {
+            event,
+            after: known[thread],
+        });
     }
     calls
 }
@@ -137,11 +147,11 @@ fn agrees_with_brute_force() {
     for _ in 0..30_000 {
         let calls = random_history(&mut rng);
         let events: Vec<_> = calls.iter().map(|call| call.event).collect();
-        let precedes = |a: u32, b: u32| calls[a as usize].span.1 < calls[b as usize].span.0;
+        let precedes = |a: u32, b: u32| calls[b as usize].after >> a & 1 == 1;
         let found = linearize(events.iter().copied(), &[], precedes).is_ok();
         let expected = brute_force(&calls.iter().collect::<Vec<_>>(), &Vec::new());
-        let spans: Vec<_> = calls.iter().map(|call| call.span).collect();
-        assert_eq!(found, expected, "{events:?} {spans:?}");
+        let order: Vec<_> = calls.iter().map(|call| call.after).collect();
+        assert_eq!(found, expected, "{events:?} {order:?}");
         verdicts[usize::from(found)] += 1;
     }
     assert!(verdicts.iter().all(|&count| count > 5_000), "{verdicts:?}");
