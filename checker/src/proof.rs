@@ -3,103 +3,79 @@
 //! A *round* explores the exact thread's states while Other obeys the candidate lemmas, and checks
 //! those same lemmas on the exact thread. When one fails it is dropped and a new round begins,
 //! until a round gets through every state. `docs/soundness.md` has the argument.
+//!
+//! Each layer uses only those before it: `heap`, `lemmas`, `exact`, `other`, `fixpoint`, `derived`.
 
-mod access;
-mod branch;
-mod choices;
-mod commit;
-mod counter;
 #[cfg(test)]
 mod coverage;
-mod describe;
-mod effect;
-mod evaluate;
-mod facts;
+mod derived;
+mod exact;
 mod failure;
 mod fixpoint;
-mod flow;
-mod global;
-mod invariant;
-mod lock;
+mod heap;
+mod lemmas;
 mod other;
-mod outline;
-mod pause;
-pub mod progress;
-mod registers;
-mod rights;
-mod round;
-mod rule;
-mod setting;
-mod shape;
-mod simulate;
-mod store;
-mod successor;
+mod problem;
 #[cfg(test)]
 mod tests;
-mod thread;
-mod traits;
-mod view;
 
+pub use derived::progress;
 pub use failure::{Failure, Obligation};
+pub use problem::{Fate, MAX_BYTES, Problem};
 
-use facts::Facts;
-use fixpoint::Fixpoint;
-use global::Form;
-use model::{Loc, Program, Survey};
-use round::Round;
-use setting::{Owner, Setting};
-use std::sync::atomic::AtomicBool;
-use std::time::Instant;
-use store::Store;
-use templates::{Lemma, Mark, RefinementMap, Scope};
-
-/// A limit on the memory of a proof's states, far above what correct structures need.
-pub const MAX_BYTES: usize = 300 << 20;
-
-/// What to prove, and with which candidates. Nothing here is taken on trust.
-#[derive(Clone, Copy)]
-pub struct Problem<'a> {
-    /// The structure.
-    pub program: &'a Program,
-    /// Where its list begins.
-    pub survey: &'a Survey,
-    /// Which nodes are its members.
-    pub map: RefinementMap,
-    /// The candidate lemmas.
-    pub lemmas: &'a [Lemma],
-    /// The writes that Other makes from the first round on. It makes any other once the exact
-    /// thread has, so by then that write's candidates have been through one check.
-    pub sampled: &'a [Loc],
-    /// Whether other threads can also run between two plain writes under a lock.
-    pub every_write: bool,
-    /// How many threads to use. It does not change the result.
-    pub jobs: usize,
-    /// How much memory the states may take; [`MAX_BYTES`] is ample.
-    pub max_bytes: usize,
-    /// When to give up.
-    pub deadline: Option<Instant>,
-    /// Gives up as soon as this is set.
-    pub cancelled: &'a AtomicBool,
-}
-
-/// What became of a candidate lemma.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fate {
-    /// It holds, for any number of threads and nodes.
-    Proved,
-    /// It may be false, at this instruction; or at the start, or in a form that cannot be checked.
-    Pruned(Option<Loc>),
-    /// No thread ever makes its write.
-    Unreached,
-    /// The proof ended before it was settled.
-    Open,
-}
+use derived::{Guarantees, guarantees, implies, retain_true};
+use fixpoint::{Fixpoint, Store, prune};
+use heap::{Owner, Setting};
+use lemmas::{Facts, Form, Round};
+use model::{Loc, LockId};
+use other::Rules;
+use std::collections::BTreeMap;
+use templates::{Formula, Lemma, Mark, Scope};
 
 /// Evidence that a program is linearizable and free of faults. Only a fixpoint builds one.
 pub struct Proof {
     owner: Owner,
     facts: Facts,
     store: Store,
+}
+
+impl Proof {
+    /// Does `work` in the proof's last round. `problem` is the one that it proves.
+    fn in_round<T>(&self, problem: &Problem, work: impl FnOnce(&Round, &Store) -> T) -> T {
+        let setting = Setting::new(problem, self.owner).expect("the proof had this setting");
+        work(&Round::new(&setting, &self.facts), &self.store)
+    }
+
+    /// Whether a formula over the structure's fields surely holds between any two steps of this
+    /// proof, while these locks of the structure are free.
+    pub fn implies(&self, problem: &Problem, formula: &Formula, free: &[LockId]) -> bool {
+        let natural = self.facts.never_negative;
+        self.in_round(problem, |round, store| {
+            implies(round, store, natural, formula, free)
+        })
+    }
+
+    /// The progress guarantees that follow from this proof.
+    pub fn progress(&self, problem: &Problem) -> Guarantees {
+        let found = self.in_round(problem, |round, store| guarantees(round, store, problem));
+        found.unwrap_or_else(|doubt| Guarantees {
+            deadlock_free: Err(doubt),
+            lock_free: Err(doubt),
+            terminates: vec![Err(doubt); problem.program.operations.len()],
+        })
+    }
+
+    /// Keeps the claims that are true in every state that the proof has at their location.
+    pub(crate) fn retain_true<T>(
+        &self,
+        problem: &Problem,
+        claims: &mut BTreeMap<Loc, Vec<T>>,
+        formula: impl Fn(&T) -> Option<Formula>,
+    ) {
+        self.in_round(problem, |round, store| {
+            retain_true(round, store, claims, formula)
+        });
+    }
 }
 
 /// How an attempt at a proof went.
@@ -159,18 +135,20 @@ fn attempt(problem: &Problem, owner: Owner) -> Attempt {
     };
     let mut facts = initial_facts(problem, &setting);
     let mut round = Round::new(&setting, &facts);
+    let mut rules = Rules::new(&setting, &facts, &round.local);
     let mut fixpoint = Fixpoint::new(&round);
     let mut rounds = 1;
     let result = loop {
-        match fixpoint.run(&round, &mut facts, problem) {
+        match fixpoint.run(&round, &rules, &mut facts, problem) {
             Ok(true) => break Ok(()),
             Ok(false) => {}
             Err(failure) => break Err(failure),
         }
         let last = std::mem::replace(&mut round, Round::new(&setting, &facts));
-        if round.assumptions != last.assumptions {
+        let last_rules = std::mem::replace(&mut rules, Rules::new(&setting, &facts, &round.local));
+        if round.assumptions() != last.assumptions() || rules != last_rules {
             rounds += 1;
-            if round.assumptions.shares_views_with(&last.assumptions) {
+            if round.meaning() == last.meaning() {
                 fixpoint.store.next_round();
             } else {
                 fixpoint = Fixpoint::new(&round);
@@ -202,9 +180,9 @@ fn initial_facts(problem: &Problem, setting: &Setting) -> Facts {
         form => form.is_none() && !matches!(lemma.scope, Scope::At(_)),
     };
     let unfit = (0..problem.lemmas.len()).filter(|&index| is_unfit(&problem.lemmas[index]));
-    for index in unfit.chain(round.refuted_by(&setting.initial, None)) {
+    for index in unfit.chain(round.globals.refuted_by(&setting.initial, None)) {
         facts.refute(index, None);
     }
-    simulate::prune(problem, &setting.flow, &mut facts);
+    prune(problem, &setting.flow, &mut facts);
     facts
 }

@@ -13,7 +13,6 @@ mod counters;
 mod engine;
 mod explore;
 mod fingerprint;
-mod fix;
 mod hang;
 mod isomorphism;
 mod leak;
@@ -29,7 +28,6 @@ mod tree;
 
 pub use bug::{Bug, Cause, Event, Guarantee, Invocation, Stall, Wait};
 pub use claim::Claim;
-pub use fix::Fix;
 pub use sample::sample_runs;
 pub use stalls::stalls;
 

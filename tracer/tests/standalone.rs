@@ -1,7 +1,7 @@
 //! A file in an awkward style compiles against the stand-ins with plain `rustc`, and keeps its lines.
 
+use adapter::{Kind, Role};
 use miner_tracer::{Interface, standalone};
-use model::{Kind, Role};
 use std::process::Command;
 
 const MAIN: &str = r#"

@@ -3,16 +3,13 @@
 //!
 //! "Stands for" is written here from its definition, and shares no code with `canonicalize`.
 
-use super::fixpoint::Fixpoint;
-use super::registers::Val;
-use super::round::Round;
-use super::setting::Setting;
-use super::store::Store;
+use super::exact::Local;
+use super::fixpoint::{Fixpoint, Store};
+use super::heap::{Ix, Rank, Setting, Status, Traits, Val, View};
+use super::lemmas::Round;
+use super::other::Rules;
+use super::problem::{Fate, Problem};
 use super::tests::Subject;
-use super::thread::Local;
-use super::traits::Traits;
-use super::view::{Ix, Rank, Status, View};
-use super::{Fate, Problem};
 use model::{Call, Frame, Instr, Key, Life, Loc, NodeId, Observer, Role, State, Step, ThreadId};
 use rustc_hash::FxHashMap;
 use templates::{Lemma, Mark, Sample, Scope, Truth};
@@ -291,11 +288,15 @@ fn audit(name: &str, without: Option<usize>) -> Option<Vec<String>> {
 
     let setting = Setting::new(&problem, proof.owner).unwrap();
     if let Some(rule) = without {
-        let mut round = Round::new(&setting, &proof.facts);
-        let starts = &mut round.assumptions.rules.starts;
+        let round = Round::new(&setting, &proof.facts);
+        let mut rules = Rules::new(&setting, &proof.facts, &round.local);
+        let starts = &mut rules.starts;
         starts.remove((rule < starts.len()).then_some(rule)?);
         let mut fixpoint = Fixpoint::new(&round);
-        while !fixpoint.run(&round, &mut proof.facts, &problem).unwrap() {}
+        while !fixpoint
+            .run(&round, &rules, &mut proof.facts, &problem)
+            .unwrap()
+        {}
         proof.store = fixpoint.store;
     }
     let mut audit = Audit {

@@ -50,7 +50,7 @@ pub struct Failure {
 }
 
 impl Failure {
-    pub(super) fn at(obligation: Obligation, loc: Loc) -> Failure {
+    pub(crate) fn at(obligation: Obligation, loc: Loc) -> Failure {
         Failure {
             loc: Some(loc),
             ..obligation.into()

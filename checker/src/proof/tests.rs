@@ -1,11 +1,13 @@
 //! The proof on its own, from every template instance and with no traces or search to help it.
 
-use super::{Attempt, Fate, Obligation, Problem, prove};
+use super::failure::Obligation;
+use super::problem::{Fate, Problem};
+use super::{Attempt, prove};
 use model::{Instr, Program, Survey};
 use std::sync::atomic::AtomicBool;
 use templates::{Lemma, Names, RefinementMap, Scope, Templates, is_shared_write};
 
-pub(super) struct Subject {
+pub(crate) struct Subject {
     program: Program,
     survey: Survey,
     lemmas: Vec<Lemma>,
@@ -13,7 +15,7 @@ pub(super) struct Subject {
 }
 
 impl Subject {
-    pub(super) fn builtin(name: &str) -> Subject {
+    pub(crate) fn builtin(name: &str) -> Subject {
         Subject::edited(name, &[])
     }
 
@@ -59,7 +61,7 @@ impl Subject {
     }
 
     /// The first map's attempt that succeeds, or else the one that got furthest.
-    pub(super) fn prove(&self) -> (Problem<'_>, Attempt) {
+    pub(crate) fn prove(&self) -> (Problem<'_>, Attempt) {
         let mut failed = Vec::new();
         for problem in RefinementMap::candidates(&self.program)
             .into_iter()

@@ -6,7 +6,6 @@ pub use stall::{Guarantee, Stall};
 
 use super::MAX_THREADS;
 use super::engine::{Engine, Subject, Symptom, World};
-use super::fix::{self, Fix};
 use super::races::Race;
 use model::{
     Answer, Call, Effect, Heap, Instr, Loc, NodeId, Observer, Program, State, Step, ThreadId,
@@ -43,8 +42,6 @@ pub enum Cause {
         node: NodeId,
         /// The accesses, as they ran.
         accesses: [Event; 2],
-        /// Stronger orderings that together remove the race from this execution, if any do.
-        fixes: Vec<Fix>,
     },
     /// No operation is running, and a counter is not the number of members.
     Drift {
@@ -255,7 +252,6 @@ fn diagnose(engine: &Engine, world: &World, events: &[Event], symptom: Symptom) 
             Cause::DataRace {
                 node,
                 accesses: [earlier, later].map(|time| events[time as usize - 1]),
-                fixes: fix::orderings(program, events, node),
             }
         }
         Symptom::Broken => Cause::Broken,

@@ -6,10 +6,10 @@
 
 use super::MAX_THREADS;
 use super::fingerprint::mix;
+use indexmap::IndexSet;
 use model::{Answer, Call, Key, Program, Role, ThreadId};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::hash::Hash;
-use std::rc::Rc;
 
 /// The work of a new history. It pays for the memory too, and for the time that freeing it takes.
 const HISTORY_COST: usize = 20;
@@ -66,7 +66,7 @@ impl<'p> Monitor<'p> {
             edges: FxHashMap::default(),
             work: 0,
         };
-        monitor.contents.intern(Vec::new());
+        intern(&mut monitor.contents, Vec::new());
         monitor.intern(History {
             ways: vec![Linearization::default()],
             ..History::default()
@@ -92,8 +92,8 @@ impl<'p> Monitor<'p> {
 
     /// The fewest members that the structure can have now.
     pub(super) fn members(&self, id: HistoryId) -> usize {
-        let ways = self.histories.get(id.0).ways.iter();
-        ways.map(|way| self.contents.get(way.contents).len())
+        let ways = self.histories[id.0 as usize].ways.iter();
+        ways.map(|way| self.contents[way.contents as usize].len())
             .min()
             .unwrap_or(0)
     }
@@ -107,7 +107,7 @@ impl<'p> Monitor<'p> {
         if let Some(&next) = self.edges.get(&(id, thread, event)) {
             return next;
         }
-        let history = self.histories.get(id.0);
+        let history = &self.histories[id.0 as usize];
         let (mut running, mut ways) = (history.running, history.ways.clone());
         match event {
             Event::Call(call) => {
@@ -118,7 +118,7 @@ impl<'p> Monitor<'p> {
                 let role = self.program[running[thread.index()].take()?.op].role;
                 ways.retain_mut(|way| {
                     let due = way.answers[thread.index()].take();
-                    fits(role, due.map(|due| *self.answers.get(due)), answer)
+                    fits(role, due.map(|due| self.answers[due as usize]), answer)
                 });
             }
         }
@@ -156,16 +156,20 @@ impl<'p> Monitor<'p> {
 
     fn effect(&mut self, contents: u32, call: Call) -> (u32, u32) {
         *self.effects.entry((contents, call)).or_insert_with(|| {
-            let mut members = self.contents.get(contents).clone();
+            let mut members = self.contents[contents as usize].clone();
             let answer = apply(self.program, &mut members, call);
-            (self.contents.intern(members), self.answers.intern(answer))
+            (
+                intern(&mut self.contents, members),
+                intern(&mut self.answers, answer),
+            )
         })
     }
 
     fn intern(&mut self, history: History) -> HistoryId {
-        let id = self.histories.intern(history);
+        let id = intern(&mut self.histories, history);
         if id as usize == self.signatures.len() {
-            self.signatures.push(self.histories.get(id).signatures());
+            self.signatures
+                .push(self.histories[id as usize].signatures());
         }
         HistoryId(id)
     }
@@ -221,31 +225,10 @@ fn fits(role: Role, due: Option<Answer>, answer: Answer) -> bool {
 }
 
 /// Numbers values in the order in which it first sees them.
-struct Interner<T> {
-    values: Vec<Rc<T>>,
-    ids: FxHashMap<Rc<T>, u32>,
-}
+type Interner<T> = IndexSet<T, FxBuildHasher>;
 
-impl<T> Default for Interner<T> {
-    fn default() -> Self {
-        Interner {
-            values: Vec::new(),
-            ids: FxHashMap::default(),
-        }
-    }
-}
-
-impl<T: Eq + Hash> Interner<T> {
-    fn intern(&mut self, value: T) -> u32 {
-        *self.ids.entry(Rc::new(value)).or_insert_with_key(|value| {
-            self.values.push(Rc::clone(value));
-            self.values.len() as u32 - 1
-        })
-    }
-
-    fn get(&self, id: u32) -> &T {
-        &self.values[id as usize]
-    }
+fn intern<T: Eq + Hash>(interner: &mut Interner<T>, value: T) -> u32 {
+    interner.insert_full(value).0 as u32
 }
 
 #[cfg(test)]

@@ -239,11 +239,11 @@ impl Clocks {
     }
 }
 
-pub(super) fn acquires(order: Order) -> bool {
+fn acquires(order: Order) -> bool {
     matches!(order, Order::Acquire | Order::AcqRel | Order::SeqCst)
 }
 
-pub(super) fn releases(order: Order) -> bool {
+fn releases(order: Order) -> bool {
     matches!(order, Order::Release | Order::AcqRel | Order::SeqCst)
 }
 

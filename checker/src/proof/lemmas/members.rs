@@ -1,0 +1,193 @@
+//! The refinement map on a view: which nodes are members, and how many there are.
+
+use super::facts::Entry;
+use crate::proof::heap::{Interval, Ix, Rank, Shape, Traits, View};
+use std::collections::BTreeSet;
+use std::ops::Deref;
+use templates::{RefinementMap, Truth};
+
+/// How many members a test on the counter makes exact at most.
+const MAX_COUNTED: i128 = 8;
+
+/// A part of a stack or queue.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Item {
+    Node(Ix),
+    /// The gap after this node.
+    Gap(Ix),
+}
+
+/// What has surely been true at some moment since the operation began.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Saw {
+    /// The key was a member.
+    pub(crate) present: bool,
+    /// The key was no member, or the stack or queue was empty.
+    pub(crate) absent: bool,
+}
+
+impl Saw {
+    #[inline]
+    pub(crate) fn or(self, other: Saw) -> Saw {
+        Saw {
+            present: self.present | other.present,
+            absent: self.absent | other.absent,
+        }
+    }
+}
+
+/// The refinement map, and how one round relates the counter to it.
+pub(crate) struct Members<'a> {
+    pub(crate) shape: Shape<'a>,
+    /// The lemma that a counter is the number of members at rest, and that counter.
+    pub(crate) count: Option<(usize, u8)>,
+    /// How each commit moves that counter against the members, if the locks account for it all.
+    pub(crate) ledger: Option<BTreeSet<Entry>>,
+    /// Whether no thread's debt is ever negative, which matters only without a ledger.
+    pub(crate) never_behind: bool,
+}
+
+impl<'a> Deref for Members<'a> {
+    type Target = Shape<'a>;
+
+    #[inline]
+    fn deref(&self) -> &Shape<'a> {
+        &self.shape
+    }
+}
+
+impl Members<'_> {
+    /// Whether a node on the list with these traits is a member.
+    #[inline]
+    pub(crate) fn admits(&self, traits: Traits) -> Truth {
+        match self.map {
+            RefinementMap::Having(mark, true) => traits.get(mark),
+            RefinementMap::Having(mark, false) => !traits.get(mark),
+            _ => Truth::True,
+        }
+    }
+
+    /// For each node on the list that has the operation's key, whether it is a member.
+    #[inline]
+    pub(crate) fn copies<'v>(&'v self, view: &'v View) -> impl Iterator<Item = Truth> + 'v {
+        view.walk(self.anchor)
+            .filter(|&node| view[node].rank == Rank::Equal)
+            .map(|node| self.admits(view[node].traits))
+    }
+
+    pub(crate) fn has_key(&self, view: &View) -> Truth {
+        self.copies(view)
+            .fold(Truth::False, |any, member| any | member)
+    }
+
+    /// The members in the list's order, if the map ignores marks. `None` if a dummy is needed and
+    /// the first node is not exact.
+    pub(crate) fn items<'v>(&'v self, view: &'v View) -> Option<impl Iterator<Item = Item> + 'v> {
+        let dummy = self.map.has_dummy().then(|| view[self.anchor].next);
+        if dummy.is_some_and(|dummy| dummy.is_null() || !view[self.anchor].is_direct()) {
+            return None;
+        }
+        Some(view.walk(self.anchor).flat_map(move |node| {
+            let is_member = !self.is_fixed(node) && Some(node) != dummy;
+            [
+                is_member.then_some(Item::Node(node)),
+                (!view[node].is_direct()).then_some(Item::Gap(node)),
+            ]
+            .into_iter()
+            .flatten()
+        }))
+    }
+
+    /// Whether the last node belongs to a push that has not yet taken effect.
+    pub(crate) fn is_pending(&self, view: &View) -> bool {
+        self.push_lock
+            .is_some_and(|lock| view.debts[lock.index()] < 0)
+    }
+
+    /// What is surely true in this view.
+    #[inline]
+    pub(crate) fn observe(&self, view: &View) -> Saw {
+        if self.is_set() {
+            let has = self.has_key(view);
+            return Saw {
+                present: has == Truth::True,
+                absent: has == Truth::False,
+            };
+        }
+        let is_empty = self
+            .items(view)
+            .is_some_and(|mut items| match items.next() {
+                None => true,
+                Some(first) => {
+                    matches!(first, Item::Node(_))
+                        && self.is_pending(view)
+                        && items.next().is_none()
+                }
+            });
+        Saw {
+            present: false,
+            absent: is_empty,
+        }
+    }
+
+    /// Whether a view has a heap that valid effects can lead to: no key is a member twice, the
+    /// dummy is there, and so is the node of a push that is under way.
+    #[inline]
+    pub(crate) fn may_refine(&self, view: &View) -> bool {
+        if self.is_set() {
+            return self
+                .copies(view)
+                .filter(|member| *member == Truth::True)
+                .count()
+                <= 1;
+        }
+        match self.items(view) {
+            Some(mut items) => !self.is_pending(view) || items.next().is_some(),
+            None => !view[self.anchor].is_direct(),
+        }
+    }
+
+    pub(crate) fn is_member(&self, view: &View, node: Ix) -> bool {
+        (self.items(view)).is_some_and(|mut items| items.any(|item| item == Item::Node(node)))
+    }
+
+    /// The number of members, and a gap whose cases would narrow it.
+    pub(crate) fn size(&self, view: &View) -> (Interval, Option<Ix>) {
+        let ignores_marks = !matches!(self.map, RefinementMap::Having(..));
+        let Some(items) = self.items(view).filter(|_| ignores_marks) else {
+            return (
+                Interval {
+                    low: Some(0),
+                    high: None,
+                },
+                None,
+            );
+        };
+        let (mut exact, mut gap) = (0, None);
+        for item in items {
+            match item {
+                Item::Node(_) => exact += 1,
+                Item::Gap(node) => gap = gap.or(Some(node)),
+            }
+        }
+        (
+            Interval {
+                low: Some(exact),
+                high: gap.is_none().then_some(exact),
+            },
+            gap.filter(|_| exact < MAX_COUNTED),
+        )
+    }
+
+    /// By how much the counter is ahead of the number of members, given the exact thread's debt.
+    pub(crate) fn lead(&self, view: &View, debt: i8) -> Interval {
+        if self.ledger.is_some() {
+            Interval::point(view.debts.iter().sum::<i8>())
+        } else {
+            Interval {
+                low: self.never_behind.then_some(debt.into()),
+                high: None,
+            }
+        }
+    }
+}
