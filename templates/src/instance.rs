@@ -99,7 +99,8 @@ pub(crate) fn check_names(pattern: &Expr) -> Result<(), Error> {
 struct Filling {
     pointers: [Term; 3],
     bit: Reg,
-    counter: u8,
+    /// A counter, and its first value.
+    counter: (u8, i64),
     mark: Mark,
     lock: LockId,
     counters: usize,
@@ -109,7 +110,7 @@ impl Filling {
     const ANY: Filling = Filling {
         pointers: [Term::EACH; 3],
         bit: Reg(0),
-        counter: 0,
+        counter: (0, 0),
         mark: Mark::Tag,
         lock: LockId(0),
         counters: 0,
@@ -126,13 +127,14 @@ impl Vocabulary for Filling {
             "null" => Meaning::Node(Term::NULL),
             "key" => Meaning::Key(KeyTerm::Arg),
             "b" => Meaning::Bit(self.bit),
-            "c" => Meaning::Counter(self.counter),
+            "c" => Meaning::Counter(self.counter.0),
+            "start" => Meaning::Number(self.counter.1),
             "members" => Meaning::Members,
             name => {
                 return Err(Error::at(
                     path.column,
                     format!(
-                        "a template cannot use `{name}`; its names are p, q, r, n, b, c, key, members and null"
+                        "a template cannot use `{name}`; its names are p, q, r, n, b, c, key, members, start and null"
                     ),
                 ));
             }
@@ -284,7 +286,13 @@ impl<'a> Universe<'a> {
             };
         }
         vary_if!(uses("b"), bit, &self.bits);
-        vary_if!(uses("c"), counter, &indices(self.program.counters.len()));
+        // So large a start is no count, and could overflow a formula.
+        let starts = self
+            .program
+            .counters
+            .iter()
+            .map(|it| it.initial.clamp(-1 << 20, 1 << 20));
+        vary_if!(uses("c"), counter, &(0..).zip(starts).collect::<Vec<_>>());
         vary_if!(
             applies(&[Predicate::Marked, Predicate::AllMarked]),
             mark,

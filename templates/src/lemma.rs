@@ -153,15 +153,16 @@ pub struct Linear {
 }
 
 impl Linear {
-    /// The counter that this says is the number of members.
-    pub fn counted(&self) -> Option<u8> {
+    /// The counter that this says is its first value plus the number of members.
+    pub fn counted(&self, program: &Program) -> Option<u8> {
         let mut used = (0..)
             .zip(&self.counters)
             .filter(|(_, factor)| **factor != 0);
         let (counter, &factor) = used.next()?;
         (used.next().is_none()
             && self.members == -factor
-            && self.constant == 0
+            && self.constant.checked_neg()
+                == factor.checked_mul(program.counters[usize::from(counter)].initial)
             && self.cmp == Cmp::Eq)
             .then_some(counter)
     }

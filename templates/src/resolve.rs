@@ -14,6 +14,7 @@ pub(crate) enum Meaning {
     Bit(Reg),
     Counter(u8),
     Members,
+    Number(i64),
 }
 
 /// The names in force.
@@ -144,6 +145,7 @@ fn compare(
         };
         match names.lookup(path)? {
             Meaning::Counter(counter) => linear.counters[usize::from(counter)] += factor,
+            Meaning::Number(number) => linear.constant += factor * number,
             Meaning::Members => linear.members += factor,
             _ => {
                 return Err(Error::at(

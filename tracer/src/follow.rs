@@ -33,8 +33,9 @@ pub struct Followed {
 
 /// Why a run goes no further.
 enum End {
-    /// The machine lets no reader pass a writer that waits, and the step program does.
-    Queued,
+    /// The step program takes a liberty that the machine does not: a reader passes a writer that
+    /// waits, or one thread's weak exchange fails spuriously twice in a row.
+    Liberty,
     Mismatch(String),
 }
 
@@ -117,6 +118,10 @@ impl Observer for Watch<'_, '_> {
     }
 }
 
+fn is_weak(instr: &Instr) -> bool {
+    matches!(instr, Instr::Access(access) if matches!(access.action, model::Action::Exchange { weak: true, .. }))
+}
+
 fn mismatch<T>(difference: impl Into<String>) -> Result<T, End> {
     Err(End::Mismatch(difference.into()))
 }
@@ -190,7 +195,7 @@ impl<'f> Follower<'f> {
                 .call
                 .map(|call| program[call.op].entry)
                 .or(state.frame(step.thread).map(|it| it.loc))?;
-            self.host.declines = step.decline;
+            (self.host.declines, self.host.has_declined) = (step.decline, false);
             if let Err(end) = step
                 .call
                 .map_or(Ok(()), |call| self.begin(step.thread, call))
@@ -357,7 +362,12 @@ impl<'f> Follower<'f> {
                     Effect::Locked(_, _, Mode::Shared)
                         if matches!(deed, Deed::Blocked | Deed::Busy(_)) =>
                     {
-                        Err(End::Queued)
+                        Err(End::Liberty)
+                    }
+                    Effect::Accessed { new: None, .. }
+                        if is_weak(instr) && self.host.declines && !self.host.has_declined =>
+                    {
+                        Err(End::Liberty)
                     }
                     _ => mismatch(format!(
                         "the compiled code {deed}, which is not the step `{}`",

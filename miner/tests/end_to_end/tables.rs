@@ -13,7 +13,7 @@ use std::process::Command;
 /// reach must be proved.
 const FOLDERS: [(&str, bool); 4] = [
     ("", true),
-    ("rust", false),
+    ("rust", true),
     ("weak", false),
     ("wider", false),
 ];

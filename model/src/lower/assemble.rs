@@ -71,6 +71,7 @@ impl Assembler<'_> {
             };
             match self.attempt(&mut findings) {
                 Ok(code) => {
+                    findings.doubt.take().map_or(Ok(()), Err)?;
                     self.findings = findings;
                     return Ok(code);
                 }

@@ -84,6 +84,8 @@ pub(super) struct Findings {
     pub counted: Option<Span>,
     /// The homes that are `Arc`s.
     pub counted_homes: Vec<u16>,
+    /// What is wrong with a deferred function. A later lesson may mend it, so evaluation goes on.
+    pub doubt: Option<Refusal>,
 }
 
 /// What is being evaluated.

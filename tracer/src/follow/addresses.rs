@@ -91,7 +91,10 @@ impl<'f> Addresses<'f> {
 
     fn node_base(&self, machine: &Machine, address: u64) -> Option<u64> {
         let allocation = machine.allocation(address)?;
-        (allocation.region == Region::Heap && allocation.size == self.footprint.node_size)
+        let is_home = self.homes.iter().any(|home| home.0 == allocation.base);
+        (allocation.region == Region::Heap
+            && allocation.size == self.footprint.node_size
+            && !is_home)
             .then_some(allocation.base)
     }
 

@@ -8,6 +8,8 @@ use std::collections::HashMap;
 pub(super) struct Host {
     /// Whether a weak exchange fails now, and a predicate says no.
     pub declines: bool,
+    /// Whether an exchange has failed so since `declines` was set.
+    pub has_declined: bool,
     /// The box that the constructor has made.
     pub object: Option<u64>,
     /// The number of each element, by its address. No address is used twice.
@@ -29,7 +31,9 @@ impl Host {
 
 impl machine::Host for Host {
     fn choose(&mut self, choice: Choice, _: usize) -> usize {
-        usize::from(self.declines && choice == Choice::Spurious)
+        let declines = self.declines && choice == Choice::Spurious;
+        self.has_declined |= declines;
+        usize::from(declines)
     }
 
     fn hook(

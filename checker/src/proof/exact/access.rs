@@ -19,7 +19,10 @@ pub(crate) fn access_cell(
 ) -> Result<Next, Obligation> {
     let round = thread.round;
     let (loc, node) = (run.local.loc, thread.touch(run, access.node)?);
-    if run.view[node].is_shared() && round.plain_fields.contains(&access.field) {
+    if run.view[node].is_shared()
+        && round.plain_fields.contains(&access.field)
+        && !round.flow.precedes_free(loc)
+    {
         let cells = (round.is_fixed(node).then_some(node.0), access.field);
         let guards = guards(thread, run, node, access.action != Action::Load);
         thread.stepped.findings.push(Finding::Accessed {
@@ -146,12 +149,7 @@ fn guards(thread: &Thread, run: &mut Run, node: Ix, writes: bool) -> Guards {
     let is_off = view.stale.contains(node) && !round.inline.contains(node);
     let is_owned = is_cut_off || (is_off && !view[node].traits.has(Traits::UNOWNED));
     let of_lock = |lock| {
-        let held = view[if round.is_root_lock(lock) {
-            Ix::ROOT
-        } else {
-            node
-        }]
-        .lock(lock);
+        let held = view[round.bearer(node, lock)].lock(lock);
         let suffices = held.is_some_and(|mode| !writes || mode == Mode::Exclusive);
         let keeps = link_locks.contains(&lock)
             || (unlink_locks.contains(&lock) && round.owner == Some(Owner::Unlinker));

@@ -42,7 +42,7 @@ fn may_be_freed_first(thread: &Thread, run: &Run, node: Ix) -> bool {
         || !run.view[node].traits.has(Traits::UNOWNED)
         || round.inline.contains(node);
     let mut keepers = round.unlink_locks.iter();
-    let is_kept = keepers.any(|&lock| run.view[node].lock(lock).is_some())
+    let is_kept = keepers.any(|&lock| run.view[round.bearer(node, lock)].lock(lock).is_some())
         && run.view.reaches(round.anchor, node);
     is_exposed && !is_own && !is_kept && (run.unpinned || !run.view.holds_any(&round.link_locks))
 }

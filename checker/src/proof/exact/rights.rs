@@ -29,9 +29,11 @@ pub(crate) fn check_rights(thread: &mut Thread, run: &Run, node: Ix) {
 /// Finds the locks that do not keep a node on the list.
 pub(crate) fn check_unlinks(thread: &mut Thread, run: &Run, change: &Change) {
     for node in (change.was_on.iter()).filter(|&node| !change.is_on.contains(node)) {
-        let is_missing =
-            |&lock: &LockId| !change.before[node].is_direct() || !has_held(run, node, lock);
-        let missing = thread.round.node_locks().filter(is_missing);
+        let is_missing = |&lock: &LockId| match thread.round.is_root_lock(lock) {
+            true => !has_held(run, Ix::ROOT, lock),
+            false => !change.before[node].is_direct() || !has_held(run, node, lock),
+        };
+        let missing = thread.round.locks().filter(is_missing);
         (thread.stepped.findings).extend(missing.map(Finding::UnlinkedWithout));
     }
 }

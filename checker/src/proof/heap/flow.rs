@@ -5,8 +5,11 @@
 //! threads' steps because a lock guards it (an obligation), and an unlock, unpin or retire that
 //! comes early only lets other threads do more. Ending a step sooner is always safe.
 
-use model::{Access, Action, Field, Instr, Liveness, Loc, Program, Ptr, RegSet, Test};
+use model::{Access, Action, Field, Instr, Liveness, Loc, Order, Program, Ptr, RegSet, Test};
 use templates::is_shared_write;
+
+/// How many instructions a destructor may have before it frees its node.
+const MAX_DOOM: usize = 16;
 
 pub(crate) struct Flow {
     pub(crate) live: Liveness,
@@ -19,6 +22,7 @@ pub(crate) struct Flow {
     writes_ahead: Vec<bool>,
     /// Whether an unlock can come before, within the same step.
     follows_unlock: Vec<bool>,
+    precedes_free: Vec<bool>,
 }
 
 impl Flow {
@@ -37,6 +41,10 @@ impl Flow {
             back_edges: vec![[None; 2]; program.locations.len()],
             writes_ahead: vec![false; program.locations.len()],
             follows_unlock: vec![false; program.locations.len()],
+            precedes_free: program
+                .iter()
+                .map(|(loc, _)| precedes_free(program, loc))
+                .collect(),
         };
         flow.search(program);
         let unlocks = program
@@ -100,6 +108,11 @@ impl Flow {
         self.starts_step[loc.index()]
     }
 
+    #[inline]
+    pub(crate) fn precedes_free(&self, loc: Loc) -> bool {
+        self.precedes_free[loc.index()]
+    }
+
     pub(crate) fn follows_unlock(&self, loc: Loc) -> bool {
         self.follows_unlock[loc.index()]
     }
@@ -121,6 +134,33 @@ impl Flow {
             .successors()
             .any(|next| self.leads_to_write(loc, next))
     }
+}
+
+/// Whether the thread frees the node of this access before it next synchronises, unless it panics.
+///
+/// Such an access needs no guard. Whatever could race with it could also come just after the free,
+/// and the proof shows that nothing does.
+fn precedes_free(program: &Program, loc: Loc) -> bool {
+    let Instr::Access(Access {
+        node: node @ Ptr::Reg(reg),
+        order: Order::Plain,
+        ..
+    }) = program[loc].instr
+    else {
+        return false;
+    };
+    let mut open = vec![(loc, 0)];
+    while let Some((loc, depth)) = open.pop() {
+        match &program[loc].instr {
+            Instr::Free(freed) if *freed == node => {}
+            Instr::Return(_) => return false,
+            instr if instr.is_sync() || depth > MAX_DOOM || instr.defs().any(|def| def == reg) => {
+                return false;
+            }
+            _ => open.extend(program[loc].successors().map(|next| (next, depth + 1))),
+        }
+    }
+    true
 }
 
 fn links_live_before(instr: &Instr, after: RegSet) -> RegSet {

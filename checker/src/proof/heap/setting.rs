@@ -146,6 +146,16 @@ impl<'a> Setting<'a> {
         self.program.locks[lock.index()].on_root
     }
 
+    /// The node that has the lock which guards `node`.
+    #[inline]
+    pub(crate) fn bearer(&self, node: Ix, lock: LockId) -> Ix {
+        if self.is_root_lock(lock) {
+            Ix::ROOT
+        } else {
+            node
+        }
+    }
+
     /// Whether this is a field of a stack or queue, which every view has.
     pub(crate) fn announces(&self, node: Ix) -> bool {
         !self.is_set() && self.fields.contains(node)

@@ -68,7 +68,7 @@ pub(crate) struct Facts {
     pub(crate) cuts: BTreeSet<Loc>,
     guards: BTreeMap<Cells, (Guards, Option<Loc>)>,
     pub(crate) lacked: BTreeSet<(Loc, Right)>,
-    /// The locks of a node that whoever unlinks it holds in that step.
+    /// The locks, a node's or the structure's, that whoever unlinks the node holds in that step.
     pub(crate) unlink_locks: BTreeSet<LockId>,
     pub(crate) frees: bool,
     pub(crate) exposed: NodeSet,
@@ -91,7 +91,7 @@ impl Facts {
             cuts: BTreeSet::new(),
             guards: BTreeMap::new(),
             lacked: BTreeSet::new(),
-            unlink_locks: setting.node_locks().filter(|_| can_free).collect(),
+            unlink_locks: setting.locks().filter(|_| can_free).collect(),
             frees: false,
             exposed: NodeSet::default(),
             ledger: BTreeSet::new(),

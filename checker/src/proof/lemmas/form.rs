@@ -16,7 +16,7 @@ pub(crate) enum Form {
     Successor,
     /// About the structure's fields.
     Fields,
-    /// This counter is the number of members.
+    /// This counter is its first value plus the number of members.
     Count(u8),
 }
 
@@ -54,7 +54,7 @@ impl Form {
                 Some(Form::Sorted(direction))
             }
             (Scope::AtRest, Formula::Literal(Atom::Linear(linear), true)) => {
-                linear.counted().map(Form::Count)
+                linear.counted(setting.program).map(Form::Count)
             }
             (Scope::At(_) | Scope::AtRest, _) => None,
             // The holder of the structure's lock may lose sight of a node before it unlocks.

@@ -88,7 +88,7 @@ impl<'a> Globals<'a> {
     ) -> impl Iterator<Item = usize> {
         let on = view.reach(self.anchor);
         let holds = move |formula: &Formula, form| match (form, unlock) {
-            (Form::Count(counter), _) => self.program.counters[usize::from(counter)].initial == 0,
+            (Form::Count(_), _) => true,
             (Form::Sorted(_), _) => view
                 .indices()
                 .all(|node| view[node].rank <= view.rank(view[node].next)),
@@ -136,13 +136,7 @@ impl<'a> Globals<'a> {
             let Lemma { scope, formula } = &self.lemmas[index];
             let holds_lock = |node: Ix| match *scope {
                 Scope::Unlocked(lock) => {
-                    after[if self.is_root_lock(lock) {
-                        Ix::ROOT
-                    } else {
-                        node
-                    }]
-                    .lock(lock)
-                        == Some(Mode::Exclusive)
+                    after[self.bearer(node, lock)].lock(lock) == Some(Mode::Exclusive)
                 }
                 _ => false,
             };

@@ -181,13 +181,14 @@ impl Members<'_> {
 
     /// By how much the counter is ahead of the number of members, given the exact thread's debt.
     pub(crate) fn lead(&self, view: &View, debt: i8) -> Interval {
-        if self.ledger.is_some() {
-            Interval::point(view.debts.iter().sum::<i8>())
-        } else {
-            Interval {
+        let owed = match self.ledger {
+            Some(_) => Interval::point(view.debts.iter().sum::<i8>()),
+            None => Interval {
                 low: self.never_behind.then_some(debt.into()),
                 high: None,
-            }
-        }
+            },
+        };
+        let start = |(_, counter): (usize, u8)| self.program.counters[usize::from(counter)].initial;
+        owed.plus(Interval::point(self.count.map_or(0, start)))
     }
 }

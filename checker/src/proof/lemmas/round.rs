@@ -20,7 +20,7 @@ pub(crate) struct Round<'a> {
     pub(crate) local: Vec<Vec<usize>>,
     /// The instructions before which a step that has written may end.
     pub(crate) cuts: BTreeSet<Loc>,
-    /// The locks of a node that keep Other from unlinking it.
+    /// The locks, a node's or the structure's, that keep Other from unlinking the node.
     pub(crate) unlink_locks: Vec<LockId>,
     /// The structure's locks that Other holds at every write to a link, and to a counter.
     pub(crate) link_locks: Vec<LockId>,

@@ -4,7 +4,7 @@
 //! A node in an `Arc` is never freed, which [`assemble`](crate::lower::assemble) allows only in
 //! safe code.
 
-use super::{Evaluator, Flow, Halt, Setting, Start, Stop, Task, panic, refuse};
+use super::{Evaluator, Flow, Setting, Start, Stop, Task, panic, refuse};
 use crate::lower::graph::{Graph, Op};
 use crate::lower::layout::WORD;
 use crate::lower::optimize::Code;
@@ -148,7 +148,7 @@ impl Evaluator<'_> {
         code.unify();
         if let Err((loc, message)) = check_destructor(&code.graph, code.entries[0], node) {
             let refusal = self.source.refusal(code.graph[loc].site, message);
-            return Err(Stop::Halt(Halt::Refused(refusal)));
+            self.findings.doubt.get_or_insert(refusal);
         }
         self.emit(Instr::Retire(node))
     }
