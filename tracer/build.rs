@@ -22,13 +22,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             modules,
             "#[path = {path:?}] #[allow({allowed})] mod {module};"
         )?;
-        let kind = match algorithm.type_name {
-            name if name.ends_with("Set") => "Set",
-            name if name.ends_with("Stack") => "Stack",
-            _ => "Queue",
-        };
-        let (name, lines) = (algorithm.type_name, source.lines().count());
-        writeln!(table, "subject!({kind}, {module}::{name}<i64>, {lines}),")?;
+        let (kind, name, lines) = (algorithm.kind, algorithm.type_name, source.lines().count());
+        writeln!(table, "subject!({kind:?}, {module}::{name}<i64>, {lines}),")?;
     }
     let text = format!("{modules}const SUBJECTS: &[Subject] = &[\n{table}];\n");
     Ok(fs::write(out.join("builtin.rs"), text)?)

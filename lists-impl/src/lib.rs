@@ -25,14 +25,26 @@ pub struct Algorithm {
     pub source: &'static str,
     /// The type that the file defines.
     pub type_name: &'static str,
+    /// The sequential type that it implements.
+    pub kind: Kind,
     /// Whether it has a fault on purpose.
     pub faulty: bool,
 }
 
+/// A sequential type.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Kind {
+    Set,
+    Stack,
+    Queue,
+}
+
 macro_rules! algorithms {
     (
-        correct { $($name:literal => $module:ident::$type:ident,)* }
-        faulty { $($bad_name:literal => $bad_module:ident::$bad_type:ident,)* }
+        correct { $($name:literal => $module:ident::$type:ident as $kind:ident,)* }
+        faulty { $($bad_name:literal => $bad_module:ident::$bad_type:ident as $bad_kind:ident,)* }
     ) => {
         $(
             #[cfg(feature = "structures")]
@@ -42,16 +54,17 @@ macro_rules! algorithms {
         /// Every structure, the faulty one included.
         #[doc(hidden)]
         pub const ALGORITHMS: &[Algorithm] = &[
-            $(algorithms!($name, $module, $type, false),)*
-            $(algorithms!($bad_name, $bad_module, $bad_type, true),)*
+            $(algorithms!($name, $module, $type, $kind, false),)*
+            $(algorithms!($bad_name, $bad_module, $bad_type, $bad_kind, true),)*
         ];
     };
-    ($name:literal, $module:ident, $type:ident, $faulty:literal) => {
+    ($name:literal, $module:ident, $type:ident, $kind:ident, $faulty:literal) => {
         Algorithm {
             name: $name,
             file: concat!(stringify!($module), ".rs"),
             source: include_str!(concat!(stringify!($module), ".rs")),
             type_name: stringify!($type),
+            kind: Kind::$kind,
             faulty: $faulty,
         }
     };
@@ -59,24 +72,24 @@ macro_rules! algorithms {
 
 algorithms! {
     correct {
-        "coarse" => coarse::CoarseSet,
-        "fine" => fine::FineSet,
-        "optimistic" => optimistic::OptimisticSet,
-        "lazy" => lazy::LazySet,
-        "lockfree" => lockfree::LockFreeSet,
-        "michael" => michael::MichaelSet,
-        "harris" => harris::HarrisSet,
-        "queue" => queue::Queue,
-        "queue-counter" => queue_counter::CounterQueue,
-        "stack" => stack::Stack,
-        "stack-counter" => stack_counter::CounterStack,
-        "two-lock-queue" => two_lock_queue::TwoLockQueue,
-        "two-lock-queue-counter" => two_lock_queue_counter::CounterTwoLockQueue,
-        "treiber" => treiber::TreiberStack,
-        "ms-queue" => ms_queue::MsQueue,
+        "coarse" => coarse::CoarseSet as Set,
+        "fine" => fine::FineSet as Set,
+        "optimistic" => optimistic::OptimisticSet as Set,
+        "lazy" => lazy::LazySet as Set,
+        "lockfree" => lockfree::LockFreeSet as Set,
+        "michael" => michael::MichaelSet as Set,
+        "harris" => harris::HarrisSet as Set,
+        "queue" => queue::Queue as Queue,
+        "queue-counter" => queue_counter::CounterQueue as Queue,
+        "stack" => stack::Stack as Stack,
+        "stack-counter" => stack_counter::CounterStack as Stack,
+        "two-lock-queue" => two_lock_queue::TwoLockQueue as Queue,
+        "two-lock-queue-counter" => two_lock_queue_counter::CounterTwoLockQueue as Queue,
+        "treiber" => treiber::TreiberStack as Stack,
+        "ms-queue" => ms_queue::MsQueue as Queue,
     }
     faulty {
-        "lockfree-buggy" => lockfree_buggy::BuggySet,
+        "lockfree-buggy" => lockfree_buggy::BuggySet as Set,
     }
 }
 
