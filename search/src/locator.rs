@@ -36,6 +36,10 @@ impl<'a> Locator<'a> {
         }
     }
 
+    pub(crate) fn program(&self) -> &'a ir::Program {
+        &self.build.program
+    }
+
     fn frames(&self, location: LocationId) -> Frames {
         let with_place = |frame: Frame| {
             let place = match self.build.sources.origin(&frame.file) {

@@ -4,6 +4,7 @@
 //! steps are on one scale, and only their order means anything.
 
 mod calls;
+mod columns;
 mod diagnosis;
 mod folding;
 mod heap;
@@ -13,7 +14,7 @@ pub(crate) mod tests;
 mod timeline;
 mod wording;
 
-use compiler::api::Place;
+use compiler::api::{Action, Place};
 use serde::Serialize;
 
 use crate::advice::{self, Fix};
@@ -34,7 +35,9 @@ pub struct Story {
     pub message: String,
     /// The places that the fault involves, the main one first. There is at least one.
     pub places: Vec<Label>,
-    /// Every call that began, in that order.
+    /// The call that builds the structure, unless the fault is about it. It is in neither the history nor the steps.
+    pub setup: Option<Call>,
+    /// Every other call that began, in that order.
     pub history: Vec<Call>,
     /// The interleaving, ending with the fault.
     pub steps: Vec<Step>,
@@ -43,7 +46,7 @@ pub struct Story {
     /// Changes that together remove this execution, as a run with them has shown. Only a data race or a fault that
     /// needs weak memory can have any.
     pub fixes: Vec<Fix>,
-    /// The number of threads, which are numbered from 0.
+    /// The number of threads, which are numbered from 0. The main one counts only where it differs from the others.
     pub threads: usize,
     /// The number of nodes that were made for elements.
     pub nodes: usize,
@@ -54,14 +57,10 @@ impl Story {
     pub fn of(subject: &Subject, bug: &Bug) -> Self {
         let (build, fault) = (&subject.builds()[bug.build()], bug.violation().fault);
         let recording = bug.record(subject);
-        let calls = Calls::new(subject.api(), &recording);
+        let locator = Locator::new(build);
+        let calls = Calls::new(subject.api(), &recording, &locator);
         let heap = Heap::new(&build.program, &recording, &calls);
-        let wording = Wording::new(
-            recording.machine.events(),
-            &calls,
-            heap,
-            Locator::new(build),
-        );
+        let wording = Wording::new(recording.machine.events(), &calls, heap, locator);
         let diagnosis = diagnosis::diagnose(&wording, &recording, bug.violation());
         let least = if fault == Fault::UseAfterRetire {
             Weight::Epoch
@@ -69,11 +68,20 @@ impl Story {
             Weight::Light
         };
         let mut history = calls.history();
-        let steps = Timeline::tell(&wording, &recording, &mut history, &diagnosis, least);
+        let mut steps = Timeline::tell(&wording, &recording, &mut history, &diagnosis, least);
+        let first = calls.invocations().first();
+        let builds =
+            first.is_some_and(|call| subject.api()[call.entry].action == Action::Construct);
+        let is_setup = builds && history.len() > 1 && steps[0].kind == StepKind::Whole;
+        let setup = is_setup.then(|| {
+            steps.remove(0);
+            history.remove(0)
+        });
         Self {
             fault: fault.name(),
             message: diagnosis.message,
             places: diagnosis.places,
+            setup,
             history,
             steps,
             memory: if bug.stale() {

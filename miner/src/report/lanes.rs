@@ -4,7 +4,7 @@ use super::code;
 use super::tale::Tale;
 use crate::Source;
 use console::{Alignment, pad_str};
-use search::story::{Call, Step, StepKind};
+use search::story::{Call, Step, StepKind, Story};
 use std::fmt::{self, Write};
 use std::path::Path;
 
@@ -41,9 +41,18 @@ impl Clock {
     }
 }
 
-pub(super) fn write_history(out: &mut impl Write, history: &[Call]) -> fmt::Result {
+pub(super) fn write_history(out: &mut impl Write, story: &Story) -> fmt::Result {
+    let history = &story.history;
     let clock = Clock::of(history);
-    writeln!(out, "history (@ the times of each call and its return)")?;
+    let setup = story
+        .setup
+        .iter()
+        .map(|call| format!(" after {}", call.summary()));
+    let setup: String = setup.collect();
+    writeln!(
+        out,
+        "history{setup} (@ the times of each call and its return)"
+    )?;
     let lines = history.iter().map(|call| {
         let (begins, ends) = clock.span(call);
         let span = format!(

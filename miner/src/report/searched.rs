@@ -68,7 +68,10 @@ impl Searched {
         let entries = self.api.entries.iter();
         let entries = entries.filter(|entry| !matches!(entry.action, Action::Move | Action::Pin));
         let failing = self.failure.iter();
-        let failing = failing.flat_map(|failure| &failure.tale.story.history);
+        let failing = failing.flat_map(|failure| {
+            let story = &failure.tale.story;
+            story.setup.iter().chain(&story.history)
+        });
         let called = entries.map(move |entry| {
             let ran = self.coverage.ran.contains(&entry.name)
                 || failing.clone().any(|call| call.operation == entry.name);

@@ -31,6 +31,7 @@ pub(super) struct Counterexample {
     pub(super) schedule: Option<String>,
     places: Vec<Label>,
     fixes: Vec<search::advice::Fix>,
+    setup: Option<String>,
     history: Vec<Value>,
     steps: Vec<Step>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -90,6 +91,7 @@ impl Tale {
             message,
             places: places.into_iter().map(label).collect(),
             steps: story.rows().into_iter().filter_map(step).collect(),
+            setup: None,
             history: calls,
             memory: Memory::Sequential,
             fixes: Vec::new(),
@@ -154,7 +156,7 @@ impl Tale {
         let story::Story { fault, threads, .. } = self.story;
         writeln!(f, "fails on {}: {fault}\n", count(threads, "thread"))?;
         writeln!(f, "{}\n", self.diagnostic().render(fault, files))?;
-        lanes::write_history(f, &self.story.history)?;
+        lanes::write_history(f, &self.story)?;
         writeln!(f)?;
         lanes::write_interleaving(f, self, files)
     }
@@ -175,6 +177,7 @@ impl Tale {
             schedule: None,
             places: story.places,
             fixes: story.fixes,
+            setup: story.setup.map(|call| call.summary()),
             history: story.history.into_iter().map(call).collect(),
             steps: story.steps,
             cycle: self.cycle,

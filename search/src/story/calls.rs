@@ -7,24 +7,28 @@ use machine::{Deed, EventKind, ThreadId};
 use rustc_hash::FxHashMap;
 
 use super::Call;
+use super::columns::main_shares_a_column;
 use super::layout::snake_case;
 use crate::bug::Recording;
 use crate::caller::Slot;
 use crate::history::{Invocation, Part};
+use crate::locator::Locator;
 
 /// The calls and the threads of one execution.
 pub(super) struct Calls<'a> {
     api: &'a Api,
     recording: &'a Recording,
-    /// The number of each thread that has a column.
+    /// The caller's number of each thread that has a column; those that the code starts come last.
     numbers: FxHashMap<ThreadId, u8>,
+    /// By how much the columns are below those numbers.
+    shift: u8,
     /// For each of the caller's threads, its calls in order.
     by_thread: FxHashMap<u8, Vec<usize>>,
     objects: FxHashMap<Slot, String>,
 }
 
 impl<'a> Calls<'a> {
-    pub(super) fn new(api: &'a Api, recording: &'a Recording) -> Self {
+    pub(super) fn new(api: &'a Api, recording: &'a Recording, locator: &Locator<'_>) -> Self {
         let mut numbers: FxHashMap<_, _> = recording.threads.iter().copied().collect();
         let mut next = numbers.values().max().map_or(0, |last| last + 1);
         let events = recording.machine.events();
@@ -50,6 +54,7 @@ impl<'a> Calls<'a> {
             api,
             recording,
             numbers,
+            shift: main_shares_a_column(api, recording, locator).into(),
             by_thread,
             objects: object_names(api, &recording.history.calls),
         }
@@ -64,7 +69,11 @@ impl<'a> Calls<'a> {
         self.numbers
             .values()
             .max()
-            .map_or(1, |&last| usize::from(last) + 1)
+            .map_or(1, |&last| usize::from(self.shown(last)) + 1)
+    }
+
+    fn shown(&self, number: u8) -> u8 {
+        number.saturating_sub(self.shift)
     }
 
     /// Whether this thread only stands for a reclamation library's contract.
@@ -86,14 +95,16 @@ impl<'a> Calls<'a> {
             .into_iter()
             .chain(earlier)
             .find_map(|thread| self.numbers.get(&thread).copied())
-            .unwrap_or(0)
+            .map_or(0, |number| self.shown(number))
     }
 
     /// `thread 1`, or `the collector`.
     pub(super) fn who(&self, thread: ThreadId) -> String {
         self.numbers
             .get(&thread)
-            .map_or("the collector".into(), |number| format!("thread {number}"))
+            .map_or("the collector".into(), |&number| {
+                format!("thread {}", self.shown(number))
+            })
     }
 
     /// The call that a thread is in at an event, or has last returned from.
@@ -177,7 +188,7 @@ impl<'a> Calls<'a> {
             &call.answer
         };
         Call {
-            thread: call.thread,
+            thread: self.shown(call.thread),
             operation: entry.name.clone(),
             receiver,
             arguments,

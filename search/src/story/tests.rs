@@ -87,7 +87,7 @@ fn a_use_after_free_has_both_places_and_the_helpers_call() {
         return Some(unsafe { Box::from_raw(top) }.value);",
     );
     let story = story_of(&text).unwrap();
-    let node = format!("node({})", story.history[1].arguments[0]);
+    let node = format!("node({})", story.history[0].arguments[0]);
     assert_eq!(
         (story.fault, story.memory, story.nodes),
         ("use-after-retire", Memory::Sequential, 1)
@@ -128,10 +128,9 @@ fn a_wrong_answer_shows_the_overlapping_calls_step_by_step() {
     ))
     .unwrap();
     assert_eq!(story.fault, "not-linearizable");
-    assert_eq!(
-        (story.steps[0].kind, story.steps[0].text.as_str()),
-        (StepKind::Whole, "new()")
-    );
+    assert_eq!(story.setup.as_ref().unwrap().text, "new()");
+    assert!(story.history.iter().all(|call| call.operation != "new"));
+    assert_eq!(story.threads, 2);
     let overlapping: Vec<_> = story.history.iter().filter(|call| call.overlaps).collect();
     assert!(overlapping.len() >= 2);
     for call in overlapping {
@@ -145,6 +144,16 @@ fn a_wrong_answer_shows_the_overlapping_calls_step_by_step() {
         assert_eq!(at(Some(call.begins)), Some((StepKind::Call, call.thread)));
         assert_eq!(at(call.ends), Some((StepKind::Return, call.thread)));
     }
+}
+
+#[test]
+fn the_main_thread_has_its_own_column_where_a_thread_local_tells_it_apart() {
+    let pop =
+        "thread_local!(static POPS: std::cell::Cell<u32> = const { std::cell::Cell::new(0) });
+        POPS.set(1); self.top.swap(next, AcqRel); return Some(unsafe { (*top).value });";
+    let story = story_of(&stack(pop)).unwrap();
+    let has_main = story.history.iter().any(|call| !call.overlaps);
+    assert_eq!((has_main, story.threads), (true, 3), "{story:#?}");
 }
 
 #[test]
@@ -208,5 +217,5 @@ fn a_stale_read_has_the_store_that_it_missed() {
         step.text
     );
     assert!(missed.thread != step.thread && line(text, missed.place.line).contains("slots["));
-    assert_eq!(missed.value, story.history[1].arguments[0].to_string());
+    assert_eq!(missed.value, story.history[0].arguments[0].to_string());
 }
