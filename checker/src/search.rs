@@ -6,17 +6,17 @@
 //! watches for faults. What they find is shortened (`shrink`), and becomes a [`Bug`] only by
 //! failing again when it is run from scratch.
 
+mod budget;
 mod bug;
 mod claim;
 mod client;
 mod counters;
 mod engine;
 mod explore;
-mod fingerprint;
-mod hang;
 mod isomorphism;
 mod leak;
 mod linearize;
+mod mix;
 mod movers;
 mod plan;
 mod races;

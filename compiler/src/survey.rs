@@ -5,19 +5,21 @@
 
 mod cfg;
 mod declaration;
+mod index;
 mod item;
 mod macros;
 mod names;
 mod outline;
 mod reader;
 mod ty;
+mod visibility;
 mod walk;
 
-pub(crate) use item::{
-    Def, DefId, Field, Function, Generic, Generics, Impl, ImplId, Kind, Variant, Visibility,
-};
-pub(crate) use names::{ModuleId, Modules};
+pub(crate) use index::{DefId, ImplId, ModuleId};
+pub(crate) use item::{Def, Field, Function, Generic, Generics, Impl, Kind, Variant};
+pub(crate) use names::Modules;
 pub(crate) use ty::{Bindings, Bound, Ty};
+pub(crate) use visibility::Visibility;
 
 use crate::Project;
 use std::ops::Index;

@@ -2,24 +2,6 @@
 //!
 //! The machine has no other source of choice, so the same steps and answers give the same execution.
 
-use crate::machine::Guest;
-use crate::stop::Stop;
-
-/// The user of a machine.
-pub trait Host {
-    /// Picks one of `options`, of which there are at least two. Option 0 is always the sequentially consistent and
-    /// unsurprising one, and an answer that is too large counts as the last.
-    fn choose(&mut self, choice: Choice, options: usize) -> usize;
-
-    /// Runs the hook with this index among those that the image was given. Hooks are not visible operations.
-    fn hook(
-        &mut self,
-        hook: usize,
-        arguments: &[u64],
-        guest: &mut Guest<'_>,
-    ) -> Result<Reply, Stop>;
-}
-
 /// What a choice is about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Choice {

@@ -18,23 +18,15 @@ pub struct Image {
 }
 
 impl Image {
-    /// `hooks` are the names of the functions that the host provides.
-    pub fn new(program: Arc<Program>, hooks: &[&str]) -> Arc<Self> {
-        Self::with_barriers(program, hooks, |_| false)
-    }
-
-    /// The same, where a `SeqCst` read-modify-write under a place that `is_barrier` is followed by a `SeqCst` fence.
-    /// C++20 does not promise that, but x86 does, and code that is compiled for x86 alone may rely on it.
-    pub fn with_barriers(
-        program: Arc<Program>,
-        hooks: &[&str],
+    pub(crate) fn of(
+        symbols: Symbols,
         is_barrier: impl Fn(&Frame) -> bool + Send + 'static,
     ) -> Arc<Self> {
         Arc::new(Self {
-            code: (0..program.symbol_count())
+            code: (0..symbols.program().symbol_count())
                 .map(|_| OnceLock::new())
                 .collect(),
-            symbols: Symbols::new(program, hooks),
+            symbols,
             compiler: Mutex::new(Compiler::new(Box::new(is_barrier))),
         })
     }

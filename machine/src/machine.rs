@@ -18,7 +18,7 @@ use std::sync::Arc;
 use ir::SymbolId;
 
 pub(crate) use context::{Context, View};
-pub use guest::Guest;
+pub use guest::{Guest, Host};
 
 use crate::clock::{Clock, MAX_THREADS, ThreadId};
 use crate::config::Config;
@@ -30,7 +30,6 @@ use crate::native::Next;
 use crate::snapshot::{Shared, Spare, clone_by_fields};
 use crate::state::States;
 use crate::stop::{Allocation, Stack, Stop};
-use crate::system;
 use crate::thread::{Activity, Duty, Pending, Thread};
 use crate::word::Word;
 
@@ -155,7 +154,7 @@ impl Machine {
         let own = &mut self.threads[thread.index()];
         if own.duty == Duty::Hosted && own.frames.is_empty() {
             (own.duty, own.pending) = (Duty::Exiting, Pending::Operation(Operation::LOCAL));
-            self.push_native(thread, system::EXIT, None, None, &[]);
+            self.push_native(thread, self.image.symbols.system.exit, None, None, &[]);
         }
     }
 

@@ -1,4 +1,4 @@
-//! The form of a function that the machine runs itself: an intrinsic, one of the system's, or a library's contract.
+//! The phases of a function that the machine runs itself: an intrinsic, one of the system's, or a library's contract.
 //!
 //! A native keeps nothing on the host's stack from one run to the next, so that a machine can be cloned between any two
 //! steps. One that waits or calls back is run again, in a later phase.
@@ -6,25 +6,6 @@
 use smallvec::SmallVec;
 
 use crate::host::Operation;
-use crate::machine::{Context, View};
-use crate::stop::Stop;
-
-/// Does one phase of a native.
-pub(crate) type Run = fn(&mut Context<'_>) -> Result<Flow, Stop>;
-
-/// Says what a native's present phase would do. It is asked before each phase, and whenever the thread's status is, so
-/// a thread is blocked for exactly as long as this says so.
-pub(crate) type Announce = fn(&View<'_>) -> Next;
-
-/// A function that the machine runs itself.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Native {
-    pub(crate) run: Run,
-    /// None if no phase is visible.
-    pub(crate) announce: Option<Announce>,
-    /// Whatever the table wants its functions to know, as [`View::data`].
-    pub(crate) data: u64,
-}
 
 /// What a phase would do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,29 +39,4 @@ pub(crate) enum Flow {
         quiet: bool,
         then: Option<u32>,
     },
-}
-
-impl Native {
-    /// One that no other thread can tell from plain code.
-    pub(crate) const fn invisible(run: Run) -> Self {
-        Self {
-            run,
-            announce: None,
-            data: 0,
-        }
-    }
-
-    /// One whose phases may be visible operations.
-    pub(crate) const fn visible(announce: Announce, run: Run) -> Self {
-        Self {
-            run,
-            announce: Some(announce),
-            data: 0,
-        }
-    }
-
-    /// The same, with `data`.
-    pub(crate) const fn with(self, data: u64) -> Self {
-        Self { data, ..self }
-    }
 }

@@ -6,9 +6,8 @@ use std::sync::{Arc, OnceLock};
 
 use ir::{Constant, Global, Program, SymbolId, SymbolKind};
 
+use crate::Native;
 use crate::address;
-use crate::native::Native;
-use crate::system;
 use crate::word::{Word, mask};
 
 /// Who runs a function.
@@ -61,23 +60,38 @@ impl Datum {
     }
 }
 
+/// What a program gets from outside its IR.
+#[derive(Debug)]
+pub(crate) struct System {
+    /// The model that takes the place of a function, if it has one.
+    pub(crate) resolve: fn(&Program, SymbolId) -> Option<Native>,
+    /// The bytes of a variable that the system defines.
+    pub(crate) external: fn(&Program, SymbolId) -> Option<Vec<u8>>,
+    /// The model of a piece of inline assembly.
+    pub(crate) assembly: fn(&str) -> Option<Native>,
+    /// What a thread runs as it exits.
+    pub(crate) exit: Native,
+}
+
 /// The symbols of a program.
 #[derive(Debug)]
 pub(crate) struct Symbols {
     program: Arc<Program>,
+    pub(crate) system: System,
     hooks: Vec<Option<SymbolId>>,
     callees: Vec<OnceLock<Callee>>,
     data: Vec<OnceLock<Option<Box<Datum>>>>,
 }
 
 impl Symbols {
-    pub(crate) fn new(program: Arc<Program>, hooks: &[&str]) -> Self {
+    pub(crate) fn new(program: Arc<Program>, system: System, hooks: &[&str]) -> Self {
         let count = program.symbol_count();
         Self {
             hooks: hooks.iter().map(|name| program.lookup(name)).collect(),
             callees: (0..count).map(|_| OnceLock::new()).collect(),
             data: (0..count).map(|_| OnceLock::new()).collect(),
             program,
+            system,
         }
     }
 
@@ -118,7 +132,7 @@ impl Symbols {
         self.callees[symbol.index()].get_or_init(|| {
             if let Some(hook) = self.hooks.iter().position(|&hook| hook == Some(symbol)) {
                 Callee::Hook(hook)
-            } else if let Some(native) = system::resolve(&self.program, symbol) {
+            } else if let Some(native) = (self.system.resolve)(&self.program, symbol) {
                 Callee::Native(native)
             } else if self.program.kind(symbol) == SymbolKind::Function {
                 Callee::Body
@@ -134,7 +148,7 @@ impl Symbols {
             let datum = match self.program.kind(symbol) {
                 SymbolKind::Global => self.initialise(self.program.global(symbol).ok()?),
                 SymbolKind::ExternalGlobal => {
-                    let bytes = system::external(&self.program, symbol)?;
+                    let bytes = (self.system.external)(&self.program, symbol)?;
                     Datum::new(&bytes, 16, Sharing::Mutable)
                 }
                 SymbolKind::Function | SymbolKind::ExternalFunction => return None,

@@ -1,7 +1,8 @@
 //! Everything that has no body in the IR, or goes by contract.
 //!
 //! Each model is one entry in one table. None of them reaches anything outside the machine, or depends on anything but
-//! its state and its host's choices. A function with no entry and no body is unsupported.
+//! its state and its host's choices. A function with no entry and no body is unsupported. An image is
+//! linked to the tables here, so that no other module knows them.
 
 mod allocator;
 mod assembly;
@@ -31,13 +32,16 @@ mod threads;
 mod time;
 mod vector;
 
-use ir::{Program, SymbolId, SymbolKind};
+use std::sync::Arc;
 
-pub(crate) use assembly::assembly;
+use ir::{Frame, Program, SymbolId, SymbolKind};
+
 pub use contract::{Contract, EpochCall, Lock, Mode, Patience, Threshold};
-pub(crate) use threads::EXIT;
 
-use crate::native::{Flow, Native};
+use crate::Native;
+use crate::image::Image;
+use crate::native::Flow;
+use crate::symbols::{Symbols, System};
 use terms::Terms;
 
 /// Models, each with the names that it goes by.
@@ -92,8 +96,31 @@ const RUNTIME: [Table; 5] = [
     threads::RUNTIME,
 ];
 
+impl Image {
+    /// `hooks` are the names of the functions that the host provides.
+    pub fn new(program: Arc<Program>, hooks: &[&str]) -> Arc<Self> {
+        Self::with_barriers(program, hooks, |_| false)
+    }
+
+    /// The same, where a `SeqCst` read-modify-write under a place that `is_barrier` is followed by a `SeqCst` fence.
+    /// C++20 does not promise that, but x86 does, and code that is compiled for x86 alone may rely on it.
+    pub fn with_barriers(
+        program: Arc<Program>,
+        hooks: &[&str],
+        is_barrier: impl Fn(&Frame) -> bool + Send + 'static,
+    ) -> Arc<Self> {
+        let system = System {
+            resolve,
+            external,
+            assembly: assembly::assembly,
+            exit: threads::EXIT,
+        };
+        Self::of(Symbols::new(program, system, hooks), is_barrier)
+    }
+}
+
 /// The model that takes the place of a function, if it has one.
-pub(crate) fn resolve(program: &Program, symbol: SymbolId) -> Option<Native> {
+fn resolve(program: &Program, symbol: SymbolId) -> Option<Native> {
     let name = program.name(symbol);
     if let Some(intrinsic) = name.strip_prefix("llvm.") {
         return find(&INTRINSICS, without_types(intrinsic));
@@ -118,7 +145,7 @@ pub(crate) fn resolve(program: &Program, symbol: SymbolId) -> Option<Native> {
 }
 
 /// The bytes of a variable that the system defines.
-pub(crate) fn external(program: &Program, symbol: SymbolId) -> Option<Vec<u8>> {
+fn external(program: &Program, symbol: SymbolId) -> Option<Vec<u8>> {
     ["environ", "__dso_handle", "_tls_used"]
         .contains(&program.name(symbol))
         .then(|| vec![0; 8])

@@ -6,11 +6,11 @@ use std::hash::{Hash, Hasher};
 
 use ir::SymbolId;
 
+use crate::Native;
 use crate::clock::ThreadId;
 use crate::host::Operation;
 use crate::memory::Mark;
 use crate::memory::atomic::Observer;
-use crate::native::Native;
 use crate::snapshot::clone_by_fields;
 use crate::word::{Word, mix};
 

@@ -19,7 +19,7 @@ mod x86;
 
 pub(crate) use actor::{Actor, Actors};
 pub(crate) use driver::Driver;
-pub use ending::{Ending, Panic, Wait, Waiting};
+pub use ending::{Ending, Obstacle, Panic, Wait, Waiting};
 pub(crate) use footprint::Footprint;
 pub(crate) use schedule::Turn;
 pub use schedule::{Schedule, Setting};

@@ -3,6 +3,7 @@
 //! A violation rests on a dictated role, or on a learnt one that the same calls bear out when they
 //! are made one at a time.
 
+mod answers;
 mod claims;
 mod explain;
 mod linearize;
@@ -204,10 +205,10 @@ pub(crate) fn check(
     }
     let deadlock = |why: &str| explain::deadlock(&claims, &calls, why);
     let awaited = awaited(&claims, waiting).ok_or_else(|| deadlock(""))?;
-    claims.check_predicates()?;
-    claims.check_answers()?;
+    answers::check_predicates(&claims)?;
+    answers::check_answers(&claims)?;
     match awaited.first() {
-        Some(first) if !claims.can_end(&awaited) => Err(deadlock(match first {
+        Some(first) if !answers::can_end(&claims, &awaited) => Err(deadlock(match first {
             Effect::Empty => ", although there is a value to take",
             _ => ", although there is room",
         })),

@@ -1,5 +1,7 @@
 //! What a search is asked, and what it finds.
 
+pub use crate::execution::Obstacle;
+
 use crate::bug::Bug;
 use compiler::api::{Place, Warning};
 use serde::{Deserialize, Serialize};
@@ -124,13 +126,4 @@ pub struct Bound {
     pub calls: usize,
     /// How many elements there are.
     pub elements: usize,
-}
-
-/// Why some executions could not be finished.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Obstacle {
-    /// The construct or the limit.
-    pub text: String,
-    /// The innermost place in the user's code.
-    pub place: Option<Place>,
 }

@@ -9,8 +9,7 @@ pub use crate::execution::Setting;
 pub use alone::{Alone, Run, run_alone};
 
 use crate::caller::{Caller, Phase};
-use crate::execution::{Actor, Driver, Execution, Schedule};
-use crate::outcome::Obstacle;
+use crate::execution::{Actor, Driver, Execution, Obstacle, Schedule};
 use compiler::api::Api;
 use compiler::{Build, Compiled};
 use machine::{Config, Strengthening};

@@ -1,17 +1,15 @@
 //! The lemmas that templates stand for in a program.
 
+use crate::filling::{Filling, POINTERS, variable};
 use crate::names::generic_field;
 use crate::resolve::{Meaning, Vocabulary, resolve};
 use crate::syntax::{Error, Expr, Path, Predicate};
-use crate::template::{Place, Template, Templates, variable};
+use crate::template::{Place, Template, Templates};
 use crate::{Atom, Formula, KeyTerm, Lemma, Mark, Scope, Term};
 use model::{
     Action, Field, Instr, Kind, Liveness, Loc, LockId, NodeId, Program, Ptr, Reg, Sort, Storage,
 };
 use std::collections::HashSet;
-
-/// The pattern variables for pointers.
-const POINTERS: [&str; 3] = ["p", "q", "r"];
 
 /// A lemma, and the template that it fills in.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -80,97 +78,6 @@ impl Templates {
 /// Whether this instruction may write a cell, so that Other makes it and lemmas restrain it.
 pub fn is_shared_write(instr: &Instr) -> bool {
     matches!(instr, Instr::Access(access) if access.action != Action::Load)
-}
-
-/// Finds the names and types in a pattern that are wrong however it is filled in.
-pub(crate) fn check_names(pattern: &Expr) -> Result<(), Error> {
-    resolve(
-        pattern,
-        &Filling {
-            counters: 1,
-            ..Filling::ANY
-        },
-    )
-    .map(drop)
-}
-
-/// One value for each pattern variable.
-#[derive(Clone, Copy)]
-struct Filling {
-    pointers: [Term; 3],
-    bit: Reg,
-    /// A counter, and its first value.
-    counter: (u8, i64),
-    mark: Mark,
-    lock: LockId,
-    counters: usize,
-}
-
-impl Filling {
-    const ANY: Filling = Filling {
-        pointers: [Term::EACH; 3],
-        bit: Reg(0),
-        counter: (0, 0),
-        mark: Mark::Tag,
-        lock: LockId(0),
-        counters: 0,
-    };
-}
-
-impl Vocabulary for Filling {
-    fn lookup(&self, path: &Path) -> Result<Meaning, Error> {
-        let start = match variable(path) {
-            name if let Some(index) = POINTERS.iter().position(|pointer| *pointer == name) => {
-                Meaning::Node(self.pointers[index])
-            }
-            "n" => Meaning::Node(Term::EACH),
-            "null" => Meaning::Node(Term::NULL),
-            "key" => Meaning::Key(KeyTerm::Arg),
-            "b" => Meaning::Bit(self.bit),
-            "c" => Meaning::Counter(self.counter.0),
-            "start" => Meaning::Number(self.counter.1),
-            "members" => Meaning::Members,
-            name => {
-                return Err(Error::at(
-                    path.column,
-                    format!(
-                        "a template cannot use `{name}`; its names are p, q, r, n, b, c, key, members, start and null"
-                    ),
-                ));
-            }
-        };
-        path.text
-            .split('.')
-            .skip(1)
-            .try_fold(start, |meaning, field| {
-                let found = if let Meaning::Node(node) = meaning {
-                    generic_field(node, field)
-                } else {
-                    None
-                };
-                found.ok_or_else(|| {
-                    Error::at(
-                        path.column,
-                        format!(
-                            "`{}` has no field `{field}`; a pointer has `next` and `key`",
-                            variable(path)
-                        ),
-                    )
-                })
-            })
-    }
-
-    fn mark(&self) -> Option<Mark> {
-        Some(self.mark)
-    }
-
-    fn lock(&self, _: Term) -> Option<LockId> {
-        Some(self.lock)
-    }
-
-    fn counters(&self) -> usize {
-        self.counters
-    }
 }
 
 /// What the pattern variables range over in one scope.

@@ -4,6 +4,7 @@
 //! It is internal to `miner` and has no stable API.
 
 mod concrete;
+mod filling;
 mod implied;
 mod instance;
 mod lemma;

@@ -1,6 +1,6 @@
 //! Template files.
 
-use crate::instance::check_names;
+use crate::filling::{check_names, variable};
 use crate::syntax::{self, Error, Expr, Path};
 
 /// The newest version of the file format.
@@ -159,9 +159,4 @@ impl Template {
             pattern,
         })
     }
-}
-
-/// The name that a path starts with.
-pub(crate) fn variable(path: &Path) -> &str {
-    path.text.split('.').next().unwrap_or(&path.text)
 }

@@ -4,7 +4,7 @@
 //! is paired at its first appearance, and must keep its partner from then on.
 
 use crate::rt::{self, Event, Verb};
-use crate::snapshot;
+use crate::snapshot::{self, verb_of};
 use model::{Action, Effect, Field, Instr, Loc, LockId, Mode, NodeId, Order, Program, Word};
 use std::sync::atomic::Ordering;
 
@@ -152,20 +152,6 @@ impl Pairs {
         };
         event.name() + &object
     }
-}
-
-/// The kind of atomic access that compiled code makes at this instruction.
-pub(crate) fn verb_of(instr: &Instr) -> Option<Verb> {
-    let Instr::Access(access) = instr else {
-        return None;
-    };
-    Some(match access.action {
-        Action::Load => Verb::Load,
-        Action::Store(_) => Verb::Store,
-        Action::Swap(_) | Action::Update(..) => Verb::Modify,
-        Action::Exchange { weak: false, .. } => Verb::Exchange,
-        Action::Exchange { weak: true, .. } => Verb::WeakExchange,
-    })
 }
 
 fn same_order(native: Ordering, model: Order) -> bool {

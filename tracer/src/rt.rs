@@ -8,7 +8,6 @@
 
 mod allocator;
 mod clocks;
-mod context;
 mod execution;
 mod history;
 mod memory;
@@ -22,9 +21,9 @@ pub mod probe;
 pub mod stand_in;
 
 pub use allocator::Quarantine;
-pub use context::{accepts, quiet_panics};
 pub use execution::*;
 pub use history::{Operation, linearizable};
+pub use run::context::{accepts, quiet_panics};
 pub use run::{Driver, Run, sequential};
 pub use subject::*;
 pub use turnstile::{Move, random, replay, scheduled};

@@ -1,10 +1,9 @@
 //! Events, variables and heaps of the step program, in the source's names.
 
-use crate::pairs::verb_of;
 use crate::rt::Verb;
 use model::{
-    Answer, Effect, Field, FlagId, Frame, Heap, Life, Loc, LockId, LockState, Mode, NodeId, Order,
-    Program, Sort, Word,
+    Action, Answer, Effect, Field, FlagId, Frame, Heap, Instr, Life, Loc, LockId, LockState, Mode,
+    NodeId, Order, Program, Sort, Word,
 };
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -192,4 +191,18 @@ pub(crate) fn heap(program: &Program, heap: &Heap) -> Vec<String> {
     let counters = program.counters.iter().zip(&heap.counters);
     lines.extend(counters.map(|(counter, value)| format!("{} = {value}", counter.name)));
     lines
+}
+
+/// The kind of atomic access that compiled code makes at this instruction.
+pub(crate) fn verb_of(instr: &Instr) -> Option<Verb> {
+    let Instr::Access(access) = instr else {
+        return None;
+    };
+    Some(match access.action {
+        Action::Load => Verb::Load,
+        Action::Store(_) => Verb::Store,
+        Action::Swap(_) | Action::Update(..) => Verb::Modify,
+        Action::Exchange { weak: false, .. } => Verb::Exchange,
+        Action::Exchange { weak: true, .. } => Verb::WeakExchange,
+    })
 }

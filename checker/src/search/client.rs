@@ -1,8 +1,6 @@
 //! The calls that a search makes.
 
-use super::engine::World;
-use super::hang::blocks_when_empty;
-use model::{Call, Element, Instr, Key, Kind, OpId, Program, Role, Test};
+use model::{Call, Element, Instr, Key, Kind, OpId, Output, Program, Role, Test};
 
 /// How many distinct values the pushes of a client cycle through, at least.
 const VALUES: usize = 24;
@@ -62,9 +60,9 @@ impl<'p> Client<'p> {
         }
     }
 
-    /// The call that an offer stands for in this world.
-    pub(super) fn call(&self, Offer { op, arg }: Offer, world: &World) -> Call {
-        let arg = arg.unwrap_or_else(|| self.elements[world.pushes % self.elements.len()]);
+    /// The call that an offer stands for once this many pushes have begun.
+    pub(super) fn call(&self, Offer { op, arg }: Offer, pushes: usize) -> Call {
+        let arg = arg.unwrap_or_else(|| self.elements[pushes % self.elements.len()]);
         Call { op, arg }
     }
 
@@ -144,4 +142,10 @@ pub(super) fn special_keys(program: &Program) -> Vec<Vec<Key>> {
         .filter(|group: &Vec<Key>| !group.is_empty())
         .take(CONSTANTS)
         .collect()
+}
+
+/// Whether `op` is a pop that has no way to say that there is no value.
+pub(super) fn blocks_when_empty(program: &Program, op: OpId) -> bool {
+    let says_none = |at: &model::Location| at.op == op && at.instr == Instr::Return(Output::None);
+    matches!(program[op].role, Role::Pop | Role::PopIf) && !program.locations.iter().any(says_none)
 }

@@ -1,12 +1,15 @@
 //! Runs steps, and watches each for every fault.
 
+mod fingerprint;
+mod hang;
+
 use super::claim::Claim;
 use super::client::Client;
 use super::counters;
-use super::fingerprint::Numbering;
 use super::linearize::{HistoryId, Monitor};
 use super::movers::{Mover, Movers};
 use super::races::Clocks;
+use fingerprint::Numbering;
 use model::{
     Action, Call, Effect, Fault, Instr, Liveness, Loc, Observer, Program, State, Step, Test,
     ThreadId,
@@ -147,7 +150,7 @@ pub(super) struct Engine<'s> {
     pub(super) subject: &'s Subject<'s>,
     pub(super) program: &'s Program,
     pub(super) monitor: Monitor<'s>,
-    pub(super) numbering: Numbering,
+    numbering: Numbering,
     /// The steps that were run, the one at fault included. Callers truncate it to go back.
     pub(super) trail: Vec<Step>,
     /// Set by a step whose [`Step::decline`] mattered.

@@ -3,10 +3,10 @@
 //! An idle thread may make any call, so one search covers every choice of calls, and choices that
 //! lead to the same state share what follows. Layer *n* holds the states that need *n* calls.
 
+use super::budget::{Budget, Yield};
 use super::client::Client;
 use super::engine::{Engine, Finding, Halt, Subject, Symptom, World};
 use super::leak::Leaks;
-use super::plan::{Budget, Yield};
 use super::shrink::switches;
 use super::tree::{Move, StateId, Tree};
 use super::{Bound, Coverage, MAX_THREADS};

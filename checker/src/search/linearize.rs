@@ -5,7 +5,7 @@
 //! table look-up for each event, and may merge two histories that lead to the same state.
 
 use super::MAX_THREADS;
-use super::fingerprint::mix;
+use super::mix::mix;
 use indexmap::IndexSet;
 use model::{Answer, Call, Key, Program, Role, ThreadId};
 use rustc_hash::{FxBuildHasher, FxHashMap};

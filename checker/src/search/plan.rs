@@ -1,5 +1,6 @@
 //! The tasks of each search, and how they share the jobs.
 
+use super::budget::{Budget, Yield};
 use super::client::special_keys;
 use super::engine::{Finding, Subject, Symptom};
 use super::explore::{Scenario, explore};
@@ -17,8 +18,6 @@ use std::time::Instant;
 const BYTES_PER_WORK: usize = 16;
 /// The work spent on shrinking a schedule.
 const SHRINKING: usize = 3_000_000;
-/// The work between two looks at the clock.
-const POLL: usize = 4096;
 
 /// A part of a search, and the work that it may do. A unit of work is about one step.
 pub(super) struct Task(Method, usize);
@@ -28,14 +27,6 @@ enum Method {
     Walk(Walk),
     /// Sequential runs on up to this many elements.
     Stretch(usize),
-}
-
-/// What a task found.
-#[derive(Default)]
-pub(super) struct Yield {
-    pub(super) finding: Option<Finding>,
-    pub(super) leaks: BTreeSet<Loc>,
-    pub(super) coverage: Coverage,
 }
 
 fn exhaust(threads: usize, elements: usize, special: &[Key], races: bool, work: usize) -> Task {
@@ -95,37 +86,6 @@ pub(super) fn deep(program: &Program, focus: Option<Loc>) -> Vec<Task> {
     tasks
 }
 
-/// When a task has to stop.
-#[derive(Clone, Copy)]
-pub(super) struct Budget<'a> {
-    work: usize,
-    next_poll: usize,
-    interrupted: &'a (dyn Fn() -> bool + Sync),
-}
-
-impl Budget<'_> {
-    /// The same budget with another amount of work, counted from an engine's start.
-    pub(super) fn with_work(self, work: usize) -> Self {
-        Budget {
-            work,
-            next_poll: 0,
-            ..self
-        }
-    }
-
-    /// Whether a task that has done this much work must stop.
-    #[inline]
-    pub(super) fn is_spent(&mut self, work: usize) -> bool {
-        if work >= self.next_poll {
-            self.next_poll = work + POLL;
-            if (self.interrupted)() {
-                self.work = 0;
-            }
-        }
-        work >= self.work
-    }
-}
-
 /// Runs the tasks up to the first that finds a bug. Later ones may have begun, but what they
 /// found is ignored, so the outcome is the same for any number of jobs.
 pub(super) fn run(subject: &Subject, tasks: Vec<Task>, limits: &Limits) -> Outcome {
@@ -145,14 +105,12 @@ pub(super) fn run(subject: &Subject, tasks: Vec<Task>, limits: &Limits) -> Outco
                 break;
             }
             let Task(method, work) = &tasks[index];
-            let budget = Budget {
-                work: match method {
-                    Method::Explore(_) => (*work as f64 * affordable) as usize,
-                    _ => *work,
-                },
-                next_poll: 0,
-                interrupted: &|| index > last.load(Relaxed) || is_late(),
+            let work = match method {
+                Method::Explore(_) => (*work as f64 * affordable) as usize,
+                _ => *work,
             };
+            let interrupted = || index > last.load(Relaxed) || is_late();
+            let budget = Budget::new(work, &interrupted);
             let mut outcome = perform(subject, method, budget);
             outcome.coverage.timed_out = is_late();
             if outcome.bug.is_some() || outcome.coverage.timed_out {

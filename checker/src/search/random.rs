@@ -4,10 +4,10 @@
 //! then drops to the lowest. It then stands still while others run whole operations, which is the
 //! shape of most schedules that break a list.
 
+use super::budget::{Budget, Yield};
 use super::client::{Client, special_keys};
 use super::engine::{Engine, Halt, Subject, World, resume};
 use super::leak::Leaks;
-use super::plan::{Budget, Yield};
 use super::{Coverage, MAX_THREADS};
 use fastrand::Rng;
 use model::{Kind, Loc, Program, Step, ThreadId};
@@ -149,7 +149,7 @@ fn interleave(
             calls_left[thread.index()] -= 1;
             let [first, second] = [(); 2].map(|()| client.offers[rng.usize(..client.offers.len())]);
             let is_focus = focus.is_some_and(|loc| program[loc].op == second.op);
-            client.call(if is_focus { second } else { first }, world)
+            client.call(if is_focus { second } else { first }, world.pushes)
         });
         let step = Step {
             call,

@@ -4,8 +4,8 @@
 //! really ran replaces the old schedule if it shows the same fault and is simpler.
 
 use super::MAX_THREADS;
+use super::budget::Budget;
 use super::engine::{Engine, Finding, Halt, Subject, Symptom, World};
-use super::plan::Budget;
 use model::{Instr, Key, Program, State, Step, ThreadId};
 use std::ops::Range;
 

@@ -123,7 +123,7 @@ impl Tree {
         self.len += 1;
         let offer = by.offer.map(|offer| client.offers[usize::from(offer)]);
         let step = Step {
-            call: offer.map(|offer| client.call(offer, &level.world)),
+            call: offer.map(|offer| client.call(offer, level.world.pushes)),
             decline: by.decline,
             ..resume(by.thread)
         };

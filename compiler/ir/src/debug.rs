@@ -7,20 +7,12 @@ pub(crate) mod projection;
 pub(crate) mod reader;
 mod source_types;
 
-use std::num::NonZeroU32;
+use crate::symbols::NodeId;
 use std::sync::Arc;
 
 /// A linker name as a Rust path without hashes. Any other name stays as it is.
 pub(crate) fn demangle(name: &str) -> String {
     format!("{:#}", rustc_demangle::demangle(name))
-}
-
-/// A metadata node of one of a program's modules.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct NodeId {
-    /// The module's position, from 1.
-    pub(crate) module: NonZeroU32,
-    pub(crate) number: u32,
 }
 
 /// A place in the source, with the calls that it was inlined through.

@@ -6,12 +6,19 @@
 use std::num::NonZeroU32;
 use std::sync::Arc;
 
-use crate::debug::NodeId;
 use crate::module::{Entry, Linkage, Module};
 use crate::value::SymbolId;
 
 /// LLVM's aliases name a definition directly, so a longer chain is a cycle.
 const MAX_ALIASES: usize = 8;
+
+/// A metadata node of one of a program's modules.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct NodeId {
+    /// The module's position, from 1.
+    pub(crate) module: NonZeroU32,
+    pub(crate) number: u32,
+}
 
 /// The symbols of all modules.
 #[derive(Debug)]

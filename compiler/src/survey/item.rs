@@ -1,37 +1,7 @@
 //! The declarations that the survey lists.
 
-use super::{Bindings, Bound, ModuleId, Ty};
+use super::{Bindings, Bound, DefId, ImplId, ModuleId, Ty, Visibility};
 use crate::api::Place;
-
-/// A type, alias or trait of the crate.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct DefId(pub(super) usize);
-
-/// An `impl` block.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct ImplId(pub(super) usize);
-
-/// Who may name an item, from the narrowest to the widest.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Visibility {
-    Private,
-    /// `pub(super)`.
-    Parent,
-    /// `pub(crate)` or `pub(in ..)`.
-    Crate,
-    Public,
-}
-
-impl From<&syn::Visibility> for Visibility {
-    fn from(written: &syn::Visibility) -> Self {
-        match written {
-            syn::Visibility::Public(_) => Self::Public,
-            syn::Visibility::Restricted(to) if to.path.is_ident("super") => Self::Parent,
-            syn::Visibility::Restricted(to) if !to.path.is_ident("self") => Self::Crate,
-            _ => Self::Private,
-        }
-    }
-}
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Kind {

@@ -1,14 +1,10 @@
 //! The module tree: what a path means in a module, and by which path a module reaches an item.
 
-use super::{DefId, Visibility};
+use super::{DefId, ModuleId, Visibility};
 use std::cell::RefCell;
 use std::collections::{BTreeMap, VecDeque};
 use std::ops::{Index, IndexMut};
 use std::path::PathBuf;
-
-/// A module of the crate.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct ModuleId(usize);
 
 /// What a name stands for.
 #[derive(Clone, Debug, PartialEq)]

@@ -9,9 +9,9 @@ use fixedbitset::FixedBitSet;
 use ir::{LocationId, Ordering, Predicate, Type, Update};
 use smallvec::SmallVec;
 
+use crate::Native;
 use crate::arithmetic::Alu;
 use crate::arithmetic::wide::Wide;
-use crate::native::Native;
 use crate::stop::Stack;
 use crate::word::Word;
 

@@ -2,13 +2,14 @@
 
 use ir::Ordering;
 
+use super::Host;
 use super::Machine;
 use super::sites::Call;
 use crate::clock::ThreadId;
 use crate::compile::ssa::{Atomic, AtomicKind};
 use crate::config::Change;
 use crate::event::{Access, EventKind, Missed};
-use crate::host::{Choice, Host};
+use crate::host::Choice;
 use crate::memory::atomic::{Action, Latitude, Outcome, Request};
 use crate::stop::{AccessKind, Stop};
 use crate::word::{Double, Word};

@@ -5,15 +5,17 @@
 use ir::SymbolId;
 use smallvec::SmallVec;
 
+use super::Host;
 use super::sites::Call;
 use super::step::Turn;
 use super::{Context, Guest, Machine, View};
+use crate::Native;
 use crate::clock::ThreadId;
 use crate::compile::bytecode::Register;
 use crate::compile::ssa::{Op, Signature};
 use crate::event::EventKind;
-use crate::host::{Host, Reply};
-use crate::native::{Flow, Native, Next};
+use crate::host::Reply;
+use crate::native::{Flow, Next};
 use crate::stop::{AccessKind, FaultKind, Stop};
 use crate::symbols::Callee;
 use crate::thread::{Activity, Frame, Running};

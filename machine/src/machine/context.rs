@@ -7,15 +7,17 @@ use std::hash::Hash;
 
 use ir::{Ordering, SymbolId, Type, Update};
 
+use super::Host;
 use super::Machine;
 use super::access::words;
+use crate::Native;
 use crate::arithmetic::truncated;
 use crate::clock::{Clock, ThreadId};
 use crate::compile::ssa::Signature;
 use crate::event::{Deed, EventKind};
-use crate::host::{Choice, Host, Operation};
+use crate::host::{Choice, Operation};
 use crate::memory::atomic::{Action, Request};
-use crate::native::{Flow, Native};
+use crate::native::Flow;
 use crate::stop::{AccessKind, FaultKind, Region, Stop};
 use crate::thread::{Duty, Pending, Running, Thread};
 use crate::word::{Word, Words};

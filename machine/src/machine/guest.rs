@@ -1,11 +1,27 @@
-//! What a hook may do to the machine.
+//! A machine's host, and what one of its hooks may do to the machine.
 //!
 //! A tagged allocation is ordinary memory, so a use after its free, a second free and a race are found as anywhere.
 
 use super::Machine;
 use crate::clock::ThreadId;
+use crate::host::{Choice, Reply};
 use crate::stop::{AccessKind, FaultKind, Region, Stop};
 use crate::word::Word;
+
+/// The user of a machine.
+pub trait Host {
+    /// Picks one of `options`, of which there are at least two. Option 0 is always the sequentially consistent and
+    /// unsurprising one, and an answer that is too large counts as the last.
+    fn choose(&mut self, choice: Choice, options: usize) -> usize;
+
+    /// Runs the hook with this index among those that the image was given. Hooks are not visible operations.
+    fn hook(
+        &mut self,
+        hook: usize,
+        arguments: &[u64],
+        guest: &mut Guest<'_>,
+    ) -> Result<Reply, Stop>;
+}
 
 /// The machine, as a hook sees it. All is done as the calling thread, and checked like its own accesses.
 #[derive(Debug)]

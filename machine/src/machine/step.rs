@@ -2,9 +2,10 @@
 //!
 //! No other thread can tell when the rest is done, unless it races with it, which is a fault in either order.
 
+use super::Host;
 use super::Machine;
 use crate::clock::ThreadId;
-use crate::host::{Host, Operation, OperationKind, Status};
+use crate::host::{Operation, OperationKind, Status};
 use crate::image::Image;
 use crate::native::Next;
 use crate::stop::Stop;

@@ -3,8 +3,9 @@
 //! No allocation fails: one that is too large is a limit of the machine.
 
 use super::{Table, ZERO, constant};
+use crate::Native;
 use crate::machine::Context;
-use crate::native::{Flow, Native};
+use crate::native::Flow;
 use crate::stop::{Region, Stop};
 use crate::word::Word;
 

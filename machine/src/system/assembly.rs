@@ -5,9 +5,10 @@
 use ir::{Ordering, Update};
 
 use super::{Table, ZERO, panics, time};
+use crate::Native;
 use crate::host::{Operation, OperationKind};
 use crate::machine::Context;
-use crate::native::{Flow, Native, Next};
+use crate::native::{Flow, Next};
 use crate::stop::{Allocation, Region, Stop};
 use crate::word::mask;
 

@@ -11,11 +11,12 @@ use super::sleepers::{self, announce_wake};
 use super::terms::Terms;
 use super::time::{self, Deadline, SECOND};
 use super::{Table, ZERO, errno};
+use crate::Native;
 use crate::clock::{MAX_THREADS, ThreadId};
 use crate::event::Deed;
 use crate::host::{Operation, OperationKind};
 use crate::machine::{Context, View};
-use crate::native::{Flow, Native, Next};
+use crate::native::{Flow, Next};
 use crate::stop::Stop;
 use crate::word::Word;
 

@@ -14,9 +14,10 @@ use crate::clock::MAX_THREADS;
 use crate::event::Deed;
 use crate::host::{Operation, OperationKind};
 use crate::machine::{Context, View};
-use crate::native::{Flow, Native, Next, Run};
+use crate::native::{Flow, Next};
 use crate::stop::{FaultKind, Region, Stop};
 use crate::word::Word;
+use crate::{Native, Run};
 
 /// What crossbeam pads its structures to, and so what debug assertions expect of pointers to them.
 const CACHE_LINE: u64 = 128;

@@ -4,9 +4,10 @@
 
 use super::platform::Platform;
 use super::{FAILED, Table};
+use crate::Native;
 use crate::clock::MAX_THREADS;
 use crate::machine::Context;
-use crate::native::{Flow, Native};
+use crate::native::Flow;
 use crate::stop::{Region, Stop};
 use crate::word::Word;
 

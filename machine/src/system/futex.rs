@@ -8,9 +8,10 @@ use ir::Ordering;
 use super::sleepers::{self, announce_wake};
 use super::time::{self, Deadline};
 use super::{Table, errno};
+use crate::Native;
 use crate::host::{Operation, OperationKind};
 use crate::machine::{Context, View};
-use crate::native::{Flow, Native, Next};
+use crate::native::{Flow, Next};
 use crate::stop::Stop;
 
 /// Specification: Windows's `synchapi.h`, and Apple's `sys/ulock.h` and `os/os_sync_wait_on_address.h`.

@@ -8,8 +8,9 @@ use smallvec::SmallVec;
 use super::BODY;
 use super::contract::Threshold;
 use super::time::SECOND;
+use crate::Native;
 use crate::machine::Context;
-use crate::native::{Flow, Native};
+use crate::native::Flow;
 use crate::stop::Stop;
 
 /// How often a collector has read its clock.

@@ -6,8 +6,9 @@ use smallvec::SmallVec;
 
 use super::Table;
 use super::lanes::{self, Lane, map};
+use crate::Native;
 use crate::machine::Context;
-use crate::native::{Flow, Native};
+use crate::native::Flow;
 use crate::stop::Stop;
 use crate::word::signed;
 

@@ -13,10 +13,11 @@ use super::rwlock::{RwLock, RwLocks};
 use super::sleepers::{self, DEADLINE};
 use super::terms::Terms;
 use super::time::{self, Deadline};
+use crate::Native;
 use crate::event::Deed;
 use crate::host::{Operation, OperationKind};
 use crate::machine::{Context, Machine, View};
-use crate::native::{Flow, Native, Next};
+use crate::native::{Flow, Next};
 use crate::stop::Stop;
 
 /// The phase after a first attempt, or after a bump has given the lock back.

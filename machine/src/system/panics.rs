@@ -5,8 +5,9 @@
 use smallvec::smallvec;
 
 use super::Table;
+use crate::Native;
 use crate::machine::Context;
-use crate::native::{Flow, Native};
+use crate::native::Flow;
 use crate::stop::{FaultKind, Region, Stop};
 
 pub(super) const ABORT: Native =

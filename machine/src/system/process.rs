@@ -5,9 +5,10 @@
 use super::allocator::PAGE;
 use super::platform::Platform;
 use super::{Table, ZERO, constant, errno, strings};
+use crate::Native;
 use crate::clock::MAX_THREADS;
 use crate::machine::Context;
-use crate::native::{Flow, Native};
+use crate::native::Flow;
 use crate::stop::Stop;
 use crate::word::{Word, mix};
 

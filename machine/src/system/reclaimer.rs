@@ -6,11 +6,12 @@ use smallvec::smallvec;
 
 use super::BODY;
 use super::collector::{Collectors, Stamp};
+use crate::Native;
 use crate::clock::ThreadId;
 use crate::event::Deed;
 use crate::host::{Operation, OperationKind};
 use crate::machine::{Context, View};
-use crate::native::{Flow, Native, Next};
+use crate::native::{Flow, Next};
 use crate::stop::{Region, Stop};
 
 /// Waits until nothing is due or running, as the drop of a collector does, and goes on as code.

@@ -7,10 +7,11 @@ use ir::{Ordering, Update};
 use super::Table;
 use super::sleepers::{self, DEADLINE, announce_wake};
 use super::time::Deadline;
+use crate::Native;
 use crate::event::Deed;
 use crate::host::{Operation, OperationKind};
 use crate::machine::{Context, View};
-use crate::native::{Flow, Native, Next};
+use crate::native::{Flow, Next};
 use crate::stop::{Region, Stop};
 use crate::word::Word;
 

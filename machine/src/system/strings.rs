@@ -3,8 +3,9 @@
 //! Specification: C's `<string.h>`, and LangRef for the intrinsic.
 
 use super::Table;
+use crate::Native;
 use crate::machine::Context;
-use crate::native::{Flow, Native};
+use crate::native::Flow;
 use crate::stop::Stop;
 
 #[rustfmt::skip]

@@ -1,9 +1,10 @@
 //! Linux's `syscall`, and the fences that a process can make in all of its threads at once.
 
 use super::{Table, futex, process, threads};
+use crate::Native;
 use crate::host::{Operation, OperationKind};
 use crate::machine::{Context, Machine};
-use crate::native::{Flow, Native, Next};
+use crate::native::{Flow, Next};
 use crate::stop::Stop;
 
 const EVERYWHERE: Next = Next::Ready(Operation::writing(OperationKind::Fence, Operation::FENCES));

@@ -8,10 +8,11 @@ use super::platform::Platform;
 use super::sleepers::{self, DEADLINE};
 use super::time::Deadline;
 use super::{Table, ZERO, constant};
+use crate::Native;
 use crate::clock::ThreadId;
 use crate::host::{Operation, OperationKind, Status};
 use crate::machine::{Context, Machine, View};
-use crate::native::{Flow, Native, Next};
+use crate::native::{Flow, Next};
 use crate::stop::Stop;
 use crate::word::Word;
 

@@ -6,9 +6,10 @@
 use super::{Table, constant};
 use crate::host::{Operation, OperationKind};
 use crate::machine::Context;
-use crate::native::{Flow, Native, Next, Run};
+use crate::native::{Flow, Next};
 use crate::stop::Stop;
 use crate::word::Word;
+use crate::{Native, Run};
 
 pub(super) const SECOND: u64 = 1_000_000_000;
 pub(super) const MILLISECOND: u64 = 1_000_000;

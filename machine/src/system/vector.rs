@@ -5,8 +5,9 @@
 
 use super::Table;
 use super::lanes::{self, Lane, map};
+use crate::Native;
 use crate::machine::Context;
-use crate::native::{Flow, Native};
+use crate::native::Flow;
 use crate::stop::Stop;
 
 #[rustfmt::skip]

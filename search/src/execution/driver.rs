@@ -1,7 +1,7 @@
 //! One build of a structure's driver, ready to run.
 
+use super::Obstacle;
 use super::x86;
-use crate::outcome::Obstacle;
 use compiler::api::{Api, Entry, EntryId, Hook, Place};
 use compiler::{Build, Origin};
 use ir::{LocationId, SymbolId};

@@ -1,6 +1,6 @@
 //! How an execution ends.
 
-use crate::outcome::Obstacle;
+use compiler::api::Place;
 use machine::{Stop, ThreadId};
 
 /// How an execution ends.
@@ -51,4 +51,13 @@ pub struct Panic {
     pub synchronised: bool,
     /// Where it happened.
     pub stop: Box<Stop>,
+}
+
+/// Why some executions could not be finished.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Obstacle {
+    /// The construct or the limit.
+    pub text: String,
+    /// The innermost place in the user's code.
+    pub place: Option<Place>,
 }

@@ -1,9 +1,8 @@
-//! What the calls of a history claim, and whether the claims fit together.
+//! What the calls of a history claim.
 //!
 //! An answer that was never seen in a sequential run claims nothing, and neither does one that
 //! overlaps a call with no known meaning.
 
-use super::explain::{self, call_text};
 use super::linearize::{Event, Impasse, linearize};
 use super::order::Order;
 use super::state::{Effect, Update};
@@ -299,81 +298,5 @@ impl<'a> Claims<'a> {
             || guards.any(|&(slot, maker)| {
                 (maker.thread == call.thread || maker.phase < call.phase) && Some(slot) != call.on
             })
-    }
-
-    /// A conditional pop takes only a value that its predicate accepted.
-    pub(super) fn check_predicates(&self) -> Result<(), Violation> {
-        for event in &self.events {
-            let call = &self.history.calls[event.call as usize];
-            let Effect::Take { value, .. } = event.effect else {
-                continue;
-            };
-            let accepts = |(shown, accepted): &(_, bool)| {
-                let shown = Reply::of(AsRef::<[Part]>::as_ref(shown)).numbers;
-                *accepted && (self.meaning.blind || shown.is_empty() || shown.contains(&value))
-            };
-            if self.api[call.entry].params.contains(&Param::Predicate)
-                && !call.asked.iter().any(accepts)
-            {
-                let text = call_text(self.api, call);
-                return Err(Violation {
-                    fault: Fault::WrongAnswer,
-                    message: format!("{text} took {value}, which its predicate had not accepted"),
-                    calls: vec![event.call],
-                });
-            }
-        }
-        Ok(())
-    }
-
-    /// Whether the answers are those of the sequential type.
-    pub(super) fn check_answers(&self) -> Result<(), Violation> {
-        let failed = |impasse: Impasse| explain::violation(self, &impasse);
-        let on_its_own = |event: &Event| event.effect.only_reads() && event.effect.key().is_none();
-        if !self.order.is_weak() && self.fit(|_| true, &[]).is_ok() {
-            return Ok(());
-        }
-        let keys: BTreeSet<_> = self
-            .events
-            .iter()
-            .filter_map(|event| event.effect.key())
-            .collect();
-        for &key in &keys {
-            let about =
-                |event: &Event| !on_its_own(event) && event.effect.key().is_none_or(|k| k == key);
-            self.fit(about, &[]).map_err(failed)?;
-        }
-        if keys.is_empty() {
-            self.fit(|event| !on_its_own(event), &[]).map_err(failed)?;
-        } else if self.order.is_weak() {
-            return Ok(());
-        }
-        // An "empty" is the better culprit, so it goes before a count.
-        let mut readers: Vec<_> = self
-            .events
-            .iter()
-            .filter(|event| on_its_own(event))
-            .collect();
-        readers.sort_by_key(|event| explain::fault(event.effect) == Fault::WrongAnswer);
-        for reader in readers {
-            let with_it = |event: &Event| event.call == reader.call || !on_its_own(event);
-            self.fit(with_it, &[])
-                .map_err(|impasse| explain::reader(self, *reader, &impasse))?;
-        }
-        match self.order.is_weak() {
-            true => Ok(()),
-            false => self.fit(|_| true, &[]).map_err(failed),
-        }
-    }
-
-    /// Whether the contents can end up as all of `awaited` say.
-    pub(super) fn can_end(&self, awaited: &[Effect]) -> bool {
-        self.fit(|event| !event.effect.only_reads(), awaited)
-            .is_ok()
-    }
-
-    fn fit(&self, keep: impl Fn(&Event) -> bool, at_end: &[Effect]) -> Result<(), Impasse> {
-        let events = self.events.iter().copied().filter(keep);
-        linearize(events, at_end, |a, b| self.order.precedes(a, b))
     }
 }

@@ -1,7 +1,7 @@
 //! Chooses the types that keys and values have in a run, and lets the runtime build the file's own.
 
 use crate::Edits;
-use crate::driver::{last_segment, mentions, text};
+use crate::syntax::{last_segment, mentions, text};
 use quote::ToTokens;
 use syn::spanned::Spanned;
 use syn::visit::Visit;

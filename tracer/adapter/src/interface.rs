@@ -1,6 +1,6 @@
 //! Which structure a file's driver calls, and by which methods.
 
-use crate::{Error, Look, driver};
+use crate::{Error, syntax};
 
 /// The usual names of the methods. Only a set has one that looks a key up.
 const NAMES: [(Role, &[&str]); 6] = [
@@ -93,6 +93,19 @@ pub struct Interface {
     pub look: Option<Look>,
 }
 
+/// The fields that a replay test looks at.
+#[derive(Clone, Debug, Default)]
+pub struct Look {
+    /// The structure's fields that lead to nodes, and whether each is itself a node.
+    pub lists: Vec<(String, bool)>,
+    /// The node type's link field.
+    pub link: String,
+    /// The structure's counters.
+    pub counters: Vec<String>,
+    /// The shape that makes the test fail.
+    pub reported: String,
+}
+
 impl Role {
     fn is_of_set(self) -> bool {
         matches!(self, Role::Insert | Role::Remove | Role::Contains)
@@ -102,10 +115,10 @@ impl Role {
 /// Whether a file takes anything from the rest of its crate, outside its tests.
 fn needs_crate(file: &syn::File) -> bool {
     file.items.iter().any(|item| match item {
-        syn::Item::Mod(module) => module.content.is_none() && !driver::is_test(&module.attrs),
+        syn::Item::Mod(module) => module.content.is_none() && !syntax::is_test(&module.attrs),
         syn::Item::Use(import) => match &import.tree {
             syn::UseTree::Path(path) => {
-                (path.ident == "crate" || path.ident == "super") && !driver::is_test(&import.attrs)
+                (path.ident == "crate" || path.ident == "super") && !syntax::is_test(&import.attrs)
             }
             _ => false,
         },
@@ -128,7 +141,7 @@ impl Interface {
         if needs_crate(&file) {
             return Err(Error("it needs other files".into()));
         }
-        let methods = driver::methods(&file, name);
+        let methods = syntax::methods(&file, name);
         let role_in = |is_set: bool, method: &(String, bool)| {
             let given = roles
                 .iter()

@@ -12,9 +12,9 @@ mod interface;
 mod look;
 mod paths;
 mod probes;
+mod syntax;
 
-pub use interface::{Interface, Kind, Role};
-pub use look::Look;
+pub use interface::{Interface, Kind, Look, Role};
 
 use edits::Edits;
 

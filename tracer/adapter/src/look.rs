@@ -1,26 +1,13 @@
 //! Writes the code that reads links and counters, through whatever structs and locks hold them.
 
-use crate::driver::mentions;
-use crate::{Error, Interface};
+use crate::syntax::mentions;
+use crate::{Error, Interface, Look};
 use quote::ToTokens;
 use syn::visit::Visit;
 use syn::{File, ItemStruct, ItemType, Type};
 
 /// Types that the runtime's `Peek` looks into. Method calls see through the others by themselves.
 const WRAPPERS: &[&str] = &["Cell", "Mutex", "RwLock", "UnsafeCell"];
-
-/// The fields that a replay test looks at.
-#[derive(Clone, Debug, Default)]
-pub struct Look {
-    /// The structure's fields that lead to nodes, and whether each is itself a node.
-    pub lists: Vec<(String, bool)>,
-    /// The node type's link field.
-    pub link: String,
-    /// The structure's counters.
-    pub counters: Vec<String>,
-    /// The shape that makes the test fail.
-    pub reported: String,
-}
 
 #[derive(Clone, Default)]
 struct Types<'a> {
@@ -123,43 +110,41 @@ fn holds(item: &ItemStruct, field: &str) -> bool {
         .any(|member| member.to_token_stream().to_string() == field)
 }
 
-impl Look {
-    /// A block that reads the shape of `this`, and rejects the reported one.
-    pub(crate) fn code(&self, file: &File, interface: &Interface) -> Result<String, Error> {
-        let mut types = Types::default();
-        types.visit_file(file);
-        let path = |owner: &str, name: &str| {
-            let path = types.clone().path(owner, name);
-            path.ok_or_else(|| Error(format!("`{owner}` has no field `{name}`")))
-        };
+/// A block that reads the shape of `this`, and rejects the reported one.
+pub(crate) fn code(look: &Look, file: &File, interface: &Interface) -> Result<String, Error> {
+    let mut types = Types::default();
+    types.visit_file(file);
+    let path = |owner: &str, name: &str| {
+        let path = types.clone().path(owner, name);
+        path.ok_or_else(|| Error(format!("`{owner}` has no field `{name}`")))
+    };
 
-        let node = types
-            .structs
-            .iter()
-            .find(|item| holds(item, &interface.element))
-            .map(|item| item.ident.to_string());
-        let next = path(&node.unwrap_or_default(), &self.link)?;
+    let node = types
+        .structs
+        .iter()
+        .find(|item| holds(item, &interface.element))
+        .map(|item| item.ident.to_string());
+    let next = path(&node.unwrap_or_default(), &look.link)?;
 
-        let mut code = "use miner_rt::{Element as _, look::{Link as _, Peek as _}}; \
+    let mut code = "use miner_rt::{Element as _, look::{Link as _, Peek as _}}; \
                         let mut shape = miner_rt::look::Shape::default();"
-            .to_owned();
-        for (name, inline) in &self.lists {
-            let field = path(&interface.name, name)?;
-            let first = if *inline {
-                format!("&raw const this{field}")
-            } else {
-                format!("this{field}.miner_target()")
-            };
-            code += &format!(
-                "unsafe {{ shape.follow({name:?}, {first}, |node| node{next}.miner_target()) }};"
-            );
-        }
-        for name in &self.counters {
-            code += &format!(
-                "shape.counter({name:?}, this{}.to_arg() as i64);",
-                path(&interface.name, name)?
-            );
-        }
-        Ok(format!("{{ {code} shape.reject({:?}) }}", self.reported))
+        .to_owned();
+    for (name, inline) in &look.lists {
+        let field = path(&interface.name, name)?;
+        let first = if *inline {
+            format!("&raw const this{field}")
+        } else {
+            format!("this{field}.miner_target()")
+        };
+        code += &format!(
+            "unsafe {{ shape.follow({name:?}, {first}, |node| node{next}.miner_target()) }};"
+        );
     }
+    for name in &look.counters {
+        code += &format!(
+            "shape.counter({name:?}, this{}.to_arg() as i64);",
+            path(&interface.name, name)?
+        );
+    }
+    Ok(format!("{{ {code} shape.reject({:?}) }}", look.reported))
 }

@@ -1,6 +1,6 @@
 //! Reads the shape of the heap from the compiled structure, for a bug that breaks an invariant.
 
-use crate::rt::context::act;
+use crate::rt::run::context::act;
 use crate::rt::stand_in::{crossbeam_epoch::Atomic, parking_lot, std::sync};
 use crate::rt::{Answer, Ending, Fault};
 use std::ptr::NonNull;

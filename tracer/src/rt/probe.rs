@@ -1,6 +1,6 @@
 //! Calls that a replay test puts around accesses which no stand-in sees.
 
-use crate::rt::context::{act, line};
+use crate::rt::run::context::{act, line};
 use crate::rt::stand_in::crossbeam_utils::atomic::AtomicConsume;
 use std::sync::atomic::Ordering;
 

@@ -1,8 +1,10 @@
 //! One run of a scenario, under any driver.
 
-use crate::rt::context::{Context, Stop};
+pub mod context;
+
 use crate::rt::world::Intent;
 use crate::rt::{Call, Ending, Execution, Fault, Instance, Rules, Scenario, Subject, World};
+use context::{Context, Stop};
 use std::any::Any;
 use std::mem::ManuallyDrop;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};

@@ -83,3 +83,8 @@ pub mod std {
         }
     }
 }
+
+/// A guard to pass to an operation. Its pin has no line in the structure's source.
+pub fn callers_guard() -> epoch::Guard {
+    epoch::pin()
+}

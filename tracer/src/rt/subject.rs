@@ -1,7 +1,5 @@
 //! A compiled structure, seen through calls and answers that do not depend on its types.
 
-use crate::rt::stand_in::crossbeam_epoch::{Guard, pin};
-
 /// The sequential type that a structure must behave as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -170,9 +168,4 @@ impl<T, E> SetReply for Result<T, E> {
 /// The meaning of the `Option` or `Result` that a pop returned.
 pub fn popped<T: Element>(reply: impl IntoIterator<Item = T>) -> Answer {
     Answer::Value(reply.into_iter().next().map(|value| value.to_arg()))
-}
-
-/// A guard to pass to an operation. Its pin has no line in the structure's source.
-pub fn callers_guard() -> Guard {
-    pin()
 }

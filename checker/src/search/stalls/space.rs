@@ -3,8 +3,8 @@
 use crate::search::MAX_THREADS;
 use crate::search::client::Client;
 use crate::search::engine::{begin, resume};
-use crate::search::fingerprint::mix;
 use crate::search::isomorphism::Isomorphism;
+use crate::search::mix::mix;
 use model::{Call, Fault, Instr, OpId, Program, State, Step, ThreadId};
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;

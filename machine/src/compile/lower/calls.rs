@@ -9,7 +9,6 @@ use super::values::leaves;
 use super::{Lowered, Lowering, ZERO};
 use crate::arithmetic::Alu;
 use crate::compile::ssa::{Op, Operand, Operands, Signature};
-use crate::system;
 use crate::word::mask;
 
 /// The starts of the names of intrinsics that only give hints.
@@ -111,8 +110,8 @@ impl Lowering<'_> {
         if signature.widths.is_empty() && IDLE_ASSEMBLY.contains(&text.trim()) {
             return Ok(Operands::new());
         }
-        let native =
-            system::assembly(text).ok_or_else(|| format!("the assembly `{}`", text.trim()))?;
+        let native = (self.symbols.system.assembly)(text)
+            .ok_or_else(|| format!("the assembly `{}`", text.trim()))?;
         let widths = signature.widths.clone();
         Ok(self.emit(
             Op::Assembly(Arc::new((native, signature))),

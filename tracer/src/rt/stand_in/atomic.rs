@@ -1,7 +1,7 @@
 //! The atomics of `std`.
 
 use super::slot::{Bits, Slot, failure_order};
-use crate::rt::context::{emit, line};
+use crate::rt::run::context::{emit, line};
 use crate::rt::{Event, Verb};
 use std::fmt;
 use std::sync::atomic::Ordering;

@@ -1,7 +1,7 @@
 //! The locks of `std` and `parking_lot`. Who holds one is kept in the world, so that a guard never
 //! touches a node that may have been freed. A panic ends the run, so none is ever poisoned.
 
-use crate::rt::context::{line, sync};
+use crate::rt::run::context::{line, sync};
 use crate::rt::world::Intent;
 use crate::rt::{Event, Mode};
 use std::cell::UnsafeCell;

@@ -1,6 +1,6 @@
 //! The cell inside every atomic stand-in.
 
-use crate::rt::context::{line, sync};
+use crate::rt::run::context::{line, sync};
 use crate::rt::world::Intent;
 use crate::rt::{Event, Verb};
 use std::cell::UnsafeCell;

@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::ops::{Deref, DerefMut};
 
 pub fn spin() {
-    crate::rt::context::spin();
+    crate::rt::run::context::spin();
 }
 
 pub fn sleep(_: std::time::Duration) {

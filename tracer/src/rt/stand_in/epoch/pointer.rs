@@ -1,7 +1,7 @@
 //! Owned and shared pointers. Each is an address with a tag in its low bits.
 
 use super::Guard;
-use crate::rt::context::{act, line};
+use crate::rt::run::context::{act, line};
 use std::borrow::{Borrow, BorrowMut};
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};

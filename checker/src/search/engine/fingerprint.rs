@@ -1,17 +1,10 @@
 //! A 64-bit hash of a world that ignores what cannot matter: dead registers, nodes that nobody can
 //! reach, the order of allocation, and the threads' numbers.
 
-use super::MAX_THREADS;
-use super::engine::{Engine, World};
+use super::{Engine, World};
+use crate::search::MAX_THREADS;
+use crate::search::mix::mix;
 use model::{Key, Life, LockState, NodeId};
-
-/// Combines two words so that each bit of the result depends on all of theirs.
-#[inline]
-pub(super) fn mix(hash: u64, word: u64) -> u64 {
-    let product = u128::from(hash.rotate_left(23) ^ word ^ 0x2d35_8dcc_aa6c_78a5)
-        * 0x9e37_79b9_7f4a_7c15_u128;
-    (product >> 64) as u64 ^ product as u64
-}
 
 /// Numbers nodes in the order in which a walk from the fixed nodes and the registers meets them.
 #[derive(Default)]
@@ -39,7 +32,7 @@ fn fold(key: Key) -> u64 {
 }
 
 impl Engine<'_> {
-    pub(super) fn fingerprint(&mut self, world: &World) -> u64 {
+    pub(in crate::search) fn fingerprint(&mut self, world: &World) -> u64 {
         let (heap, frames) = (&world.state.heap, &world.state.threads);
         self.spent += 1 + heap.nodes.len() / 8;
         let numbering = &mut self.numbering;

@@ -1,6 +1,7 @@
 //! Executions in which no running operation can ever return.
 
-use super::engine::{Engine, Halt, Symptom, World, resume};
+use super::{Engine, Halt, Symptom, World, resume};
+use crate::search::client::blocks_when_empty;
 use model::{Effect, Instr, Loc, Observer, OpId, Output, Program, Role, State, Step, ThreadId};
 use rustc_hash::FxHashSet;
 
@@ -11,7 +12,7 @@ const DIVERGENCE_COST: usize = 20_000;
 
 impl Engine<'_> {
     /// Fails if some thread is running, and each that is waits for a lock.
-    pub(super) fn check_deadlock(&self, world: &World) -> Result<(), Halt> {
+    pub(in crate::search) fn check_deadlock(&self, world: &World) -> Result<(), Halt> {
         let can_step = |thread| world.state.can_step(self.program, thread);
         if world.is_at_rest() || world.threads().any(can_step) {
             Ok(())
@@ -22,7 +23,7 @@ impl Engine<'_> {
 
     /// Fails if no schedule at all lets one of the running operations return. A retry loop that
     /// only an unlucky schedule keeps going passes.
-    pub(super) fn check_spin(&mut self, world: &World) -> Result<(), Halt> {
+    pub(in crate::search) fn check_spin(&mut self, world: &World) -> Result<(), Halt> {
         self.check_deadlock(world)?;
         let (steps, chose) = (self.trail.len(), self.chose);
         let stuck = !world.is_at_rest() && !self.awaits_push(world) && self.is_stuck(world);
@@ -76,7 +77,7 @@ impl Engine<'_> {
     }
 
     /// Whether a step that ran out of fuel comes back to the very state in which it stopped.
-    pub(super) fn loops_within_step(&mut self, world: &World, step: Step) -> bool {
+    pub(in crate::search) fn loops_within_step(&mut self, world: &World, step: Step) -> bool {
         struct Recurrence<'a>(&'a State, bool);
         impl Observer for Recurrence<'_> {
             fn after(&mut self, state: &State, _: ThreadId, _: Loc, _: Effect) {
@@ -89,10 +90,4 @@ impl Engine<'_> {
         let result = (world.state.clone()).step(self.program, again, &mut recurrence);
         result.is_err() && recurrence.1
     }
-}
-
-/// Whether `op` is a pop that has no way to say that there is no value.
-pub(super) fn blocks_when_empty(program: &Program, op: OpId) -> bool {
-    let says_none = |at: &model::Location| at.op == op && at.instr == Instr::Return(Output::None);
-    matches!(program[op].role, Role::Pop | Role::PopIf) && !program.locations.iter().any(says_none)
 }
