@@ -1,13 +1,21 @@
-//! Compiles a mutant with `rustc`, and runs the oracle or a replay test on it.
+//! Compiles a mutant with `rustc`, and runs the oracles or a replay test on it.
 
-use crate::Result;
-use adapter::{Interface, Kind, Placement, Role};
-use miner_mutation::{BLOCKS, COUNTED_POP, FAULT};
-use std::path::{Path, PathBuf};
+use crate::{Result, harness};
+use cargo_metadata::Message;
+use miner_mutation::{FAULT, native, stand_in};
+use std::path::Path;
 use std::process::Command;
-use tracer::{Algorithm, rt};
+use tracer::Algorithm;
 
-/// What the oracle saw.
+/// The libraries that a mutant's program can name, with their names there.
+const LIBRARIES: [(&str, &str); 4] = [
+    ("miner_mutation", "oracle"),
+    ("crossbeam_epoch", "crossbeam_epoch"),
+    ("haphazard", "haphazard"),
+    ("parking_lot", "parking_lot"),
+];
+
+/// What the oracles saw.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Seen {
     Fault(String),
@@ -16,131 +24,101 @@ pub(crate) enum Seen {
     Nothing,
 }
 
+/// A value, or else the compiler's errors.
+pub(crate) type Compiles<T> = std::result::Result<T, String>;
+
 pub(crate) struct Compiler {
-    /// The oracle's library, in a folder with all that it depends on.
-    oracle: PathBuf,
+    /// The flags that link [`LIBRARIES`].
+    links: Vec<String>,
 }
 
 impl Compiler {
-    /// Asks cargo where the oracle is. It was built with this program, so nothing is compiled.
+    /// Asks cargo where the libraries are. They were built with this program, so nothing is compiled.
     pub(crate) fn new() -> Result<Compiler> {
         let mut cargo = Command::new(env!("CARGO"));
         cargo.current_dir(env!("CARGO_MANIFEST_DIR"));
-        cargo.args(["build", "--lib", "--quiet", "--message-format=json"]);
+        cargo.args(["build", "--workspace", "--bin", env!("CARGO_BIN_NAME")]);
+        cargo.args(["--quiet", "--message-format=json"]);
         cargo.args((!cfg!(debug_assertions)).then_some("--release"));
-        let output = String::from_utf8(cargo.output()?.stdout)?;
-        let library = output.lines().find_map(|line| {
-            let message: serde_json::Value = serde_json::from_str(line).ok()?;
-            let file = message["filenames"][0].as_str()?;
-            (message["target"]["name"] == "miner_mutation").then(|| PathBuf::from(file))
-        });
-        let oracle = library.ok_or("cargo did not build the oracle")?;
-        Ok(Compiler { oracle })
+        let mut artifacts = Vec::new();
+        for message in Message::parse_stream(&cargo.output()?.stdout[..]) {
+            if let Message::CompilerArtifact(artifact) = message? {
+                artifacts.push(artifact);
+            }
+        }
+        let mut links = Vec::new();
+        for (target, name) in LIBRARIES {
+            let artifact = artifacts.iter().find(|it| it.target.name == target);
+            let file = &artifact
+                .ok_or(format!("cargo did not build {target}"))?
+                .filenames[0];
+            links.push(format!("--extern={name}={file}"));
+            links.extend(file.parent().map(|folder| format!("-Ldependency={folder}")));
+        }
+        Ok(Compiler { links })
     }
 
-    /// Builds `text` as the program `name`, or gives the compiler's errors.
-    fn build(
-        &self,
-        folder: &Path,
-        name: &str,
-        text: &str,
-        flags: &[&str],
-    ) -> Result<std::result::Result<Command, String>> {
-        let (source, program) = (folder.join(format!("{name}.rs")), folder.join(name));
-        std::fs::write(&source, text)?;
-        let output = Command::new("rustc")
-            .args(["--edition", "2024", "-C", "codegen-units=1"])
-            .args(flags)
-            .args([&source, Path::new("-o"), &program])
-            .output()?;
-        Ok(match output.status.success() {
-            true => Ok(Command::new(program)),
-            false => Err(String::from_utf8_lossy(&output.stderr).into_owned()),
-        })
-    }
-
-    /// The oracle's program for a variant of `algorithm`, or the compiler's errors.
-    pub(crate) fn oracle(
+    /// What the oracles see of a variant of `algorithm`.
+    pub(crate) fn observe(
         &self,
         folder: &Path,
         algorithm: &Algorithm,
         source: &str,
-    ) -> Result<std::result::Result<Command, String>> {
-        let (source, interface) = interface(algorithm, source)?;
-        let placement = Placement {
-            runtime: "::oracle::rt",
-            home: Some("crate::code"),
-            probes: true,
+    ) -> Result<Compiles<Seen>> {
+        let run = |text: Result<String>| match text {
+            Ok(text) => build(folder, &text, &self.links)?
+                .map_or_else(|it| Ok(Err(it)), |it| observe(it).map(Ok)),
+            Err(error) => Ok(Err(error.to_string())),
         };
-        let code = match adapter::adapt(&source, &interface, &placement) {
-            Ok(code) => code,
-            Err(error) => return Ok(Err(error.to_string())),
+        let seen = match run(harness::native(algorithm, source))? {
+            Ok(Seen::Fault(fault)) if fault != native::HANG => return Ok(Ok(Seen::Fault(fault))),
+            Ok(seen) => seen,
+            errors => return Ok(errors),
         };
-        let text = format!(
-            "#![allow(warnings)] mod code {{ {code} }}
-            #[global_allocator]
-            static ALLOCATOR: oracle::Allocator = oracle::Allocator;
-            fn main() {{ oracle::judge(<code::{} as oracle::rt::Traced>::subject()) }}",
-            adapter::ENTRY
-        );
-        let library = format!("--extern=oracle={}", self.oracle.display());
-        let dependencies = format!("-L{}", self.oracle.with_file_name("deps").display());
-        self.build(folder, "oracle", &text, &[&library, &dependencies])
-    }
-
-    /// Whether a replay test, built as its user would build it, fails with this fault.
-    pub(crate) fn replays(&self, folder: &Path, test: &str, fault: &str) -> Result<bool> {
-        let Ok(mut program) = self.build(folder, "replay", test, &["--test"])? else {
-            return Ok(false);
+        // The stand-ins can tell whether it is an operation that hangs.
+        let Some(original) = tracer::builtin(algorithm.name) else {
+            return Ok(Ok(seen));
         };
-        let output = String::from_utf8(program.output()?.stdout)?;
-        Ok(output.contains(&format!("\nfault: {fault}: ")))
+        let second = run(harness::stand_in(algorithm, &original, source))?;
+        Ok(second.map(|second| match (seen, second) {
+            (Seen::Nothing, second) | (_, second @ Seen::Fault(_)) => second,
+            (seen, _) => seen,
+        }))
     }
 }
 
-/// Runs an oracle's program. A crash counts as a fault of the mutant.
-pub(crate) fn observe(mut program: Command) -> Result<Seen> {
-    let output = program.output()?;
-    let text = String::from_utf8(output.stdout)?;
-    Ok(match text.trim() {
-        _ if !output.status.success() => Seen::Fault("crash".to_owned()),
-        line if let Some(fault) = line.strip_prefix(FAULT) => Seen::Fault(fault.to_owned()),
-        BLOCKS => Seen::Blocking,
-        _ => Seen::Nothing,
+/// Builds `text` as a program.
+fn build(folder: &Path, text: &str, flags: &[String]) -> Result<Compiles<Command>> {
+    let (source, program) = (folder.join("program.rs"), folder.join("program"));
+    std::fs::write(&source, text)?;
+    let output = Command::new("rustc")
+        .args(["--edition", "2024", "-C", "codegen-units=1"])
+        .args(flags)
+        .args([&source, Path::new("-o"), &program])
+        .output()?;
+    Ok(match output.status.success() {
+        true => Ok(Command::new(program)),
+        false => Err(String::from_utf8_lossy(&output.stderr).into_owned()),
     })
 }
 
-/// The operations, from the compiled original and not from the front end. A structure that has a
-/// `len` gets a pop that checks it.
-fn interface(algorithm: &Algorithm, source: &str) -> Result<(String, Interface)> {
-    const LEN: &str = "pub fn len(";
-    let subject = tracer::builtin(algorithm.name).ok_or("no such algorithm")?;
-    let (kind, roles, element): (_, &[Role], _) = match subject.kind {
-        rt::Kind::Set => (
-            Kind::Set,
-            &[Role::Insert, Role::Remove, Role::Contains],
-            "key",
-        ),
-        rt::Kind::Stack => (Kind::Stack, &[Role::Push, Role::Pop], "value"),
-        rt::Kind::Queue => (Kind::Queue, &[Role::Push, Role::Pop], "value"),
+/// Whether a replay test, built as its user would build it, fails with a fault.
+pub(crate) fn replays(folder: &Path, test: &str) -> Result<bool> {
+    let Ok(mut program) = build(folder, test, &["--test".into()])? else {
+        return Ok(false);
     };
-    let names = subject.methods.iter().map(|method| method.0.to_owned());
-    let mut methods: Vec<_> = names.zip(roles.iter().copied()).collect();
-    methods.extend(
-        source
-            .contains(LEN)
-            .then(|| (COUNTED_POP.to_owned(), Role::Pop)),
-    );
-    let counted = format!(
-        "pub fn {COUNTED_POP}(&self) -> Option<T> {{ let len = self.len(); let value = self.pop(); \
-        assert_eq!(len == 0, value.is_none()); value }} {LEN}"
-    );
-    let interface = Interface {
-        name: algorithm.type_name.to_owned(),
-        kind,
-        methods,
-        element: element.to_owned(),
-        look: None,
-    };
-    Ok((source.replacen(LEN, &counted, 1), interface))
+    let output = String::from_utf8(program.output()?.stdout)?;
+    Ok(output.contains("\nfault: "))
+}
+
+/// Runs an oracle's program. A crash counts as a fault of the mutant.
+fn observe(mut program: Command) -> Result<Seen> {
+    let output = program.output()?;
+    let text = String::from_utf8(output.stdout)?;
+    Ok(match text.lines().next().unwrap_or_default() {
+        line if let Some(fault) = line.strip_prefix(FAULT) => Seen::Fault(fault.to_owned()),
+        _ if !output.status.success() => Seen::Fault("crash".to_owned()),
+        stand_in::BLOCKS => Seen::Blocking,
+        _ => Seen::Nothing,
+    })
 }

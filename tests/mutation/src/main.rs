@@ -1,6 +1,7 @@
 //! The mutation campaign. `docs/mutation.md` has the method.
 
 mod compiled;
+mod harness;
 mod operators;
 mod tally;
 mod trial;

@@ -1,5 +1,7 @@
 //! Small changes to a source file. They know no types, so many of them do not compile.
 
+mod life;
+
 use std::collections::BTreeSet;
 use std::ops::Range;
 use syn::spanned::Spanned;
@@ -20,6 +22,13 @@ pub(crate) enum Operator {
     FlipResult,
     ChangeNumber,
     WeakenOrdering,
+    RepeatStatement,
+    /// Copies what should move, or drops an element or a node early
+    Ownership,
+    /// Any change in a function that builds something
+    Constructor,
+    /// Any change in a `Drop`
+    Destructor,
 }
 
 /// One change.
@@ -49,8 +58,6 @@ impl Mutation {
     }
 }
 
-/// Functions that no operation calls.
-const UNCHECKED: [&str; 4] = ["default", "drop", "is_empty", "len"];
 const SEQ_CST: &str = "std::sync::atomic::Ordering::SeqCst";
 /// Names that can stand for each other.
 const OPPOSITES: [([&str; 2], Operator); 4] = [
@@ -184,9 +191,7 @@ fn guard(statement: &Stmt) -> Option<&syn::Ident> {
 
 impl<'ast> Visit<'ast> for Finder<'_> {
     fn visit_impl_item_fn(&mut self, function: &'ast syn::ImplItemFn) {
-        if UNCHECKED.iter().any(|name| function.sig.ident == name) {
-            return;
-        }
+        let first = self.found.len();
         if let syn::ReturnType::Type(_, ty) = &function.sig.output
             && self.text(ty) == "bool"
             && let Some(Stmt::Expr(result, None)) = function.block.stmts.last()
@@ -197,6 +202,14 @@ impl<'ast> Visit<'ast> for Finder<'_> {
         }
         self.variables.clear();
         visit::visit_impl_item_fn(self, function);
+        let operator = match self.text(&function.sig.ident) {
+            "drop" => Operator::Destructor,
+            "new" | "default" => Operator::Constructor,
+            _ => return,
+        };
+        for found in &mut self.found[first..] {
+            found.operator = operator;
+        }
     }
 
     fn visit_pat_ident(&mut self, pattern: &'ast syn::PatIdent) {
@@ -209,6 +222,11 @@ impl<'ast> Visit<'ast> for Finder<'_> {
     fn visit_block(&mut self, block: &'ast syn::Block) {
         for (index, statement) in block.stmts.iter().enumerate() {
             self.add(Operator::DropStatement, range(statement), "");
+            self.early_drops(statement);
+            if let Stmt::Expr(..) = statement {
+                let twice = format!("{0}; {0}", self.text(statement));
+                self.add(Operator::RepeatStatement, range(statement), twice);
+            }
             if let Some(next) = block.stmts.get(index + 1) {
                 let swapped = format!("{}\n{}", self.text(next), self.text(statement));
                 let both = range(statement).start..range(next).end;
@@ -227,7 +245,9 @@ impl<'ast> Visit<'ast> for Finder<'_> {
     }
 
     fn visit_expr(&mut self, expr: &'ast Expr) {
+        self.moves(expr);
         match expr {
+            Expr::Call(call) => self.first_value(call),
             Expr::If(branch) => self.condition(&branch.cond),
             Expr::While(repeat) => self.condition(&repeat.cond),
             Expr::Binary(binary) => self.binary(binary),
@@ -259,7 +279,9 @@ mod tests {
         let source = "impl S { fn f(&self, a: u8, b: u8) -> bool {
             let g = self.m.lock(); self.c.compare_exchange(a, 0, Release, Relaxed);
             if a < b && p() { return true; } false }
-            fn len(&self) -> usize { 1 } }";
+            fn new() -> S { S(Atomic::null(), 0) }
+            fn drop(&mut self) { self.top.take(); }
+            fn g(&self, value: T) { let node = n(value); node.value.assume_init_read() } }";
         let found = mutations(source).unwrap();
         for (operator, text) in [
             (Operator::DropStatement, "lock(); \n"),
@@ -273,6 +295,13 @@ mod tests {
             (Operator::FlipResult, "return false"),
             (Operator::ChangeNumber, "(a, 1,"),
             (Operator::WeakenOrdering, "::Relaxed, Relaxed"),
+            (Operator::RepeatStatement, "Relaxed);; self.c."),
+            (Operator::Ownership, "n(unsafe { std::ptr::read(&value) })"),
+            (Operator::Ownership, "read(&(*node).value) }); node"),
+            (Operator::Ownership, "drop(node.value.assume_init_read());"),
+            (Operator::Constructor, "with_tag(1)), 0)"),
+            (Operator::Constructor, "null(), 1)"),
+            (Operator::Destructor, "read(&self.top) };"),
         ] {
             let mut own = found.iter().filter(|found| found.operator == operator);
             assert!(
@@ -280,10 +309,5 @@ mod tests {
                 "{operator:?}"
             );
         }
-        assert!(
-            found
-                .iter()
-                .all(|found| found.apply(source).ends_with("{ 1 } }"))
-        );
     }
 }

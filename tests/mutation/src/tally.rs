@@ -2,10 +2,11 @@
 
 use crate::compiled::Seen;
 use crate::trial::Trial;
+use miner::Verdict;
 
 pub(crate) const HEADING: &str = "\
-| Structure | Mutants | Faulty | of those, `bug` | Others | of those, `proved` | Stalling or blocking | Wrong |
-|---|--:|--:|--:|--:|--:|--:|--:|";
+| Structure | Mutants | Faulty | of those, `bug` | Others | of those, `proved` | `bug`, unconfirmed | Stalling or blocking | Wrong |
+|---|--:|--:|--:|--:|--:|--:|--:|--:|";
 
 #[derive(Debug, Default)]
 pub(crate) struct Tally {
@@ -13,6 +14,8 @@ pub(crate) struct Tally {
     bugs: usize,
     others: usize,
     proved: usize,
+    /// A `bug` that has no replay test, and whose fault no oracle saw.
+    unconfirmed: usize,
     stalling: usize,
     wrong: usize,
 }
@@ -27,6 +30,8 @@ impl Tally {
             };
             *all += 1;
             *decided += usize::from(trial.is_decided());
+            tally.unconfirmed +=
+                usize::from(!trial.is_faulty() && trial.verdict == Some(Verdict::Bug));
             tally.stalling += usize::from(trial.stalls() || trial.seen == Seen::Blocking);
             tally.wrong += usize::from(trial.lie().is_some());
         }
@@ -40,6 +45,7 @@ impl Tally {
             self.bugs,
             self.others,
             self.proved,
+            self.unconfirmed,
             self.stalling,
             self.wrong,
         ];
@@ -68,14 +74,14 @@ impl Tally {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use miner::Verdict::{self, Bug, Proved, Unknown};
+    use miner::Verdict::{Bug, Proved, Unknown};
 
     fn shortfall(seen: Seen, verdict: Verdict, replays: bool, moves: bool) -> Option<&'static str> {
         let trial = Trial {
             seen,
             verdict: Some(verdict),
             detail: String::new(),
-            replays,
+            replays: (verdict == Bug).then_some(replays),
             proved_deadlock_free: moves,
             proved_lock_free: moves,
             proved_terminating: false,

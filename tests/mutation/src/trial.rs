@@ -1,7 +1,7 @@
-//! One mutant before both judges: the oracle and `miner`.
+//! One mutant before both judges: the oracles and `miner`.
 
 use crate::Result;
-use crate::compiled::{self, Compiler, Seen};
+use crate::compiled::{self, Compiler, Compiles, Seen};
 use miner::{Settings, Source, Verdict};
 use std::num::NonZeroUsize;
 use std::time::{Duration, Instant};
@@ -11,12 +11,12 @@ const TIME_LIMIT: Duration = Duration::from_secs(120);
 
 pub(crate) struct Trial {
     pub(crate) seen: Seen,
-    /// `None` if the front end refused the mutant.
+    /// `None` if `miner` gave an error.
     pub(crate) verdict: Option<Verdict>,
-    /// The fault, the failed obligation or the refusal.
+    /// The fault, the failed obligation or the error.
     pub(crate) detail: String,
-    /// For a bug, whether its replay test shows the fault.
-    pub(crate) replays: bool,
+    /// For a bug, whether its replay test shows a fault, if it has one.
+    pub(crate) replays: Option<bool>,
     pub(crate) proved_deadlock_free: bool,
     pub(crate) proved_lock_free: bool,
     /// Whether every operation was proved to terminate.
@@ -29,17 +29,17 @@ impl Trial {
         compiler: &Compiler,
         algorithm: &Algorithm,
         source: &str,
-    ) -> Result<std::result::Result<Trial, String>> {
+    ) -> Result<Compiles<Trial>> {
         let folder = tempfile::tempdir()?;
-        let program = match compiler.oracle(folder.path(), algorithm, source)? {
-            Ok(program) => program,
+        let seen = match compiler.observe(folder.path(), algorithm, source)? {
+            Ok(seen) => seen,
             Err(errors) => return Ok(Err(errors)),
         };
         let mut trial = Trial {
-            seen: compiled::observe(program)?,
+            seen,
             verdict: None,
             detail: String::new(),
-            replays: false,
+            replays: None,
             proved_deadlock_free: false,
             proved_lock_free: false,
             proved_terminating: false,
@@ -61,7 +61,7 @@ impl Trial {
         trial.detail = details.iter().filter_map(|text| text.as_str()).collect();
         trial.verdict = Some(report.verdict());
         if let Some(Ok(test)) = report.replay_test() {
-            trial.replays = compiler.replays(folder.path(), &test, &trial.detail)?;
+            trial.replays = Some(compiled::replays(folder.path(), &test)?);
         }
         let progress = &json["progress"];
         trial.proved_deadlock_free = progress["deadlock_free"] == "proved";
@@ -71,9 +71,9 @@ impl Trial {
         Ok(Ok(trial))
     }
 
-    /// Whether the compiled mutant showed a fault, to the oracle or in a replay.
+    /// Whether the compiled mutant showed a fault, to an oracle or in a replay.
     pub(crate) fn is_faulty(&self) -> bool {
-        matches!(self.seen, Seen::Fault(_)) || self.replays
+        matches!(self.seen, Seen::Fault(_)) || self.replays == Some(true)
     }
 
     pub(crate) fn stalls(&self) -> bool {
@@ -85,7 +85,7 @@ impl Trial {
         let moves = self.proved_deadlock_free || self.proved_lock_free || self.proved_terminating;
         match self.verdict {
             Some(Verdict::Proved) if self.is_faulty() => Some("proved, and has a fault"),
-            Some(Verdict::Bug) if !self.replays => Some("its bug does not replay"),
+            Some(Verdict::Bug) if self.replays == Some(false) => Some("its bug does not replay"),
             _ if self.stalls() && moves => Some("proved to make progress, and stalls"),
             _ if self.seen == Seen::Blocking && self.proved_lock_free => {
                 Some("proved lock-free, and blocks")

@@ -1,8 +1,8 @@
 //! The oracle's allocator. One that never frees would not last through its many executions.
 
-use crate::rt::Quarantine;
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::{Mutex, PoisonError};
+use tracer::rt::Quarantine;
 
 /// Far more blocks than one execution frees, so no address is used twice in it.
 const KEPT: usize = 1 << 19;
