@@ -3,7 +3,7 @@
 pub use crate::execution::Obstacle;
 
 use crate::bug::Bug;
-use compiler::api::{Place, Warning};
+use compiler::api::Warning;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
 use std::time::Instant;

@@ -1,9 +1,8 @@
 //! The lemmas that templates stand for in a program.
 
 use crate::filling::{Filling, POINTERS, variable};
-use crate::names::generic_field;
-use crate::resolve::{Meaning, Vocabulary, resolve};
-use crate::syntax::{Error, Expr, Path, Predicate};
+use crate::resolve::{Vocabulary, resolve};
+use crate::syntax::{Expr, Predicate};
 use crate::template::{Place, Template, Templates};
 use crate::{Atom, Formula, KeyTerm, Lemma, Mark, Scope, Term};
 use model::{

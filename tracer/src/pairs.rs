@@ -3,9 +3,9 @@
 //! The compiled code knows nodes, cells and locks by address, and the step program by index. Each
 //! is paired at its first appearance, and must keep its partner from then on.
 
-use crate::rt::{self, Event, Verb};
+use crate::rt::{self, Event};
 use crate::snapshot::{self, verb_of};
-use model::{Action, Effect, Field, Instr, Loc, LockId, Mode, NodeId, Order, Program, Word};
+use model::{Effect, Field, Loc, LockId, Mode, NodeId, Order, Program, Word};
 use std::sync::atomic::Ordering;
 
 /// The low bits of a link, which are free because a node holds a pointer.

@@ -27,9 +27,11 @@ fn inlined(path: &str) -> String {
         .lines()
     {
         let declaration = line.strip_suffix(';');
-        match declaration
-            .zip(declaration.and_then(|line| line.trim_start_matches("pub ").strip_prefix("mod ")))
-        {
+        match declaration.zip(declaration.and_then(|line| {
+            line.trim_start_matches("pub(crate) ")
+                .trim_start_matches("pub ")
+                .strip_prefix("mod ")
+        })) {
             Some((declaration, name)) => {
                 text += &format!("{declaration} {{\n{}}}", inlined(&format!("{path}/{name}")))
             }

@@ -168,7 +168,10 @@ fn a_bad_trace_file_gets_an_error_that_names_the_cause() {
         ),
         (good.replace("Release", "SeqCst"), "`event` is"),
         (good.replace(" marked", ""), "`heap` is"),
-        (good.replace("\"pred\":", "\"prev\":"), "`variables` is"),
+        (
+            good.replace("\"pred\":\"head", "\"pred\":\"tail"),
+            "`variables` is",
+        ),
         (good.replace("\"line\"", "\"row\""), "unknown field `row`"),
     ];
     for (text, expected) in cases {

@@ -1,15 +1,14 @@
 //! The tasks of each search, and how they share the jobs.
 
-use super::budget::{Budget, Yield};
+use super::budget::Budget;
 use super::client::special_keys;
-use super::engine::{Finding, Subject, Symptom};
+use super::engine::{Subject, Symptom};
 use super::explore::{Scenario, explore};
 use super::races;
 use super::random::{self, Walk};
 use super::shrink::shrink;
-use super::{Bug, Coverage, Limits, Outcome};
+use super::{Bug, Limits, Outcome};
 use model::{Key, Loc, Program};
-use std::collections::BTreeSet;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Instant;

@@ -1,6 +1,6 @@
 //! The declarations that the survey lists.
 
-use super::{Bindings, Bound, DefId, ImplId, ModuleId, Ty, Visibility};
+use super::{Bindings, Bound, ImplId, ModuleId, Ty, Visibility};
 use crate::api::Place;
 
 #[derive(Clone, Debug, PartialEq)]

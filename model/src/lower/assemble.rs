@@ -75,7 +75,7 @@ impl Assembler<'_> {
                     self.findings = findings;
                     return Ok(code);
                 }
-                Err(Halt::Learn(lesson)) => self.layout.learn(lesson),
+                Err(Halt::Learn(lesson)) => self.layout.learn(*lesson),
                 Err(Halt::Refused(refusal)) => return Err(refusal),
             }
         }

@@ -55,7 +55,7 @@ pub(super) enum Stop {
 
 /// Why an evaluation was given up.
 pub(super) enum Halt {
-    Learn(Lesson),
+    Learn(Box<Lesson>),
     Refused(Refusal),
 }
 
@@ -70,7 +70,7 @@ fn panic<T>(message: impl Into<String>) -> Flow<T> {
 }
 
 fn learn<T>(lesson: Lesson) -> Flow<T> {
-    Err(Stop::Halt(Halt::Learn(lesson)))
+    Err(Stop::Halt(Halt::Learn(Box::new(lesson))))
 }
 
 /// What the step program does not show, gathered over all evaluations.

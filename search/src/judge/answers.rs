@@ -12,8 +12,8 @@ use std::collections::BTreeSet;
 
 /// A conditional pop takes only a value that its predicate accepted.
 pub(super) fn check_predicates(claims: &Claims) -> Result<(), Violation> {
-    for event in claims.events {
-        let call = claims.history.calls[event.call as usize];
+    for event in &claims.events {
+        let call = &claims.history.calls[event.call as usize];
         let Effect::Take { value, .. } = event.effect else {
             continue;
         };

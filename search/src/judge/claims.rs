@@ -3,15 +3,13 @@
 //! An answer that was never seen in a sequential run claims nothing, and neither does one that
 //! overlaps a call with no known meaning.
 
-use super::linearize::{Event, Impasse, linearize};
+use super::linearize::Event;
 use super::order::Order;
 use super::state::{Effect, Update};
-use crate::bug::{Fault, Violation};
 use crate::caller::Slot;
 use crate::history::{History, Invocation, Part};
 use crate::meaning::{End, Finding, Meaning, Op, Reply, Room, Shape, Taking, Verb, arguments};
-use compiler::api::{Action, Api, ObjectId, Param, Receiver};
-use std::collections::BTreeSet;
+use compiler::api::{Action, Api, ObjectId, Receiver};
 
 /// A history, as the sequential type sees it.
 pub(super) struct Claims<'a> {

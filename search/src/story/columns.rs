@@ -40,6 +40,6 @@ fn uses_thread_local(recording: &Recording, locator: &Locator<'_>) -> bool {
         };
         let owner = locator.program().path(symbol);
         let sites = locator.sites(&event.stack);
-        (sites.iter()).any(|site| crate_of(&site.frame.path) == crate_of(&owner))
+        (sites.iter()).any(|site| crate_of(&site.frame.path) == crate_of(owner))
     })
 }

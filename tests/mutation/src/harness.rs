@@ -57,8 +57,8 @@ pub(crate) fn native(algorithm: &Algorithm, source: &str) -> Result<String> {
     }
     let (mut methods, mut arms) = (String::new(), String::new());
     for signature in &outline.methods {
-        let argument = |(input, field)| match input {
-            &syn::FnArg::Typed(ref it) if matches!(*it.ty, syn::Type::Reference(_)) => {
+        let argument = |(input, field): (&syn::FnArg, &str)| match input {
+            syn::FnArg::Typed(it) if matches!(*it.ty, syn::Type::Reference(_)) => {
                 format!("&Element::new(call.{field}),")
             }
             _ => format!("Element::new(call.{field}),"),

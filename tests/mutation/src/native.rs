@@ -125,7 +125,7 @@ fn round<S: Structure>(seed: u64, calls: usize, threads: usize) {
         }
     });
     // Every other structure is dropped with whatever it holds.
-    if seed % 2 == 0 || threads > 0 {
+    if seed.is_multiple_of(2) || threads > 0 {
         history.extend(run(draw(10, &|name, _| {
             !["push", "add", "insert"].contains(&name)
         })));

@@ -1,6 +1,6 @@
 //! One run of a scenario, under any driver.
 
-pub mod context;
+pub(crate) mod context;
 
 use crate::rt::world::Intent;
 use crate::rt::{Call, Ending, Execution, Fault, Instance, Rules, Scenario, Subject, World};

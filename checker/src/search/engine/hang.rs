@@ -2,7 +2,7 @@
 
 use super::{Engine, Halt, Symptom, World, resume};
 use crate::search::client::blocks_when_empty;
-use model::{Effect, Instr, Loc, Observer, OpId, Output, Program, Role, State, Step, ThreadId};
+use model::{Effect, Loc, Observer, State, Step, ThreadId};
 use rustc_hash::FxHashSet;
 
 /// How many states spinning threads may pass through before the question is left open.
