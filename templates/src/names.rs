@@ -305,12 +305,14 @@ fn variables(program: &Program, loc: Loc) -> Vec<(String, Meaning)> {
             Sort::Int => {}
         }
     }
-    // A value such as `Owned::new(..)` may be stored without ever being a variable.
+    // A value such as `Owned::new(..)` may be stored without ever being a variable. Where it is one,
+    // these names are still read, so that a lemma does not depend on which variables are kept.
     if let Instr::Access(access) = &program[loc].instr {
         let new = access.action.stored().map_or(Ptr::Null, |new| new.ptr);
         for (name, ptr) in [("new", new), ("target", access.node)] {
             let meaning = Meaning::Node(Term::of(ptr));
-            if ptr.reg().is_some() && table.iter().all(|(_, known)| *known != meaning) {
+            let is_nameless = table.iter().all(|(_, known)| *known != meaning);
+            if ptr.reg().is_some() && (is_nameless || table.iter().all(|(used, _)| used != name)) {
                 table.push((name.to_owned(), meaning));
             }
         }

@@ -1,7 +1,7 @@
 //! The trace file: JSON, with one step to a line.
 //!
 //! Only a step's thread, call and `decline` are input. Everything else is what the replay gave, and
-//! loading checks that it gives the same again.
+//! loading checks that it gives the same again, but for what two releases may choose differently.
 
 use crate::replay::Watch;
 use crate::snapshot::{self, Event};
@@ -186,8 +186,12 @@ fn verify(program: &Program, number: usize, run: &SavedRun) -> Result<Run, Error
             }
             fault => stale(format!("the code stops with {fault:?}")),
         })?;
-        // Which variables are live is the front end's choice, so only those of both are compared.
-        let mut actual = actual;
+        // The front end chooses the line of an implicit drop, and which variables are live. So lines
+        // are not compared, and of the variables only those of both.
+        let mut actual = SavedStep {
+            line: saved.line,
+            ..actual
+        };
         let mut names = saved.variables.iter();
         if names.all(|(name, value)| actual.variables.get(name).is_none_or(|own| own == value)) {
             actual.variables.clone_from(&saved.variables);
@@ -223,7 +227,7 @@ fn resolve(program: &Program, &(ref name, arg): &(String, Key)) -> Result<Call, 
 fn difference(saved: &SavedStep, actual: &SavedStep) -> String {
     let [saved, actual] =
         [saved, actual].map(|step| serde_json::from_str(&json(step)).unwrap_or(Value::Null));
-    let fields = ["event", "answer", "heap", "variables", "line"];
+    let fields = ["event", "answer", "heap", "variables"];
     let field = fields
         .into_iter()
         .find(|&field| saved[field] != actual[field])
