@@ -111,11 +111,17 @@ impl Observer for Watch<'_, '_> {
     fn after(&mut self, state: &State, thread: ThreadId, loc: Loc, effect: Effect) {
         if self.end.is_none() {
             match self.follower.compare(state, thread, loc, effect) {
+                // An exchange that fails shows neither its new value nor its ordering.
+                Ok(()) if has_failed(&self.follower.lowered.program[loc].instr, effect) => {}
                 Ok(()) => self.reached[loc.index()] = true,
                 Err(end) => self.end = Some((loc, end)),
             }
         }
     }
+}
+
+fn has_failed(instr: &Instr, effect: Effect) -> bool {
+    instr.written().is_some() && matches!(effect, Effect::Accessed { new: None, .. })
 }
 
 fn is_weak(instr: &Instr) -> bool {
