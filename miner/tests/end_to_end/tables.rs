@@ -64,7 +64,12 @@ pub(crate) fn inputs() -> Vec<(String, Case)> {
                 };
                 cases.push((format!("{name}::sc"), case));
             }
-            cases.push((name, row.case(&path, must_prove)));
+            let mut case = row.case(&path, must_prove);
+            // The first release gave each of these bugs a replay test.
+            if folder.is_empty() && row.truth == "bug" {
+                case.stdout.push("\"replay\": \"".into());
+            }
+            cases.push((name, case));
         }
     }
     cases
