@@ -8,6 +8,7 @@ mod columns;
 mod diagnosis;
 mod folding;
 mod heap;
+mod interference;
 mod layout;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -41,6 +42,8 @@ pub struct Story {
     pub history: Vec<Call>,
     /// The interleaving, ending with the fault.
     pub steps: Vec<Step>,
+    /// The time of the step to look at first: the fault, or what most likely leads to a wrong answer.
+    pub decisive: u32,
     /// The memory model that the fault needs.
     pub memory: Memory,
     /// Changes that together remove this execution, as a run with them has shown. Only a data race or a fault that
@@ -68,7 +71,8 @@ impl Story {
             Weight::Light
         };
         let mut history = calls.history();
-        let mut steps = Timeline::tell(&wording, &recording, &mut history, &diagnosis, least);
+        let (mut steps, decisive) =
+            Timeline::tell(&wording, &recording, &mut history, &diagnosis, least);
         let first = calls.invocations().first();
         let builds =
             first.is_some_and(|call| subject.api()[call.entry].action == Action::Construct);
@@ -83,6 +87,7 @@ impl Story {
             places: diagnosis.places,
             setup,
             history,
+            decisive,
             steps,
             memory: if bug.stale() {
                 Memory::Weak

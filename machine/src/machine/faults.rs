@@ -200,9 +200,7 @@ impl Machine {
                 let offset = address.wrapping_sub(base) as i64;
                 (
                     K::OutOfBounds,
-                    format!(
-                        "of {size} bytes at offset {offset} in an allocation of {length} bytes"
-                    ),
+                    format!("of size {size} at offset {offset} in an allocation of size {length}"),
                 )
             }
             Trouble::Constant => (K::OutOfBounds, "of a constant".into()),
@@ -247,7 +245,7 @@ impl Machine {
             ),
             Trouble::Layout(actual, _) if u64::from(actual) != size => (
                 K::InvalidFree,
-                format!("of {size} bytes of an allocation of {actual} bytes"),
+                format!("of size {size} of an allocation of size {actual}"),
             ),
             Trouble::Layout(_, align) => (
                 K::InvalidFree,

@@ -51,7 +51,7 @@ pub(super) fn reader(claims: &Claims, event: Event, impasse: &Impasse) -> Violat
         (Effect::Full(_), _) => {
             let capacity = claims.meaning.room.size().unwrap_or(0);
             format!(
-                "{said}, but the {} held fewer than its {capacity} members all the while",
+                "{said}, but the {} was below its capacity of {capacity} all the while",
                 text.kind()
             )
         }
@@ -189,7 +189,7 @@ impl Text<'_> {
             }
             let message = match added {
                 _ if self.0.meaning.blind => {
-                    format!("{taken} values came out, but {added} went in")
+                    format!("more values came out than went in: {taken} against {added}")
                 }
                 0 => format!("{}, but {value} was never added", self.answered(event)),
                 _ => format!(

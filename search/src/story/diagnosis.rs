@@ -1,15 +1,16 @@
 //! Says what a bug's fault is, and where.
 //!
-//! A fault's place is the innermost line of the user's code. If that is in a helper, the line of the operation that
-//! leads there follows the other places.
+//! A fault's place is the innermost line of the user's code. If that is in a helper, the line that calls the
+//! helper follows the other places.
 
 use compiler::api::Place;
 use machine::{
     AccessKind, Conflict, Deed, EventKind, FaultKind, Region, Stack, Status, Stop, ThreadId,
 };
 
-use super::Label;
-use super::wording::Wording;
+use super::interference::{self, Interference};
+use super::wording::{Weight, Wording};
+use super::{Call, Label};
 use crate::bug::{Fault, Recording, Violation};
 use crate::execution::{Ending, Wait, Waiting};
 use crate::locator::bare_name;
@@ -29,6 +30,8 @@ pub(super) struct Diagnosis {
     pub(super) finales: Vec<Finale>,
     /// The events that the fault is about.
     pub(super) events: Vec<usize>,
+    /// The one of them that most likely leads to a wrong answer.
+    pub(super) decisive: Option<usize>,
     /// The calls that it is about.
     pub(super) calls: Vec<usize>,
 }
@@ -60,6 +63,9 @@ pub(super) fn diagnose(
             waiting.iter().for_each(|it| examination.wait(it))
         }
         _ => examination.answers(violation),
+    }
+    if !examination.diagnosis.finales.is_empty() {
+        examination.stale_read();
     }
     let Examination {
         mut diagnosis,
@@ -105,18 +111,14 @@ impl Examination<'_> {
         let place = sites
             .first()
             .map_or_else(|| calls.definition(call), |site| site.place.clone());
-        if let [inner, .., outer] = &sites[..]
-            && inner.place.line != outer.place.line
-            && !bare_name(&inner.frame).starts_with('{')
+        if let [helper, caller, ..] = &sites[..]
+            && helper.place.line != caller.place.line
+            && !bare_name(&helper.frame).starts_with('{')
         {
-            let text = format!(
-                "{} gets to `{}` from here",
-                calls.who(thread),
-                bare_name(&inner.frame)
-            );
+            let (who, helper) = (calls.who(thread), bare_name(&helper.frame));
             self.callers.push(Label {
-                place: outer.place.clone(),
-                text,
+                place: caller.place.clone(),
+                text: format!("{who} calls `{helper}` here"),
             });
         }
         self.diagnosis.calls.extend(call);
@@ -128,13 +130,12 @@ impl Examination<'_> {
     }
 
     fn label_event(&mut self, index: usize) {
+        self.label_event_as(index, self.wording.sentence(index));
+    }
+
+    fn label_event_as(&mut self, index: usize, text: String) {
         let event = &self.wording.events[index];
-        self.label(
-            event.thread,
-            &event.stack,
-            index,
-            self.wording.sentence(index),
-        );
+        self.label(event.thread, &event.stack, index, text);
         self.diagnosis.events.push(index);
     }
 
@@ -319,8 +320,56 @@ impl Examination<'_> {
         held.pop()
     }
 
-    /// Labels the calls that the judge blames, the latest first, each at the last line that it runs.
+    /// Labels the first read in the user's code that misses a store, and that store.
+    fn stale_read(&mut self) -> Option<usize> {
+        let wording = self.wording;
+        let (index, missed) = wording
+            .events
+            .iter()
+            .enumerate()
+            .find_map(|(index, event)| {
+                let (EventKind::Read(access) | EventKind::FailedExchange { access, .. }) =
+                    &event.kind
+                else {
+                    return None;
+                };
+                let missed = access.missed?.event;
+                (wording.weight(index, 0) >= Weight::Light).then_some((index, missed))
+            })?;
+        let reader = wording.calls.who(wording.events[index].thread);
+        self.label_event_as(
+            index,
+            format!("{}, which is stale", wording.sentence(index)),
+        );
+        self.label_event_as(
+            missed,
+            format!("{}, which {reader} misses", wording.sentence(missed)),
+        );
+        Some(index)
+    }
+
+    fn interference(&mut self, history: &[Call]) -> Option<usize> {
+        let wording = self.wording;
+        let Interference { look, change, deed } =
+            interference::find(wording, |call| history[call].overlaps)?;
+        let outdated = format!(
+            "3. {}, but what it saw at 1 has changed",
+            wording.sentence(deed)
+        );
+        self.label_event_as(deed, outdated);
+        self.label_event_as(look, format!("1. {}", wording.sentence(look)));
+        self.label_event_as(change, format!("2. {}", wording.sentence(change)));
+        Some(deed)
+    }
+
+    /// Labels the likely cause of wrong answers. If none shows, it labels the calls that the judge blames, the latest
+    /// first, each at the last line that it runs.
     fn answers(&mut self, violation: &Violation) {
+        let history = self.wording.calls.history();
+        self.diagnosis.decisive = self.stale_read().or_else(|| self.interference(&history));
+        if self.diagnosis.decisive.is_some() {
+            return;
+        }
         let calls = self.wording.calls;
         let invocations = calls.invocations();
         let mut blamed: Vec<_> = violation
@@ -337,16 +386,23 @@ impl Examination<'_> {
         const MAX_BLAMED: usize = 4;
         blamed.sort_unstable();
         blamed.dedup();
-        let history = calls.history();
         for &call in blamed.iter().rev().take(MAX_BLAMED) {
             let text = format!(
                 "thread {}: {}",
                 history[call].thread,
                 history[call].summary()
             );
-            let place = self.wording.last_place(call, &self.recording.spans[call]);
-            self.diagnosis.places.push(Label { place, text });
-            self.diagnosis.calls.push(call);
+            let Some(index) = self.wording.last_event(call, &self.recording.spans[call]) else {
+                let place = calls.definition(Some(call));
+                self.diagnosis.places.push(Label { place, text });
+                self.diagnosis.calls.push(call);
+                continue;
+            };
+            self.label_event_as(
+                index,
+                format!("{text}; here it {}", self.wording.text(index)),
+            );
+            self.diagnosis.decisive.get_or_insert(index);
         }
     }
 }

@@ -114,7 +114,12 @@ impl Layouts<'_> {
                 ..field
             });
         }
-        if total >= 2 * whole.size {
+        // What follows a header, as a skip list's tower does, has no type of its own.
+        let is_header = !total.is_multiple_of(whole.size);
+        if is_header && offset >= whole.size {
+            return None;
+        }
+        if !is_header && total >= 2 * whole.size {
             (field.path, field.is_indexed) = (format!("[{}]", offset / whole.size), true);
         }
         let offset = offset % whole.size;

@@ -123,11 +123,14 @@ fn a_use_after_free_has_both_places_and_the_helpers_call() {
 
 #[test]
 fn a_wrong_answer_shows_the_overlapping_calls_step_by_step() {
-    let story = story_of(&stack(
-        "self.top.swap(next, AcqRel); return Some(unsafe { (*top).value });",
-    ))
-    .unwrap();
+    let text = stack("self.top.swap(next, AcqRel); return Some(unsafe { (*top).value });");
+    let story = story_of(&text).unwrap();
     assert_eq!(story.fault, "not-linearizable");
+    let [deed, look] = [0, 1].map(|index| line(&text, story.places[index].place.line));
+    assert!(deed.starts_with("self.top.swap"), "{story:#?}");
+    assert_eq!(look, "let top = self.top.load(Acquire);");
+    let decisive = story.steps.iter().find(|step| step.time == story.decisive);
+    assert_eq!(decisive.unwrap().place, story.places[0].place);
     assert_eq!(story.setup.as_ref().unwrap().text, "new()");
     assert!(story.history.iter().all(|call| call.operation != "new"));
     assert_eq!(story.threads, 2);

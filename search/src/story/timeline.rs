@@ -35,18 +35,20 @@ pub(super) struct Timeline<'a> {
     detailed: Vec<bool>,
     rows: Vec<Row>,
     time: u32,
+    /// The time of each essential event.
+    times: FxHashMap<usize, u32>,
 }
 
 impl<'a> Timeline<'a> {
     /// Tells the execution, and puts the times of `history` on the scale of the steps. Events of at least the weight
-    /// `least` are shown.
+    /// `least` are shown. It gives the time of the decisive step too.
     pub(super) fn tell(
         wording: &'a Wording<'a>,
         recording: &'a Recording,
         history: &'a mut [Call],
         diagnosis: &Diagnosis,
         least: Weight,
-    ) -> Vec<Step> {
+    ) -> (Vec<Step>, u32) {
         let mut essential: FxHashSet<usize> = diagnosis.events.iter().copied().collect();
         for (index, event) in wording.events.iter().enumerate() {
             essential.extend(
@@ -63,6 +65,7 @@ impl<'a> Timeline<'a> {
             detailed: Vec::new(),
             rows: Vec::new(),
             time: 0,
+            times: FxHashMap::default(),
         };
         timeline.choose_detail(diagnosis, &essential);
         timeline.weave(&essential, least);
@@ -75,7 +78,12 @@ impl<'a> Timeline<'a> {
                 timeline.attributed(finale.thread, &finale.text),
             );
         }
-        fold(timeline.rows)
+        let decisive = diagnosis
+            .decisive
+            .and_then(|event| timeline.times.get(&event).copied());
+        let steps = fold(timeline.rows);
+        let last = steps.last().map_or(0, |step| step.time);
+        (steps, decisive.unwrap_or(last))
     }
 
     fn choose_detail(&mut self, diagnosis: &Diagnosis, essential: &FxHashSet<usize>) {
@@ -231,6 +239,9 @@ impl<'a> Timeline<'a> {
             );
         }
         self.time += 1;
+        if essential.contains(&index) {
+            self.times.insert(index, self.time);
+        }
         let thread = self.wording.calls.column(event.thread, index);
         let step = Step {
             thread,

@@ -100,21 +100,19 @@ impl<'a> Wording<'a> {
             .rfind(|&index| self.events[index].kind == EventKind::Contract(Deed::Retire, object))
     }
 
-    /// The line of the last thing that a call does, among these events, that a reader is shown.
-    pub(super) fn last_place(&self, call: usize, span: &Range<usize>) -> Place {
+    /// The last thing that a call does, among these events, that a reader is shown.
+    pub(super) fn last_event(&self, call: usize, span: &Range<usize>) -> Option<usize> {
         let is_told = |&index: &usize| {
             let is_cleanup = matches!(
                 self.events[index].kind,
-                EventKind::Contract(Deed::Unlock | Deed::UnlockShared, _)
+                EventKind::Contract(Deed::Unlock | Deed::UnlockShared | Deed::Retire, _)
+                    | EventKind::Free(_)
             );
             self.calls.of(index) == Some(call)
                 && !is_cleanup
                 && self.weight(index, 0) >= Weight::Light
         };
-        span.clone().rfind(is_told).map_or_else(
-            || self.calls.definition(Some(call)),
-            |index| self.place(index),
-        )
+        span.clone().rfind(is_told)
     }
 
     /// An event with its subject: `thread 1 frees node(2)`.
