@@ -16,6 +16,13 @@ pub enum Error {
         /// What to do.
         help: String,
     },
+    /// The code has no structure that can be built.
+    NoStructure {
+        /// What is missing.
+        cause: String,
+        /// What to do.
+        help: String,
+    },
     /// Something that the build needs is missing or fails: a tool, a dependency, the disk.
     Environment {
         /// What is wrong.
@@ -32,6 +39,11 @@ impl Error {
         Error::Usage { cause, help }
     }
 
+    pub(crate) fn no_structure(cause: impl Into<String>, help: impl Into<String>) -> Self {
+        let (cause, help) = (cause.into(), help.into());
+        Error::NoStructure { cause, help }
+    }
+
     /// A fault of the tools or the machine.
     pub fn environment(cause: impl Into<String>, help: impl Into<String>) -> Self {
         let (cause, help) = (cause.into(), help.into());
@@ -43,6 +55,7 @@ impl Error {
         match self {
             Error::Compile(cause)
             | Error::Usage { cause, .. }
+            | Error::NoStructure { cause, .. }
             | Error::Environment { cause, .. } => cause,
         }
     }
@@ -51,7 +64,9 @@ impl Error {
     pub fn help(&self) -> Option<&str> {
         match self {
             Error::Compile(_) => None,
-            Error::Usage { help, .. } | Error::Environment { help, .. } => Some(help),
+            Error::Usage { help, .. }
+            | Error::NoStructure { help, .. }
+            | Error::Environment { help, .. } => Some(help),
         }
     }
 

@@ -14,7 +14,9 @@ mod toolchain;
 
 pub use driver::compile;
 pub use error::Error;
-pub use project::{AddedSpan, Build, Diagnostic, Failure, Input, Options, Project};
+pub use project::{
+    AddedSpan, Build, Diagnostic, Failure, Input, Member, Options, Project, members,
+};
 pub use sources::{Addition, Origin, Sources};
 
 /// What the user says about which structure to check, and how.

@@ -14,6 +14,7 @@ mod rustc;
 
 pub use diagnostic::{AddedSpan, Diagnostic, Failure};
 pub use input::{Input, Options};
+pub use open::{Member, members};
 
 use crate::cache::{self, Stamps};
 use crate::cargo::{Dependencies, Profile};

@@ -6,6 +6,14 @@ use compiler::{Compiled, Input, Options, Selection, api};
 
 /// Every structure of `source` that the settings select. There is at least one.
 pub(crate) fn compile(source: &Source, settings: &Settings) -> Result<Vec<Compiled>, Error> {
+    attempt(source, settings).map_err(|error| Error::of_compiler(&error, source))
+}
+
+/// The same, with the compiler's own error.
+pub(crate) fn attempt(
+    source: &Source,
+    settings: &Settings,
+) -> Result<Vec<Compiled>, compiler::Error> {
     let (name, text) = (source.name.clone(), source.text.clone());
     let input = match &source.location {
         Location::Text if source.algorithm.is_some() => Input::Text { name, text },
@@ -19,15 +27,6 @@ pub(crate) fn compile(source: &Source, settings: &Settings) -> Result<Vec<Compil
         }
         Location::Package(path) => Input::Path(path.clone()),
     };
-    let options = Options {
-        package: settings.package.clone(),
-        features: settings.features.clone(),
-        all_features: settings.all_features,
-        no_default_features: settings.no_default_features,
-        release: settings.release,
-        target: settings.target.clone(),
-        edition: settings.edition.map(|year| year.to_string()),
-    };
     let updates = (settings.methods.iter()).map(|(name, role)| (name.clone(), role_of(*role)));
     let readers = (settings.readers.iter()).map(|(name, role)| (name.clone(), reader(*role)));
     let selection = Selection {
@@ -37,8 +36,19 @@ pub(crate) fn compile(source: &Source, settings: &Settings) -> Result<Vec<Compil
         single: settings.single.clone(),
         new: settings.new.clone(),
     };
-    compiler::compile(&input, &options, &selection)
-        .map_err(|error| Error::of_compiler(&error, source))
+    compiler::compile(&input, &options(settings), &selection)
+}
+
+pub(crate) fn options(settings: &Settings) -> Options {
+    Options {
+        package: settings.package.clone(),
+        features: settings.features.clone(),
+        all_features: settings.all_features,
+        no_default_features: settings.no_default_features,
+        release: settings.release,
+        target: settings.target.clone(),
+        edition: settings.edition.map(|year| year.to_string()),
+    }
 }
 
 /// The structure of a source that has only one.
@@ -48,8 +58,16 @@ pub(crate) fn compile_one(source: &Source, settings: &Settings) -> Result<Compil
     one.map(|[one]| one).map_err(|all| several(source, &all))
 }
 
-pub(crate) fn several(source: &Source, all: &[Compiled]) -> Error {
-    let names: Vec<_> = all.iter().map(|one| one.api.name.as_str()).collect();
+/// Whether the settings make sense for one structure only.
+pub(crate) fn are_for_one(settings: &Settings) -> bool {
+    let formulas = [&settings.invariants, &settings.lemmas];
+    settings.traces.is_some()
+        || settings.murphi.is_some()
+        || formulas.iter().any(|texts| !texts.is_empty())
+}
+
+pub(crate) fn several<'a>(source: &Source, all: impl IntoIterator<Item = &'a Compiled>) -> Error {
+    let names: Vec<_> = all.into_iter().map(|one| one.api.name.as_str()).collect();
     Error::new(
         format!(
             "`{}` has several structures: {}",

@@ -1,5 +1,7 @@
 //! Bytes to text, however an editor saved them.
 
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
 /// A file's text, with `\n` between its lines.
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) struct Decoded {
@@ -17,12 +19,9 @@ pub(crate) fn decode(bytes: &[u8]) -> Option<Decoded> {
     let (mut text, lossy) = match bytes {
         [0xff, 0xfe, 0, 0, ..] | [_, 0, 0, 0, ..] => utf32(bytes, u32::from_le_bytes),
         [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, _, ..] => utf32(bytes, u32::from_be_bytes),
-        [0xff, 0xfe, ..] | [_, 0, ..] => utf16(bytes, u16::from_le_bytes),
-        [0xfe, 0xff, ..] | [0, _, ..] => utf16(bytes, u16::from_be_bytes),
-        _ => {
-            let is_utf8 = str::from_utf8(bytes).is_ok();
-            (String::from_utf8_lossy(bytes).into_owned(), !is_utf8)
-        }
+        [0xff, 0xfe, ..] | [_, 0, ..] => in_encoding(bytes, UTF_16LE),
+        [0xfe, 0xff, ..] | [0, _, ..] => in_encoding(bytes, UTF_16BE),
+        _ => in_encoding(bytes, UTF_8),
     };
     if text.contains('\r') {
         let only_returns = !text.trim_end().contains('\n');
@@ -43,22 +42,16 @@ pub(crate) fn decode(bytes: &[u8]) -> Option<Decoded> {
     })
 }
 
-fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> (String, bool) {
-    let (units, rest) = bytes.as_chunks();
-    let chars = char::decode_utf16(units.iter().copied().map(unit));
-    collect(chars.map(Result::ok), rest)
+fn in_encoding(bytes: &[u8], encoding: &'static Encoding) -> (String, bool) {
+    let (text, lossy) = encoding.decode_without_bom_handling(bytes);
+    (text.into_owned(), lossy)
 }
 
+/// encoding_rs has only the encodings of the web, which UTF-32 is not.
 fn utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> (String, bool) {
     let (units, rest) = bytes.as_chunks();
-    collect(units.iter().copied().map(unit).map(char::from_u32), rest)
-}
-
-fn collect(chars: impl Iterator<Item = Option<char>>, rest: &[u8]) -> (String, bool) {
-    let mut lossy = !rest.is_empty();
-    let text = chars.map(|char| {
-        lossy |= char.is_none();
-        char.unwrap_or(char::REPLACEMENT_CHARACTER)
-    });
+    let chars = units.iter().copied().map(unit).map(char::from_u32);
+    let lossy = !rest.is_empty() || chars.clone().any(|char| char.is_none());
+    let text = chars.map(|char| char.unwrap_or(char::REPLACEMENT_CHARACTER));
     (text.collect(), lossy)
 }

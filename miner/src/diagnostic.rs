@@ -40,6 +40,22 @@ impl Diagnostic {
         self
     }
 
+    /// Adds the place of these bytes of `source`, as far as they are on one line.
+    pub(crate) fn at_bytes(mut self, source: &Source, bytes: Range<usize>) -> Diagnostic {
+        let before = source.text.get(..bytes.start).unwrap_or_default();
+        let start_of_line = before.rsplit('\n').next().unwrap_or_default();
+        self.length = source
+            .text
+            .get(bytes)
+            .map_or(0, |text| text.chars().count());
+        let place = Place {
+            file: source.name.clone(),
+            line: before.matches('\n').count() as u32 + 1,
+            column: start_of_line.chars().count() as u32 + 1,
+        };
+        self.at_place(place, "")
+    }
+
     pub(crate) fn help(mut self, help: impl Into<String>) -> Diagnostic {
         self.help.push(help.into());
         self
@@ -67,7 +83,10 @@ impl Diagnostic {
                 group = group.elements(places.map(|(_, (place, _))| origin(place)));
                 continue;
             };
-            let marks = places.map(|(index, (place, label))| {
+            // Labels of one place are listed in this order, and those of a race are numbered.
+            let mut places: Vec<_> = places.collect();
+            places.sort_by_key(|(_, (_, label))| label);
+            let marks = places.into_iter().map(|(index, (place, label))| {
                 let kind = match index {
                     0 => AnnotationKind::Primary,
                     _ => AnnotationKind::Context,

@@ -2,11 +2,12 @@
 
 use crate::Source;
 use crate::diagnostic::Diagnostic;
+use crate::text::visible;
 use std::fmt;
 
 /// Input that cannot be read, or a fault in `miner` itself. It prints as rustc's errors do.
 #[derive(Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{text}")]
+#[error("{}", visible(.text))]
 pub struct Error {
     text: String,
 }

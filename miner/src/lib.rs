@@ -17,6 +17,8 @@
 #[cfg(feature = "attribute")]
 #[doc(hidden)]
 pub mod annotated;
+#[doc(hidden)]
+pub mod cli;
 mod compiling;
 mod confirm;
 mod decode;
@@ -25,6 +27,7 @@ mod error;
 mod experiment;
 mod invariants;
 mod job;
+mod manifest;
 mod mining;
 mod modelling;
 mod murphi;
@@ -36,8 +39,11 @@ mod report;
 mod schedule;
 mod settings;
 mod source;
+mod suite;
 mod supplied;
+mod text;
 mod traces;
+mod words;
 
 pub use error::Error;
 pub use experiment::experiment;

@@ -2,6 +2,11 @@
 //!
 //! One thread is exact, and Other makes any write whose lemmas hold. The same lemmas are invariants
 //! of the exact thread. `docs/murphi.md` says what a passing check shows.
+//!
+//! A rule of the exact thread runs from one atomic access, lock or loop head to the next. Other has no
+//! state: it takes any free lock, and releases it when the lock lemmas hold. After each step, nodes that
+//! neither the structure nor the exact thread leads to are freed, and the rest are renumbered in a fixed
+//! order. A step that finds no free node is dropped, so `cover` checks that both threads make every write.
 
 mod context;
 mod declarations;
@@ -66,8 +71,11 @@ impl Murphi {
         let is_proved = proof.result.is_ok();
         let mut text = Text::default();
         text.comment(&format!(
-            "The CMP model of `{}` in {}, with {} nodes and {} keys.",
-            program.name, source.name, bounds.nodes, bounds.keys
+            "The CMP model of `{}` in {}, with {} nodes and {}.",
+            program.name,
+            source.name,
+            bounds.nodes,
+            crate::text::count(bounds.keys, "key")
         ));
         text.comment(match is_proved {
             true => "Its lemmas are proved.",

@@ -52,11 +52,7 @@ pub fn verify_each(
     guarded(|| {
         let compile = || compiling::compile(source, settings);
         let (all, settings, mut start) = off_the_clock(settings, &progress, compile)?;
-        let formulas = [&settings.invariants, &settings.lemmas];
-        let is_for_one = settings.traces.is_some()
-            || settings.murphi.is_some()
-            || formulas.iter().any(|texts| !texts.is_empty());
-        if is_for_one && all.len() > 1 {
+        if compiling::are_for_one(&settings) && all.len() > 1 {
             return Err(compiling::several(source, &all));
         }
         let report = |compiled| {
@@ -102,7 +98,7 @@ fn off_the_clock<T>(
     Ok((compiled, settings, start))
 }
 
-fn investigate(
+pub(crate) fn investigate(
     source: &Source,
     compiled: &Compiled,
     native: Option<tracer::Subject>,

@@ -1,11 +1,12 @@
-//! A verdict and all that goes with it, as text (`summary`), as JSON (`json`) and as files
-//! (`documents`).
+//! A verdict and all that goes with it, as text (`summary`, `details`), as JSON (`json`), as
+//! annotations (`notes`) and as files (`documents`).
 //!
 //! `bug` needs an execution of the compiled code. `proved` needs a proof, and a search of the compiled
 //! code that ran to its end and found nothing.
 
 mod assumptions;
 mod candidates;
+mod details;
 mod documents;
 mod explain;
 mod invariants;
@@ -13,6 +14,7 @@ mod json;
 mod lanes;
 mod last_lock;
 mod manual;
+mod notes;
 mod obstacle;
 mod page;
 mod progress;
@@ -25,6 +27,7 @@ mod tables;
 mod tale;
 
 pub use documents::Documents;
+pub(crate) use notes::{Level, Note};
 pub(crate) use searched::{Failure, Searched};
 
 use crate::invariants::Status;
@@ -32,6 +35,7 @@ use crate::job::guarded;
 use crate::modelling::{Findings, Refusal};
 use crate::proving::ProofReport;
 use crate::settings::searched_kind;
+use crate::text::count;
 use crate::{Error, Source, compiling};
 use checker::search::{Bug, Cause};
 use compiler::Compiled;
@@ -57,8 +61,8 @@ pub enum Verdict {
     Bug,
 }
 
-/// The result of [`verify`](crate::verify). It prints as the command's summary, and serializes as
-/// the command's JSON.
+/// The result of [`verify`](crate::verify). It prints as the command's summary, with `{:#}` as
+/// that of `-v`, and serializes as the command's JSON.
 pub struct Report {
     searched: Searched,
     modelled: Result<Findings, Refusal>,
@@ -67,7 +71,9 @@ pub struct Report {
     /// The structure's file, then the others that the report quotes.
     files: Vec<Source>,
     /// Where the bug's schedule is saved.
-    schedule: Option<String>,
+    pub(crate) schedule: Option<String>,
+    /// How many saved schedules were run first, if a folder of them was named.
+    pub(crate) replayed: Option<usize>,
     elapsed: Duration,
 }
 
@@ -84,6 +90,7 @@ impl Report {
             bug: None,
             files: Vec::new(),
             schedule: None,
+            replayed: None,
             elapsed,
         };
         let broken = report.findings().zip(report.broken());
@@ -97,6 +104,11 @@ impl Report {
         let places = places.chain(obstacle.iter().flat_map(|obstacle| &obstacle.place));
         let mut others: BTreeSet<&str> = places.map(|place| place.file.as_str()).collect();
         others.extend(report.bug.iter().flat_map(Tale::files));
+        let modelled = report
+            .findings()
+            .into_iter()
+            .flat_map(|findings| &findings.files);
+        others.extend(modelled.map(|file| file.name.as_str()));
         others.remove(home.as_str());
         let names = [home.as_str()].into_iter().chain(others);
         report.files = names.map(|name| compiling::file(compiled, name)).collect();
@@ -115,6 +127,11 @@ impl Report {
     /// The structure's type name.
     pub fn structure(&self) -> &str {
         &self.searched.api.name
+    }
+
+    /// The name of the bug's fault.
+    pub(crate) fn fault(&self) -> Option<&'static str> {
+        Some(self.bug.as_ref()?.story.fault)
     }
 
     /// For a bug that the step program shows too, the text of a Rust test that runs its schedule on
@@ -140,7 +157,7 @@ impl Report {
     }
 
     /// Has the JSON name `path` as the file of the [`schedule`](Report::schedule).
-    pub fn saved_schedule(&mut self, path: &Path) {
+    pub(crate) fn saved_schedule(&mut self, path: &Path) {
         self.schedule = Some(path.display().to_string());
     }
 
@@ -242,11 +259,6 @@ fn kind_name(kind: Kind) -> &'static str {
         Kind::Deque => "deque",
         Kind::Bag => "bag",
     }
-}
-
-/// "1 thread", "2 threads".
-fn count(number: usize, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
 /// The text of a line of one of `files`, without its indentation.

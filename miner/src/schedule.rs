@@ -1,11 +1,15 @@
 //! A bug's saved schedule: what it says of the code to run it on, and running it again.
 //!
-//! `docs/schedules.md` has the format.
+//! `search::saved` has the rest of the format.
 
 use crate::job::guarded;
 use crate::report::Failure;
 use crate::source::{Location, read_text};
-use crate::{Error, Kind, Reader, Role, Settings, Source, compiling};
+use crate::text::visible;
+use crate::words::{Meaning, Word};
+use crate::{Error, Kind, Reader, Settings, Source, compiling};
+use compiler::Compiled;
+use search::outcome::Outcome;
 use search::saved::Saved;
 use serde::{Deserialize, Serialize};
 use std::fmt;
@@ -13,16 +17,6 @@ use std::path::{Path, PathBuf};
 
 /// The largest schedule file, in MiB.
 const MAX_SCHEDULE: u64 = 256;
-
-/// The names of the roles, as `--method` has them.
-const ROLES: [(&str, Role); 6] = [
-    ("insert", Role::Insert),
-    ("remove", Role::Remove),
-    ("contains", Role::Contains),
-    ("push", Role::Push),
-    ("pop", Role::Pop),
-    ("pop-if", Role::PopIf),
-];
 
 /// The code and the settings that a schedule was found with.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -58,10 +52,7 @@ impl Input {
         };
         let is_text = path.is_none() && source.algorithm.is_none();
         let settings = settings.clone();
-        let method = |(name, role): (String, Role)| {
-            let (word, _) = ROLES.iter().find(|(_, known)| *known == role)?;
-            Some((name, (*word).to_owned()))
-        };
+        let method = |(name, role)| Some((name, Meaning::Operation(role).word()?.to_owned()));
         Input {
             path,
             relative: None,
@@ -120,14 +111,8 @@ impl Input {
     }
 
     fn settings(self, structure: &str, schedule: &Path) -> Result<Settings, Error> {
-        let method = |(name, word): (String, String)| {
-            let role = ROLES.iter().find(|(known, _)| *known == word);
-            let unknown = || unusable(schedule, format!("`{word}` is no role"));
-            Ok((name, role.ok_or_else(unknown)?.1))
-        };
-        Ok(Settings {
+        let mut settings = Settings {
             type_name: Some(structure.to_owned()),
-            methods: (self.methods.into_iter().map(method)).collect::<Result<_, Error>>()?,
             readers: self.readers,
             ignored: self.ignored,
             single: self.single,
@@ -141,7 +126,86 @@ impl Input {
             release: self.release,
             target: self.target,
             ..Settings::default()
-        })
+        };
+        for (name, word) in self.methods {
+            let meaning = Meaning::parse(&word).map_err(|error| unusable(schedule, error))?;
+            meaning.give(name, &mut settings);
+        }
+        Ok(settings)
+    }
+}
+
+/// A schedule's file.
+pub(crate) struct Kept {
+    pub(crate) path: PathBuf,
+    saved: Saved,
+    input: Input,
+}
+
+impl Kept {
+    fn read(path: &Path) -> Result<Kept, Error> {
+        let file = read_text(path, "a schedule that `miner` saved", MAX_SCHEDULE)?;
+        let saved = Saved::parse(&file.text).map_err(|error| unusable(path, error))?;
+        let input = Input::deserialize(&saved.input).map_err(|error| unusable(path, error))?;
+        let path = path.to_owned();
+        Ok(Kept { path, saved, input })
+    }
+
+    /// The `.json` files of a folder, by name. git keeps no empty folder, so a missing one has none.
+    pub(crate) fn in_folder(folder: &Path) -> Result<Vec<Kept>, Error> {
+        let paths = std::fs::read_dir(folder).and_then(|entries| {
+            let paths = entries.map(|entry| Ok(entry?.path()));
+            paths.collect::<std::io::Result<Vec<_>>>()
+        });
+        let mut paths = match paths {
+            Ok(paths) => paths,
+            Err(error) if error.kind() == std::io::ErrorKind::NotFound => Vec::new(),
+            Err(error) => {
+                let message = format!(
+                    "cannot read the schedules in `{}`: {error}",
+                    folder.display()
+                );
+                return Err(Error::new(
+                    message,
+                    "name a folder; `miner replay FILE` runs one schedule",
+                ));
+            }
+        };
+        // Editors and archivers leave hidden files beside the real ones.
+        let is_hidden = |path: &Path| {
+            path.file_name()
+                .is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
+        };
+        paths.retain(|path| {
+            !is_hidden(path)
+                && path
+                    .extension()
+                    .is_some_and(|end| end.eq_ignore_ascii_case("json"))
+        });
+        paths.sort();
+        paths.iter().map(|path| Kept::read(path)).collect()
+    }
+
+    pub(crate) fn is_for(&self, compiled: &Compiled, settings: &Settings) -> bool {
+        let packages = self.input.package.as_ref().zip(settings.package.as_ref());
+        self.saved.structure == compiled.api.name && packages.is_none_or(|(then, now)| then == now)
+    }
+
+    /// Why it is not replayed.
+    pub(crate) fn orphaned(&self) -> String {
+        let (path, structure) = (self.path.display(), &self.saved.structure);
+        format!(
+            "`{path}` is not replayed, since `{structure}` is not among the structures that are checked"
+        )
+    }
+
+    pub(crate) fn replay(
+        &self,
+        compiled: &Compiled,
+        settings: &Settings,
+    ) -> Result<Outcome, Error> {
+        let outcome = search::replay(compiled, &self.saved, settings.dictated_kind());
+        outcome.map_err(|error| unusable(&self.path, error))
     }
 }
 
@@ -156,14 +220,13 @@ pub struct Replay {
 pub fn replay(path: impl AsRef<Path>, source: Option<&Source>) -> Result<Replay, Error> {
     let path = path.as_ref();
     guarded(|| {
-        let file = read_text(path, "a schedule that `miner` saved", MAX_SCHEDULE)?;
-        let saved = Saved::parse(&file.text).map_err(|error| unusable(path, error))?;
-        let input = Input::deserialize(&saved.input).map_err(|error| unusable(path, error))?;
-        let source = source.cloned().map_or_else(|| input.source(path), Ok)?;
-        let settings = input.settings(&saved.structure, path)?;
+        let kept = Kept::read(path)?;
+        let source = source
+            .cloned()
+            .map_or_else(|| kept.input.source(path), Ok)?;
+        let settings = kept.input.clone().settings(&kept.saved.structure, path)?;
         let compiled = compiling::compile_one(&source, &settings)?;
-        let bug = search::replay(&compiled, &saved, settings.dictated_kind());
-        let bug = bug.map_err(|error| unusable(path, error))?;
+        let bug = kept.replay(&compiled, &settings)?.bug;
         let failure = bug.map(|bug| Failure::of(&compiled, &bug)).transpose()?;
         Ok(Replay {
             structure: format!("{} ({})", compiled.api.name, compiled.api.place.file),
@@ -179,7 +242,7 @@ pub fn replay(path: impl AsRef<Path>, source: Option<&Source>) -> Result<Replay,
 fn unusable(path: &Path, cause: impl fmt::Display) -> Error {
     Error::new(
         format!("cannot use the schedule in `{}`: {cause}", path.display()),
-        "run `miner` on the code again; it saves a schedule for each bug",
+        "remove it and run `miner` on the code again, which saves a schedule for each bug",
     )
 }
 
@@ -192,13 +255,14 @@ impl Replay {
 
 impl fmt::Display for Replay {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.failure {
+        let text = match &self.failure {
             Some((failure, files)) => {
-                write!(f, "bug: {} still ", self.structure)?;
-                failure.tale.write(f, files)
+                let (message, tale) = (failure.tale.message(), failure.tale.display(files));
+                format!("bug: {} still fails: {message}\n\n{tale}", self.structure)
             }
-            None => writeln!(f, "passed: {} does not fail on these calls", self.structure),
-        }
+            None => format!("passed: {} does not fail on these calls\n", self.structure),
+        };
+        f.write_str(&visible(&text))
     }
 }
 

@@ -165,8 +165,8 @@ fn a_proof_shows_needed_lemmas_and_the_others_after_a_click() {
 fn a_bug_is_stepped_through_by_keyboard() {
     let mut page = Browser::open(&["--algo", "lockfree-buggy"], 1);
     page.check_frame("bug", "History");
-    let rows = page.visible("#lanes tbody tr").len();
-    page.click("#lanes tbody tr:nth-child(3)");
+    let rows = page.visible("#the-list .lanes tbody tr").len();
+    page.click("#the-list .lanes tbody tr:nth-child(3)");
     for (key, row) in [
         ("ArrowRight", 4),
         ("ArrowUp", 3),
@@ -177,7 +177,7 @@ fn a_bug_is_stepped_through_by_keyboard() {
     ] {
         page.press(key);
         assert_eq!(
-            page.visible("#position"),
+            page.visible("#the-list .position"),
             [format!("{row} of {rows}")],
             "{key}"
         );
@@ -185,8 +185,8 @@ fn a_bug_is_stepped_through_by_keyboard() {
     let (mut marked, mut pointers) = (0, 0);
     for _ in 0..rows {
         let (caption, row) = (
-            page.visible("figcaption"),
-            page.visible("[aria-current] :is(span, b)"),
+            page.visible("#the-list figcaption"),
+            page.visible("#the-list [aria-current] :is(span, b)"),
         );
         assert!(
             caption.len() == 1 && caption[0].ends_with(&row[0]),
@@ -204,13 +204,56 @@ fn a_bug_is_stepped_through_by_keyboard() {
 
 #[test]
 #[ignore = "needs Chromium"]
+fn a_bug_across_files_opens_at_its_decisive_step() {
+    let folder = tempfile::tempdir().unwrap();
+    let (root, slot) = (folder.path().join("lib.rs"), folder.path().join("slot.rs"));
+    let set = "mod slot;
+        pub struct Flags([slot::Slot; 256]);
+        impl Flags {
+            pub fn insert(&self, key: u8) -> bool { self.0[usize::from(key)].claim() }
+            pub fn contains(&self, key: u8) -> bool { self.0[usize::from(key)].is_taken() }
+            pub fn new() -> Self { Flags(std::array::from_fn(|_| Default::default())) }
+        }";
+    let helper = "use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+        #[derive(Default)]
+        pub struct Slot(AtomicBool);
+        impl Slot {
+            pub(crate) fn is_taken(&self) -> bool { self.0.load(SeqCst) }
+            pub(crate) fn claim(&self) -> bool {
+                if self.is_taken() { return false }
+                self.0.store(true, SeqCst);
+                true
+            }
+        }";
+    std::fs::write(&root, set).unwrap();
+    std::fs::write(slot, helper).unwrap();
+    let mut page = Browser::open(&[root.to_str().unwrap()], 1);
+    page.check_frame("bug", "History");
+    assert_eq!(
+        page.visible(".here .code")[0].trim(),
+        "self.0.store(true, SeqCst);"
+    );
+    assert!(page.visible("#execution [aria-current] code")[0].contains("slot.rs:8 "));
+    let opening = page.visible("#execution .position");
+    page.press("ArrowLeft");
+    assert_ne!(page.visible("#execution .position"), opening);
+    page.press("ArrowRight");
+    page.click("#execution figure:not([hidden]) a");
+    assert_eq!(
+        page.visible(".blamed:target .code")[0].trim(),
+        "self.0.store(true, SeqCst);"
+    );
+}
+
+#[test]
+#[ignore = "needs Chromium"]
 fn a_deadlock_ends_with_both_locks_held() {
     let input = concat!(
         env!("CARGO_MANIFEST_DIR"),
         "/../tests/inputs/lazy_lock_order.rs"
     );
     let mut page = Browser::open(&[input], 1);
-    page.click("#lanes tbody tr:last-child");
+    page.click("#the-list .lanes tbody tr:last-child");
     let mut holders = page.visible(".node tspan");
     holders.sort();
     assert_eq!(holders, ["locked by T0", "locked by T1"]);

@@ -250,6 +250,7 @@ fn text_stays_text() {
 fn the_search_for_needed_lemmas_says_when_it_was_cut_short() {
     let source = miner::Source::builtin("treiber").unwrap();
     let mut settings = miner::Settings::default();
+    settings.effort = Some(0.05);
     let mut patience = std::time::Duration::from_millis(200);
     // A busy machine needs a later deadline for the proof itself.
     let report = loop {

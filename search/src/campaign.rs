@@ -13,7 +13,6 @@ mod sequential;
 mod small;
 mod target;
 
-use crate::bug::Bug;
 use crate::explore::Budget;
 use crate::judge::Referee;
 use crate::learn::{Brief, forms, learn};
@@ -59,13 +58,13 @@ pub fn search(compiled: &Compiled, options: &Options) -> Outcome {
     }
 }
 
-/// Runs a saved schedule on the code as it is now, and gives the bug if it still fails. `kind` is
+/// Runs a saved schedule on the code as it is now, with a bug if it still fails. `kind` is
 /// what the search was told.
 pub fn replay(
     compiled: &Compiled,
     saved: &Saved,
     kind: Option<Kind>,
-) -> Result<Option<Bug>, saved::Error> {
+) -> Result<Outcome, saved::Error> {
     let subject = Subject::new(compiled).map_err(|obstacle| saved::Error::NotRun {
         method: compiled.api.name.clone(),
         reason: obstacle.text,
@@ -86,7 +85,14 @@ pub fn replay(
     };
     let referee = Referee::new(&subject, &meaning);
     let explored = saved.replay(&subject, &referee, aftermath(&Options::default()))?;
-    Ok(explored.bug)
+    Ok(Outcome {
+        kind: meaning.kind,
+        coverage: Coverage {
+            executions: explored.executions,
+            ..Coverage::default()
+        },
+        bug: explored.bug,
+    })
 }
 
 fn aftermath(options: &Options) -> Budget {

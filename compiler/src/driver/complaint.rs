@@ -38,7 +38,7 @@ pub(super) fn no_constructor(api: &Api, selection: &Selection, failure: Option<S
     let tried: String = refused
         .map(|call| format!("; `{}`: {}", call.name, call.reason))
         .collect();
-    Error::usage(
+    Error::no_structure(
         format!("`{name}` ({place}) has no constructor that can be called{tried}"),
         "give an expression with `--new EXPR`, or check a small wrapper struct that has `fn new() -> Self`",
     )
@@ -49,7 +49,7 @@ pub(super) fn no_structure(crates: &[(Survey, Project)], selection: &Selection) 
         let named = crates
             .iter()
             .find_map(|(_, project)| Some(format!("`{}`", project.shown(project.named()?))));
-        return Error::usage(
+        return Error::no_structure(
             format!(
                 "{} defines no structure to check",
                 named.as_deref().unwrap_or("the package")
@@ -66,7 +66,7 @@ pub(super) fn no_structure(crates: &[(Survey, Project)], selection: &Selection) 
         names if names.is_empty() => "there is no other structure either".to_owned(),
         names => format!("the structures are: {names}"),
     };
-    Error::usage(format!("there is no type `{wanted}` with methods"), help)
+    Error::no_structure(format!("there is no type `{wanted}` with methods"), help)
 }
 
 /// Checks that each function that the selection names exists, and can have the role that it is given.

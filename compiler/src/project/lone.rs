@@ -11,7 +11,7 @@ use crate::toolchain::Toolchain;
 use std::fs;
 use std::path::Path;
 
-/// The crates that a lone file may use, and their versions. `docs/packages.md` has the same list.
+/// The crates that a lone file may use, and their versions. `docs/input.md` has the same list.
 const CRATES: [(&str, &str); 11] = [
     ("arc-swap", "1"),
     ("crossbeam", "0.8"),

@@ -110,8 +110,40 @@ fn nearest_manifest(path: &Path) -> Option<PathBuf> {
         .find(|manifest| manifest.is_file())
 }
 
-/// The libraries and programs of the packages that a folder or a manifest stands for.
-fn packages(naming: Naming, options: &Options) -> Result<Vec<Project>, Error> {
+/// A package of a workspace.
+#[derive(Clone, Debug)]
+pub struct Member {
+    /// Its name.
+    pub name: String,
+    /// Its Cargo.toml, as it is shown.
+    pub manifest: PathBuf,
+    /// Those of the named features that are meant for it.
+    pub features: Vec<String>,
+}
+
+/// The packages that a folder or a manifest stands for, or with `all` those of its whole workspace.
+pub fn members(path: &Path, options: &Options, all: bool) -> Result<Vec<Member>, Error> {
+    let real = dunce::canonicalize(path).map_err(|error| Error::unreadable(path, &error))?;
+    let typed = path.to_owned();
+    let (setting, chosen) = choose(Naming { typed, real }, options)?;
+    let chosen = if all {
+        setting.workspace.members()
+    } else {
+        &chosen
+    };
+    let chosen: Vec<_> = chosen.iter().collect();
+    let member = |package: &&Package| Member {
+        name: package.name.to_string(),
+        manifest: setting
+            .naming
+            .show(package.manifest_path.as_std_path())
+            .into(),
+        features: setting.named(package, &chosen),
+    };
+    Ok(chosen.iter().map(member).collect())
+}
+
+fn choose(naming: Naming, options: &Options) -> Result<(Arc<Setting>, Vec<Package>), Error> {
     let typed = naming.typed.display().to_string();
     let no_package = || {
         Error::usage(
@@ -139,7 +171,15 @@ fn packages(naming: Naming, options: &Options) -> Result<Vec<Project>, Error> {
     if chosen.is_empty() {
         return Err(no_package());
     }
+    let chosen = chosen.into_iter().cloned().collect();
+    Ok((setting, chosen))
+}
 
+/// The libraries and programs of the packages that a folder or a manifest stands for.
+fn packages(naming: Naming, options: &Options) -> Result<Vec<Project>, Error> {
+    let typed = naming.typed.display().to_string();
+    let (setting, chosen) = choose(naming, options)?;
+    let chosen: Vec<_> = chosen.iter().collect();
     let mut projects = Vec::new();
     for package in &chosen {
         let features = Features::resolve(package, &setting.requested(package, &chosen))?;
@@ -154,7 +194,7 @@ fn packages(naming: Naming, options: &Options) -> Result<Vec<Project>, Error> {
         }
     }
     if projects.is_empty() {
-        return Err(Error::usage(
+        return Err(Error::no_structure(
             format!("`{typed}` has no library or program with these features"),
             "name the file that holds the structure",
         ));

@@ -65,6 +65,14 @@ impl Setting {
             .features
             .keys()
             .filter(|name| all_features || *name == "default" && !no_default_features);
+        implied
+            .cloned()
+            .chain(self.named(package, chosen))
+            .collect()
+    }
+
+    /// Those of them that `--features` names.
+    pub(super) fn named(&self, package: &Package, chosen: &[&Package]) -> Vec<String> {
         let local = |package: &Package, name: &str| {
             name.strip_prefix(&format!("{}/", package.name))
                 .unwrap_or(name)
@@ -75,10 +83,7 @@ impl Setting {
         let named = self.options.named_features();
         let named =
             named.filter(|name| has(package, name) || !chosen.iter().any(|other| has(other, name)));
-        implied
-            .cloned()
-            .chain(named.map(|name| local(package, name)))
-            .collect()
+        named.map(|name| local(package, name)).collect()
     }
 }
 

@@ -1,43 +1,30 @@
 //! The command line.
 
-use clap::{Args, Parser, Subcommand};
-use miner::{Kind, Memory, Reader, Role, Settings, Source};
+use super::output::Failure;
+use crate::suite::Request;
+use crate::words::{self, Meaning, Word};
+use crate::{Kind, Memory, Settings, Source};
+use clap::{Args, Parser, Subcommand, ValueEnum};
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-const EXIT_CODES: &str =
-    "Exit codes: 0 proved, 1 bug, 2 wrong usage or code that does not compile, 3 unknown";
+const AFTER_HELP: &str = "\
+`cargo miner` checks the package of the current folder. Checking a package runs its build scripts.
+Settings can be kept in its Cargo.toml, under [package.metadata.miner].
 
-/// What `--method` can say of a method.
-#[derive(Clone, Copy)]
-enum Meaning {
-    Operation(Role),
-    Reader(Reader),
-}
+Exit codes: 0 proved, 1 bug, 2 wrong usage or code that does not compile, 3 unknown";
 
-const ROLES: [(&str, Meaning); 9] = [
-    ("insert", Meaning::Operation(Role::Insert)),
-    ("remove", Meaning::Operation(Role::Remove)),
-    ("contains", Meaning::Operation(Role::Contains)),
-    ("push", Meaning::Operation(Role::Push)),
-    ("pop", Meaning::Operation(Role::Pop)),
-    ("pop-if", Meaning::Operation(Role::PopIf)),
-    ("peek", Meaning::Reader(Reader::Peek)),
-    ("len", Meaning::Reader(Reader::Len)),
-    ("is-empty", Meaning::Reader(Reader::IsEmpty)),
-];
-
-const MEMORIES: [(&str, Memory); 2] = [("c++20", Memory::Cpp20), ("sc", Memory::Sequential)];
-
-const KINDS: [(&str, Kind); 2] = [("stack", Kind::Stack), ("queue", Kind::Queue)];
+const STRUCTURE: &str = "The structure";
+const SEARCH: &str = "The search";
+const PROOF: &str = "The proof";
+const OUTPUT: &str = "Output";
 
 /// Shows a schedule that breaks a concurrent data structure in Rust, or proves it linearizable
 #[derive(Parser)]
-#[command(name = "miner", version, after_help = EXIT_CODES)]
-#[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true)]
-#[command(arg_required_else_help = true, disable_help_subcommand = true)]
-pub(crate) struct Arguments {
+#[command(name = "miner", version, after_help = AFTER_HELP)]
+#[command(args_conflicts_with_subcommands = true, disable_help_subcommand = true)]
+pub(super) struct Arguments {
     #[command(subcommand)]
     pub(super) command: Option<Command>,
     #[command(flatten)]
@@ -46,59 +33,92 @@ pub(crate) struct Arguments {
 
 #[derive(Subcommand)]
 pub(super) enum Command {
-    /// Record traces and save them for `--traces`
-    Trace(Trace),
     /// Run a bug's saved schedule on the code as it is now; exit 1 if it still fails
     Replay(Replay),
+    /// Record traces and save them for `--traces`
+    #[command(mut_arg("algo", |arg| arg.help(algo_help(""))))]
+    Trace(Box<Trace>),
     /// Measure what the templates and the traces do for the four sets of the SPIN 2012 paper
     Experiment,
+    /// Print a script that completes this command in a shell
+    Completions {
+        /// The shell that will read it
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(super) enum Format {
+    Human,
+    Short,
+    Github,
+    Sarif,
+    Json,
 }
 
 #[derive(Args)]
 pub(super) struct Verify {
-    /// Print one JSON object instead of the summary
-    #[arg(long)]
-    pub(super) json: bool,
-    /// Also prove or refute deadlock freedom, lock-freedom, and termination of each operation
-    #[arg(long)]
-    progress: bool,
-    /// Write report.html, lemmas.csv and lemmas.json to this directory
-    #[arg(long, value_name = "DIR")]
-    pub(super) report: Option<PathBuf>,
-    /// Add or replace lemma templates
-    #[arg(long, value_name = "FILE")]
-    templates: Vec<PathBuf>,
-    /// Add a candidate lemma at a line; it is checked, never assumed
-    #[arg(long, value_name = "LINE:EXPR")]
-    lemma: Vec<String>,
-    /// Give up with `unknown` after this long, compiling aside
-    #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
-    time_limit: Option<Duration>,
-    /// What the search explores [default: c++20]
-    #[arg(long, value_name = "c++20|sc", value_parser = memory)]
-    memory: Option<Memory>,
-    /// Multiply the search's budget by N
-    #[arg(long, value_name = "N", value_parser = effort, allow_negative_numbers = true)]
-    effort: Option<f64>,
-    /// Exit with 0 when the verdict is `unknown`
-    #[arg(long)]
-    pub(super) allow_unproved: bool,
-    /// How many threads to use [default: one for each core]
-    #[arg(long, short, value_name = "N", value_parser = positive, allow_negative_numbers = true)]
-    jobs: Option<NonZeroUsize>,
-    /// Also prove a formula over the structure's fields, such as 'head == null <=> len == 0'
-    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
-    invariant: Vec<String>,
-    /// Mine the traces that `miner trace` saved here
-    #[arg(long, value_name = "PATH")]
-    pub(super) traces: Option<PathBuf>,
-    /// The file or directory for a bug's replay test and schedule [default: the temporary directory]
-    #[arg(long, value_name = "PATH")]
-    pub(super) replay: Option<PathBuf>,
-    #[command(flatten)]
-    pub(super) export: super::murphi::Export,
     #[command(flatten)]
     pub(super) input: Input,
+    /// Check every package of the workspace
+    #[arg(long, conflicts_with_all = ["algo", "package"], help_heading = "As in cargo")]
+    pub(super) workspace: bool,
+
+    /// Say all: the lemmas, every assumption, the witnesses of `--progress`
+    #[arg(long, short, help_heading = OUTPUT)]
+    pub(super) verbose: bool,
+    /// Print one line for each structure
+    #[arg(long, short, conflicts_with = "verbose", help_heading = OUTPUT)]
+    pub(super) quiet: bool,
+    /// How to print the answers
+    #[arg(long, value_name = "FORMAT", default_value = "human", help_heading = OUTPUT)]
+    pub(super) message_format: Format,
+    /// The same as `--message-format json`
+    #[arg(long, conflicts_with = "message_format", help_heading = OUTPUT)]
+    pub(super) json: bool,
+    /// Exit with 0 when the verdict is `unknown`
+    #[arg(long, help_heading = OUTPUT)]
+    allow_unproved: bool,
+    /// Write report.html, lemmas.csv and lemmas.json to this directory
+    #[arg(long, value_name = "DIR", help_heading = OUTPUT)]
+    pub(super) report: Option<PathBuf>,
+    /// The file or directory for a bug's replay test and schedule [default: the temporary directory]
+    #[arg(long, value_name = "PATH", help_heading = OUTPUT)]
+    pub(super) replay: Option<PathBuf>,
+
+    /// Multiply the search's budget by N
+    #[arg(long, value_name = "N", value_parser = effort, allow_negative_numbers = true, help_heading = SEARCH)]
+    effort: Option<f64>,
+    /// What the search explores [default: c++20]
+    #[arg(long, value_name = "c++20|sc", value_parser = Memory::parse, help_heading = SEARCH)]
+    memory: Option<Memory>,
+    /// Replay the schedules in this directory first, and save a new bug's there
+    #[arg(long, value_name = "DIR", help_heading = SEARCH)]
+    schedules: Option<PathBuf>,
+    /// Give up with `unknown` after this long, compiling aside
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true, help_heading = SEARCH)]
+    time_limit: Option<Duration>,
+    /// How many threads to use [default: one for each core]
+    #[arg(long, short, value_name = "N", value_parser = positive, allow_negative_numbers = true, help_heading = SEARCH)]
+    jobs: Option<NonZeroUsize>,
+
+    /// Also prove or refute deadlock freedom, lock-freedom, and termination of each operation
+    #[arg(long, help_heading = PROOF)]
+    progress: bool,
+    /// Also prove a formula over the structure's fields, such as 'head == null <=> len == 0'
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true, help_heading = PROOF)]
+    invariant: Vec<String>,
+    /// Add or replace lemma templates
+    #[arg(long, value_name = "FILE", help_heading = PROOF)]
+    templates: Vec<PathBuf>,
+    /// Add a candidate lemma at a line; it is checked, never assumed
+    #[arg(long, value_name = "LINE:EXPR", help_heading = PROOF)]
+    lemma: Vec<String>,
+    /// Mine the traces that `miner trace` saved here
+    #[arg(long, value_name = "PATH", help_heading = PROOF)]
+    traces: Option<PathBuf>,
+    #[command(flatten)]
+    pub(super) export: super::murphi::Export,
 }
 
 #[derive(Args)]
@@ -128,17 +148,20 @@ pub(super) struct Replay {
 
 /// Which structure to read.
 #[derive(Args)]
+#[command(next_help_heading = STRUCTURE)]
 pub(super) struct Input {
     /// A Rust file, a package's folder, or its Cargo.toml
-    #[arg(value_name = "PATH", required_unless_present = "algo")]
+    #[arg(value_name = "PATH", help_heading = "Arguments")]
     file: Option<PathBuf>,
-    #[arg(long, value_name = "NAME", conflicts_with = "file", help = algo_help())]
+    #[arg(hide = true)]
+    others: Vec<PathBuf>,
+    #[arg(long, value_name = "NAME", conflicts_with = "file", help = algo_help("`all` of those; "))]
     algo: Option<String>,
     /// The structure, where there are several
     #[arg(long = "type", value_name = "NAME", conflicts_with = "algo")]
     type_name: Option<String>,
-    /// What a method with an unusual name does: insert, remove, contains, push, pop, pop-if, peek, len or is-empty
-    #[arg(long, value_name = "ROLE=NAME", value_parser = method, conflicts_with = "algo")]
+    #[arg(long, value_name = "ROLE=NAME", value_parser = words::method, conflicts_with = "algo")]
+    #[arg(help = format!("What a method with an unusual name does: {}", Meaning::list()))]
     method: Vec<(String, Meaning)>,
     /// Assume that this public method is never called
     #[arg(long, value_name = "METHOD", conflicts_with = "algo")]
@@ -153,7 +176,7 @@ pub(super) struct Input {
     #[arg(long, value_name = "YEAR", value_parser = edition, conflicts_with = "algo")]
     edition: Option<u16>,
     /// Whether push and pop must behave as a stack or as a queue [default: as they do alone]
-    #[arg(long, value_name = "stack|queue", value_parser = kind, conflicts_with = "algo")]
+    #[arg(long, value_name = "stack|queue", value_parser = Kind::parse, conflicts_with = "algo")]
     kind: Option<Kind>,
     #[command(flatten)]
     cargo: Cargo,
@@ -162,6 +185,9 @@ pub(super) struct Input {
 #[derive(Args)]
 #[command(next_help_heading = "As in cargo")]
 struct Cargo {
+    /// The same as PATH
+    #[arg(long, value_name = "PATH", conflicts_with_all = ["algo", "file"])]
+    manifest_path: Option<PathBuf>,
     /// The package of a workspace
     #[arg(long, short, value_name = "NAME", conflicts_with = "algo")]
     package: Option<String>,
@@ -183,8 +209,8 @@ struct Cargo {
 }
 
 impl Verify {
-    /// The settings, with the time limit counted from now.
-    pub(super) fn settings(&self) -> Settings {
+    /// What the flags ask, with the time limit counted from now.
+    pub(super) fn request(&self) -> Result<Request, Failure> {
         let mut settings = self.input.settings();
         settings.deadline = self
             .time_limit
@@ -197,7 +223,13 @@ impl Verify {
         settings.traces.clone_from(&self.traces);
         settings.templates.clone_from(&self.templates);
         settings.lemmas.clone_from(&self.lemma);
-        settings
+        settings.murphi = self.export.bounds()?;
+        Ok(Request {
+            settings,
+            memory: self.memory,
+            allow_unproved: self.allow_unproved,
+            schedules: self.schedules.clone(),
+        })
     }
 }
 
@@ -206,10 +238,26 @@ impl Input {
         self.algo.as_deref() == Some("all")
     }
 
-    pub(super) fn source(&self) -> Result<Source, miner::Error> {
-        match &self.file {
-            Some(path) => Source::read(path),
-            None => Source::builtin(self.algo.as_deref().unwrap_or_default()),
+    /// `default` is the path to read if none is given.
+    pub(super) fn source(&self, default: Option<&Path>) -> Result<Source, crate::Error> {
+        let given = self.file.as_deref().or(self.cargo.manifest_path.as_deref());
+        if let (Some(first), Some(second)) = (given, self.others.first()) {
+            return Err(crate::Error::new(
+                format!(
+                    "miner takes one path, and `{}` follows `{}`",
+                    second.display(),
+                    first.display()
+                ),
+                "run it once for each; a package's folder stands for all of its files",
+            ));
+        }
+        match (&self.algo, given.or(default)) {
+            (Some(name), _) => Source::builtin(name),
+            (_, Some(path)) => Source::read(path),
+            (None, None) => Err(crate::Error::new(
+                "nothing to check: no PATH and no `--algo`",
+                "give a Rust file or a package's folder, or run `cargo miner` in a package",
+            )),
         }
     }
 
@@ -217,10 +265,7 @@ impl Input {
         let mut settings = Settings::default();
         settings.type_name.clone_from(&self.type_name);
         for (name, meaning) in self.method.iter().cloned() {
-            match meaning {
-                Meaning::Operation(role) => settings.methods.push((name, role)),
-                Meaning::Reader(reader) => settings.readers.push((name, reader)),
-            }
+            meaning.give(name, &mut settings);
         }
         settings.single.clone_from(&self.single);
         settings.new.clone_from(&self.new);
@@ -243,10 +288,10 @@ impl Input {
     }
 }
 
-fn algo_help() -> String {
+fn algo_help(all: &str) -> String {
     let names: Vec<_> = Source::algorithms().collect();
     format!(
-        "A built-in algorithm: {}; `all` of those; or lockfree-buggy",
+        "A built-in algorithm: {}; {all}or lockfree-buggy",
         names.join(", ")
     )
 }
@@ -265,43 +310,14 @@ fn positive(text: &str) -> Result<NonZeroUsize, &'static str> {
         .map_err(|_| "expected a whole number, 1 or more")
 }
 
-fn effort(text: &str) -> Result<f64, &'static str> {
-    let effort = text.parse().ok();
-    let effort = effort.filter(|effort: &f64| *effort > 0.0 && effort.is_finite());
-    effort.ok_or("expected a positive number, such as 10 or 0.5")
-}
-
-fn memory(text: &str) -> Result<Memory, String> {
-    one_of(&MEMORIES, text)
-}
-
-fn method(text: &str) -> Result<(String, Meaning), String> {
-    match text.split_once('=') {
-        Some((role, name)) if !name.is_empty() => Ok((name.into(), one_of(&ROLES, role)?)),
-        _ => Err("expected ROLE=NAME, such as insert=put".into()),
-    }
-}
-
-fn kind(text: &str) -> Result<Kind, String> {
-    one_of(&KINDS, text)
+fn effort(text: &str) -> Result<f64, String> {
+    words::effort(text.parse().unwrap_or(f64::NAN))
 }
 
 fn edition(text: &str) -> Result<u16, String> {
-    one_of(
-        &[
-            ("2015", 2015),
-            ("2018", 2018),
-            ("2021", 2021),
-            ("2024", 2024),
-        ],
-        text,
-    )
-}
-
-fn one_of<T: Copy>(choices: &[(&str, T)], text: &str) -> Result<T, String> {
-    let choice = choices.iter().find(|(name, _)| *name == text);
-    choice.map(|&(_, value)| value).ok_or_else(|| {
-        let names: Vec<_> = choices.iter().map(|&(name, _)| name).collect();
-        format!("`{text}` is not one of {}", names.join(", "))
-    })
+    let year = text
+        .parse()
+        .ok()
+        .filter(|year| [2015, 2018, 2021, 2024].contains(year));
+    year.ok_or(format!("`{text}` is not one of 2015, 2018, 2021, 2024"))
 }

@@ -1,8 +1,10 @@
 //! The directory of `--report`. It replaces only files that an earlier report wrote there, and that
 //! nobody has changed since: a list of their checksums tells them from the user's own.
 
-use super::{Failure, Progress, files};
-use miner::{Documents, Report};
+use super::files;
+use super::output::Failure;
+use super::progress::Progress;
+use crate::{Documents, Report};
 use std::collections::BTreeSet;
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};

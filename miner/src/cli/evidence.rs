@@ -2,22 +2,37 @@
 //!
 //! The verdict stands whether or not they can be written.
 
-use super::{complain, files};
-use miner::{Report, Settings};
+use super::files;
+use super::output::complain;
+use crate::Report;
+use crate::suite::Request;
 use serde::{Serialize, Serializer};
 use std::path::{Path, PathBuf};
 
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 pub(super) struct Evidence {
     #[serde(rename = "replay", serialize_with = "lossy")]
     test: Option<PathBuf>,
     #[serde(skip)]
     schedule: Option<PathBuf>,
+    #[serde(skip)]
+    edition: Option<u16>,
 }
 
 impl Evidence {
-    /// `wanted` is a folder, or the test's file, beside which the schedule then goes.
-    pub(super) fn write(report: &mut Report, wanted: Option<&Path>) -> Evidence {
+    /// `wanted` is a folder, or the test's file, beside which the schedule then goes unless the
+    /// request has a folder of schedules.
+    pub(super) fn write(report: &mut Report, wanted: Option<&Path>, request: &Request) -> Evidence {
+        let Some(fault) = report.fault() else {
+            return Evidence::default();
+        };
+        if let Some(kept) = &report.schedule {
+            let schedule = Some(kept.into());
+            return Evidence {
+                schedule,
+                ..Evidence::default()
+            };
+        }
         let temporary = std::env::temp_dir();
         let is_folder = |path: &Path| {
             path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator)
@@ -36,24 +51,38 @@ impl Evidence {
                 Into::into,
             )
         });
-        let schedule = write(report.schedule(folder), "schedule", |text| match file {
-            Some(file) => file.with_extension("json"),
-            None => folder.join(files::name_for(text, "schedule", "json")),
-        });
+        let kept = request.schedules.as_deref();
+        let schedule = write(
+            report.schedule(kept.unwrap_or(folder)),
+            "schedule",
+            |text| match (kept, file) {
+                (Some(kept), _) => kept.join(format!(
+                    "{}-{fault}.json",
+                    report.structure().replace("::", "-")
+                )),
+                (_, Some(file)) => file.with_extension("json"),
+                _ => folder.join(files::name_for(text, "schedule", "json")),
+            },
+        );
         if let Some(path) = &schedule {
             report.saved_schedule(path);
         }
-        Evidence { test, schedule }
+        let edition = request.settings.edition;
+        Evidence {
+            test,
+            schedule,
+            edition,
+        }
     }
 
     /// The commands that run them, a line each. The test's is last.
-    pub(super) fn hints(&self, settings: &Settings) -> String {
+    pub(super) fn hints(&self) -> String {
         let quote =
             |path: &Path| format!("'{}'", path.display().to_string().replace('\'', r"'\''"));
         let schedule =
             (self.schedule.iter()).map(|path| format!("again   miner replay {}\n", quote(path)));
         let test = self.test.iter().map(|path| {
-            let edition = settings.edition.map_or(2024, |year| year.max(2021));
+            let edition = self.edition.map_or(2024, |year| year.max(2021));
             let mut binary = Path::new(".").join(path);
             binary.add_extension("bin");
             let (test, binary) = (quote(path), quote(&binary));
@@ -66,7 +95,7 @@ impl Evidence {
 }
 
 fn write(
-    text: Option<Result<String, miner::Error>>,
+    text: Option<Result<String, crate::Error>>,
     what: &str,
     path: impl FnOnce(&str) -> PathBuf,
 ) -> Option<PathBuf> {

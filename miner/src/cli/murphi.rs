@@ -1,8 +1,9 @@
 //! `--murphi`: its options, and writing the model.
 
-use super::{Failure, complain, files};
+use super::files;
+use super::output::{Failure, complain};
+use crate::{Bounds, Murphi, Report};
 use clap::Args;
-use miner::{Bounds, Murphi, Report};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
@@ -10,6 +11,7 @@ use std::path::{Path, PathBuf};
 const MAX_EXPORT: u64 = 256 << 20;
 
 #[derive(Args)]
+#[command(next_help_heading = "The proof")]
 pub(super) struct Export {
     /// Write a bounded model of a set with its lemmas, for the Rumur model checker
     #[arg(long, value_name = "FILE")]
@@ -36,7 +38,7 @@ pub(super) struct Export {
 
 impl Export {
     /// The size of the model, if one is wanted.
-    pub(super) fn bounds(&self) -> Result<Option<Bounds>, miner::Error> {
+    pub(super) fn bounds(&self) -> Result<Option<Bounds>, crate::Error> {
         self.murphi
             .as_ref()
             .map(|_| Bounds::new(self.nodes, self.keys))

@@ -1,50 +1,55 @@
-//! The progress bar. It shows only when standard error is a terminal, and leaves nothing behind.
+//! The progress line. It shows only when standard error is a terminal, and leaves nothing behind.
 
+use crate::Phase;
+use crate::text::visible;
 use indicatif::{ProgressBar, ProgressStyle};
-use miner::Phase;
 use std::time::Duration;
-
-const PHASES: [(Phase, &str); 7] = [
-    (Phase::Compiling, "compiling"),
-    (Phase::Reading, "reading the compiled code"),
-    (Phase::Tracing, "recording traces"),
-    (Phase::Proving, "mining lemmas and proving"),
-    (Phase::Running, "searching the compiled code"),
-    (Phase::Searching, "searching the step program"),
-    (Phase::Progress, "checking progress"),
-];
 
 pub(super) struct Progress(ProgressBar);
 
 impl Progress {
-    pub(super) fn of_phases() -> Progress {
-        Progress::of_steps(PHASES.len())
+    pub(super) fn new() -> Progress {
+        let progress = Progress(ProgressBar::no_length());
+        if !progress.0.is_hidden() {
+            progress.style("{spinner} {elapsed} {wide_msg}");
+            progress.0.enable_steady_tick(Duration::from_millis(100));
+        }
+        progress
     }
 
-    pub(super) fn of_steps(steps: usize) -> Progress {
-        let bar = ProgressBar::new(steps as u64);
-        if !bar.is_hidden() {
-            let style = ProgressStyle::with_template("{spinner} [{bar:24}] {elapsed} {msg}");
-            bar.set_style(style.expect("the template is valid").progress_chars("=> "));
-            bar.enable_steady_tick(Duration::from_millis(100));
-        }
-        Progress(bar)
+    fn style(&self, template: &str) {
+        let style = ProgressStyle::with_template(template).expect("the template is valid");
+        self.0.set_style(style.progress_chars("=> "));
     }
 
-    pub(super) fn enter(&self, phase: Phase) {
-        if let Some(position) = PHASES.iter().position(|&(known, _)| known == phase) {
-            self.0.set_position(position as u64);
-            self.show(PHASES[position].1);
+    /// Adds a bar, if there are several structures.
+    pub(super) fn count(&self, structures: usize) {
+        if structures > 1 {
+            self.0.set_length(structures as u64);
+            self.style("{spinner} {elapsed} [{bar:24}] {pos}/{len} {wide_msg}");
         }
+    }
+
+    pub(super) fn enter(&self, structure: &str, phase: Phase) {
+        let work = match phase {
+            Phase::Compiling => "compiling",
+            Phase::Reading => "reading the compiled code",
+            Phase::Tracing => "recording traces",
+            Phase::Proving => "mining lemmas and proving",
+            Phase::Running => "searching the compiled code",
+            Phase::Searching => "searching the step program",
+            Phase::Progress => "checking progress",
+        };
+        self.show(&format!("{structure}: {work}"));
     }
 
     pub(super) fn show(&self, message: &str) {
-        self.0.set_message(message.to_owned());
+        self.0.set_message(visible(message));
     }
 
     /// Prints a line without the bar in its way.
     pub(super) fn warn(&self, message: &str) {
-        self.aside(|| super::complain(&message));
+        self.aside(|| super::output::complain(&message));
     }
 
     /// Does something that may print, without the bar in its way.

@@ -55,6 +55,7 @@ pub(super) struct Row<'a> {
     pub(super) dropped_at_line: Option<u32>,
     pub(super) needed: bool,
     pub(super) code: Option<&'a str>,
+    pub(super) file: Option<&'a str>,
 }
 
 /// How many mined candidates are left after each stage.
@@ -82,7 +83,7 @@ pub(super) enum Minimality {
 pub(super) struct Candidates<'a> {
     pub(super) needed: Minimality,
     pub(super) funnel: Funnel,
-    /// By line, operation and location, and then in the order of the templates.
+    /// By file, line, operation and location, and then in the order of the templates.
     #[serde(rename = "lemmas")]
     pub(super) rows: Vec<Row<'a>>,
 }
@@ -100,7 +101,10 @@ impl<'a> Candidates<'a> {
         let deadline = means.deadline.or(Instant::now().checked_add(BUDGET));
         let minimize = || needed::minimize(program, proof, |_| false, deadline);
         let needed = proof.result.is_ok().then(minimize);
-        let lines: Vec<&str> = report.source().text.lines().map(str::trim).collect();
+        let files = findings.files.iter();
+        let lines: Vec<Vec<&str>> = files
+            .map(|file| file.text.lines().map(str::trim).collect())
+            .collect();
         let row = |(index, (candidate, fate)): (usize, &'a (Candidate, Option<proof::Fate>))| {
             let loc = match candidate.lemma.scope {
                 Scope::At(loc) => Some(loc),
@@ -115,7 +119,9 @@ impl<'a> Candidates<'a> {
             };
             let operation = |loc: model::Loc| program[program[loc].op].name.as_str();
             let line = |loc: model::Loc| program[loc].span.line;
+            let file = |loc: model::Loc| program[loc].span.file as usize;
             Row {
+                file: loc.map(|loc| findings.files[file(loc)].name.as_str()),
                 operation: loc.map(operation),
                 line: loc.map(line),
                 location: loc.map(|loc| loc.0),
@@ -130,11 +136,15 @@ impl<'a> Candidates<'a> {
                 needed: needed
                     .as_ref()
                     .is_some_and(|needed| needed.candidates.contains(&index)),
-                code: loc.and_then(|loc| lines.get((line(loc) as usize).checked_sub(1)?).copied()),
+                code: loc.and_then(|loc| {
+                    lines[file(loc)]
+                        .get((line(loc) as usize).checked_sub(1)?)
+                        .copied()
+                }),
             }
         };
         let mut rows: Vec<Row> = proof.candidates.iter().enumerate().map(row).collect();
-        rows.sort_by_key(|row| (row.line, row.operation, row.location));
+        rows.sort_by_key(|row| (row.file, row.line, row.operation, row.location));
 
         let count = |wanted: fn(&Row) -> bool| {
             rows.iter()

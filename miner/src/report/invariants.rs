@@ -41,6 +41,18 @@ impl Findings {
         json.collect()
     }
 
+    /// A line for each invariant.
+    pub(super) fn invariant_lines(&self) -> Vec<String> {
+        let line = |Judged { text, status }: &Judged| {
+            let when = match status {
+                Status::Proved { free, .. } => format!(", {}", self.condition(free)),
+                Status::Bug(_) | Status::Unknown => String::new(),
+            };
+            format!("invariant `{text}`: {}{when}", status.verdict())
+        };
+        self.invariants.iter().map(line).collect()
+    }
+
     pub(super) fn write_invariants(
         &self,
         f: &mut Formatter<'_>,

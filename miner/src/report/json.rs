@@ -1,4 +1,4 @@
-//! A report as JSON. Fields are only ever added; `docs/command.md` describes them.
+//! A report as JSON. Fields are only ever added; `docs/reports.md` describes them.
 
 use super::Report;
 use super::progress::ProgressJson;
@@ -104,6 +104,7 @@ impl Serialize for Report {
             search: json!({
                 "executions": coverage.executions,
                 "memory": self.searched.memory,
+                "replayed": self.replayed.unwrap_or(0),
                 "states": states,
                 "random_schedules": coverage.random,
                 "exhausted": coverage.exhausted,

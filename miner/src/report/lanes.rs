@@ -61,7 +61,7 @@ pub(super) fn write_history(out: &mut impl Write, story: &Story) -> fmt::Result 
         );
         format!("  {span:<7} thread {}: {}", call.thread, call.summary())
     });
-    write_ends(out, lines.collect())
+    write_ends(out, lines.collect(), None)
 }
 
 pub(super) fn write_interleaving(
@@ -108,18 +108,32 @@ pub(super) fn write_interleaving(
     writeln!(out, "interleaving")?;
     writeln!(out, "{}", line(&|thread| format!("thread {thread}"), ""))?;
     let mut rows: Vec<String> = steps.iter().map(row).collect();
+    let decisive = tale.decisive().filter(|_| tale.cycle.is_none());
+    if let Some(index) = decisive {
+        rows[index].replace_range(..1, ">");
+    }
     if let Some(cycle) = tale.cycle {
         let rule = line(&|_| "─".repeat(width - 3), "the rest repeats for ever");
         rows.insert(steps.partition_point(|step| step.time < cycle), rule);
     }
-    write_ends(out, rows)
+    write_ends(out, rows, decisive)
 }
 
-fn write_ends(out: &mut impl Write, mut lines: Vec<String>) -> fmt::Result {
-    if lines.len() > 2 * SHOWN + 1 {
-        let middle = SHOWN..lines.len() - SHOWN;
-        let gap = format!("  … {} more lines, which `--json` has", middle.len());
-        lines.splice(middle, [gap]);
+/// Writes the lines at both ends, and those around the `decisive` one.
+fn write_ends(out: &mut impl Write, lines: Vec<String>, decisive: Option<usize>) -> fmt::Result {
+    let is_shown = |index: usize| {
+        index < SHOWN
+            || index + SHOWN >= lines.len()
+            || decisive.is_some_and(|at| at.abs_diff(index) <= SHOWN / 4)
+    };
+    let numbered: Vec<_> = lines.iter().enumerate().collect();
+    for run in numbered.chunk_by(|a, b| is_shown(a.0) == is_shown(b.0)) {
+        match is_shown(run[0].0) || run.len() == 1 {
+            true => run
+                .iter()
+                .try_for_each(|(_, line)| writeln!(out, "{line}"))?,
+            false => writeln!(out, "  … {} more lines, which `--json` has", run.len())?,
+        }
     }
-    lines.iter().try_for_each(|line| writeln!(out, "{line}"))
+    Ok(())
 }

@@ -7,7 +7,6 @@ use checker::proof::Fate;
 use model::Loc;
 use serde::Serialize;
 use std::collections::BTreeSet;
-use std::fmt;
 use templates::{Lemma, Scope};
 
 /// One `--lemma`, over all the locations of its line.
@@ -27,20 +26,15 @@ impl Findings {
             .collect()
     }
 
-    pub(super) fn write_manual_lemmas(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if !self.manual.is_empty() {
-            writeln!(f, "\nmanual lemmas")?;
-        }
-        for Outcome {
-            line,
-            text,
-            fate,
-            detail,
-        } in self.manual_lemmas()
-        {
-            writeln!(f, "  line {line}: {text}: {fate}, {detail}")?;
-        }
-        Ok(())
+    /// A line for each lemma.
+    pub(super) fn manual_lines(&self) -> Vec<String> {
+        let line = |Outcome {
+                        line,
+                        text,
+                        fate,
+                        detail,
+                    }| format!("lemma at line {line}: {text}: {fate}, {detail}");
+        self.manual_lemmas().into_iter().map(line).collect()
     }
 
     /// The worst fate at any location decides.

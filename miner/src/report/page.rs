@@ -9,6 +9,7 @@ mod funnel;
 mod listing;
 mod moments;
 mod progress;
+mod stepper;
 mod verdict;
 
 use super::Report;
@@ -23,6 +24,7 @@ const SECTIONS: &[fn(&Page) -> Option<Section>] = &[
     verdict::obstacle,
     bug::history,
     bug::execution,
+    bug::list,
     progress::progress,
     diagram::diagram,
     verdict::manual,
@@ -94,16 +96,27 @@ pub(super) fn render(report: &Report, candidates: &Candidates) -> String {
     markup.into_string() + "\n"
 }
 
-/// A link to a line of the source.
+impl Page<'_> {
+    /// The anchor of a line of one of the listed files.
+    fn anchor(&self, file: &str, line: u32) -> String {
+        match self.report.files.iter().position(|it| it.name == file) {
+            None | Some(0) => format!("L{line}"),
+            Some(index) => format!("F{index}L{line}"),
+        }
+    }
+}
+
+/// A link to a line of the structure's file.
 fn line_link(line: u32) -> Markup {
     html! { a href={ "#L" (line) } { "line " (line) } }
 }
 
-/// A link to a place, or its name if it is not in the file that the page lists.
 fn place_link(page: &Page, place: &compiler::api::Place) -> Markup {
     match place.file == page.report.source().name {
         true => line_link(place.line),
-        false => html! { (place.file) ":" (place.line) },
+        false => {
+            html! { a href={ "#" (page.anchor(&place.file, place.line)) } { (place.file) ":" (place.line) } }
+        }
     }
 }
 

@@ -1,11 +1,12 @@
 //! The results of `--progress`, in words.
 
+use super::details::write_lines;
 use super::lanes;
 use super::last_lock::Diagram;
-use super::summary::wrap;
 use super::tale::{Counterexample, Tale};
 use crate::modelling::Findings;
 use crate::progress::{Progress, Standing};
+use crate::text::wrap;
 use checker::proof::progress::{Argument, LockOrder, Measure, NodeOrder, Ranking};
 use checker::search::{Bug, Cause, Guarantee};
 use model::{Action, Instr, Program};
@@ -68,6 +69,25 @@ impl Findings {
             .collect()
     }
 
+    /// A line for each result, with what it assumes or why it is not proved.
+    pub(super) fn progress_lines(&self) -> Vec<String> {
+        let brief = |text: &'static str| match text {
+            WEAK_EXCHANGES => "finitely many spurious failures",
+            FINITE_KEYS => "finitely many keys between two",
+            _ => text.split(':').next().unwrap_or(text),
+        };
+        let line = |claim: Claim| {
+            let assumes: Vec<_> = claim.assumes.iter().copied().map(brief).collect();
+            let why = match (claim.result, claim.reasons.first()) {
+                ("proved", _) if assumes.is_empty() => String::new(),
+                ("proved", _) => format!(", given {}", assumes.join(", ")),
+                (_, reason) => reason.map_or(String::new(), |reason| format!("; {reason}")),
+            };
+            format!("{}: {}{why}", claim.name, claim.result)
+        };
+        self.claims().into_iter().map(line).collect()
+    }
+
     /// What the proved guarantees rest on, beyond what the verdict does.
     pub(super) fn progress_assumptions(&self) -> impl Iterator<Item = String> {
         let all: BTreeSet<_> = self
@@ -119,7 +139,7 @@ impl Findings {
             writeln!(f, "  {}: {}{witness}", claim.name, claim.result)?;
             let assumptions = claim.assumes.iter().map(|text| format!("assumes {text}"));
             for line in claim.reasons.into_iter().chain(assumptions) {
-                wrap(f, "    - ", line.split(' '), " ")?;
+                write_lines(f, wrap("    - ", &line))?;
             }
         }
         for (number, bug) in (1..).zip(&progress.witnesses) {

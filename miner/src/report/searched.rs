@@ -84,6 +84,18 @@ impl Searched {
         (left_out.map(|function| (function.name.as_str(), "not-run"))).chain(called)
     }
 
+    /// The same as `extent` in at most two lines, with the family that has the most calls.
+    pub(super) fn brief_extent(&self) -> Vec<String> {
+        let mut extent = self.extent();
+        let bounds = self.coverage.exhausted.iter().zip(extent.split_off(1));
+        let widest = bounds.max_by_key(|(bound, _)| (bound.calls, bound.threads, bound.elements));
+        let widest = widest.map(|(_, line)| format!("        {line}"));
+        [format!("search  {}", extent[0])]
+            .into_iter()
+            .chain(widest)
+            .collect()
+    }
+
     /// How far the search went: a line for the whole, then one for each family of callers.
     pub(super) fn extent(&self) -> Vec<String> {
         let coverage = &self.coverage;

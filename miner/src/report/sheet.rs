@@ -20,20 +20,22 @@ pub(super) const LEMMA_COLUMNS: &[&str] = &[
     "dropped_at_line",
     "needed",
     "code",
+    "file",
 ];
 
-/// These fields of each row, and then the format's version.
+/// These fields of each row, and the format's version. That comes before `file`, which is newer, so that
+/// every older column has kept its position.
 pub(super) fn csv(columns: &[&str], rows: &[impl Serialize]) -> Result<Vec<u8>, Error> {
     let mut writer = csv::Writer::from_writer(Vec::new());
-    writer
-        .write_record(columns.iter().chain(&["version"]))
-        .map_err(Error::internal)?;
+    let mut columns = columns.to_vec();
+    let position = columns.iter().position(|&column| column == "file");
+    columns.insert(position.unwrap_or(columns.len()), "version");
+    writer.write_record(&columns).map_err(Error::internal)?;
     for row in rows {
-        let row = serde_json::to_value(row).map_err(Error::internal)?;
+        let mut row = serde_json::to_value(row).map_err(Error::internal)?;
+        row["version"] = VERSION.into();
         let cells = columns.iter().map(|column| cell(&row[column]));
-        writer
-            .write_record(cells.chain([VERSION.to_string()]))
-            .map_err(Error::internal)?;
+        writer.write_record(cells).map_err(Error::internal)?;
     }
     let bytes = writer.into_inner().map_err(Error::internal)?;
     // Without the mark, Excel reads the file in a legacy code page.

@@ -1,63 +1,31 @@
-//! A report as text. Its first line gives the verdict.
+//! A report as a short text. Its first line gives the verdict.
+//!
+//! A proof or an `unknown` takes at most [`MAX_LINES`] lines, and one more for each result that a flag
+//! asked for. Whatever is cut for that is counted, and `details` has it.
 
 use super::obstacle::Obstacle;
-use super::{Report, code, count, kind_name};
+use super::{Report, count, kind_name};
 use crate::Memory;
 use crate::diagnostic::Diagnostic;
 use crate::modelling::Findings;
-use crate::proving::ProofReport;
-use crate::traces::Origin;
+use crate::text::{visible, wrap, wrap_list};
+use compiler::api::{Place, Warning};
 use std::fmt::{self, Formatter};
 
-/// The width at which lists of lemmas and long sentences wrap.
-const WIDTH: usize = 100;
+/// The command may add a line for the page of `--report`, which makes 25.
+const MAX_LINES: usize = 24;
+/// The most lines for why there is no proof, for each list of functions, and for the warnings.
+const MAX_OBSTACLE: usize = 9;
+const MAX_LIST: usize = 2;
+const MAX_WARNINGS: usize = 2;
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let subject = format!("{} ({})", self.structure(), self.source().name);
-        write!(f, "{}: ", self.verdict())?;
-        if let Some(bug) = &self.bug {
-            write!(f, "{subject} ")?;
-            bug.write(f, &self.files)?;
-        } else if let Some(obstacle) = self.obstacle() {
-            let coverage = &self.searched.coverage;
-            match (coverage.executions, coverage.obstacles.is_empty()) {
-                (0, _) => writeln!(f, "{subject} was not searched, and is not proved\n")?,
-                (_, true) => writeln!(f, "no bug found in {subject}, and no proof\n")?,
-                (_, false) => writeln!(
-                    f,
-                    "no bug found in {subject}, but not all of it could be run\n"
-                )?,
-            }
-            self.write_obstacle(f, obstacle)?;
-        } else if let Some((_, proof)) = self.proof() {
-            write!(f, "{subject} ")?;
-            self.write_proof(f, proof)?;
-        }
-        if let Some(findings) = self.findings() {
-            findings.write_invariants(f, self.broken())?;
-            findings.write_progress(f)?;
-            findings.write_manual_lemmas(f)?;
-        }
-        for warning in self.warnings() {
-            let diagnostic = Diagnostic::new(warning.text).at_place(warning.place, "");
-            writeln!(f, "\n{}", diagnostic.render("warning", &self.files))?;
-        }
-        if self.bug.is_none() {
-            self.write_covers(f)?;
-            writeln!(f, "\nassumes")?;
-            for assumption in self.assumptions() {
-                wrap(f, "  - ", assumption.split(' '), " ")?;
-            }
-        }
-        writeln!(f)?;
-        if let Some(findings) = self.findings() {
-            write_counts(f, findings)?;
-        }
-        for (index, line) in self.searched.extent().iter().enumerate() {
-            writeln!(f, "{:<8}{line}", if index == 0 { "search" } else { "" })?;
-        }
-        writeln!(f, "time    {:.2} s", self.elapsed.as_secs_f64())
+        let body = match f.alternate() {
+            true => fmt::from_fn(|f| self.write_details(f)).to_string(),
+            false => self.summary().join("\n") + "\n",
+        };
+        f.write_str(&visible(&format!("{}\n{body}", self.first_line())))
     }
 }
 
@@ -76,11 +44,51 @@ impl Report {
             self.kind().map_or("", kind_name),
             self.elapsed.as_secs_f64(),
         );
-        format!(
+        visible(&format!(
             "{:<9}{kind:<6}{seconds:>6.2} s  {detail}{}",
             self.verdict(),
             (self.findings()).map_or(String::new(), Findings::progress_headline)
-        )
+        ))
+    }
+
+    /// The structure's name and file.
+    pub(crate) fn subject(&self) -> String {
+        format!("{} ({})", self.structure(), self.source().name)
+    }
+
+    /// The verdict in a sentence.
+    pub(crate) fn first_line(&self) -> String {
+        let (subject, coverage) = (self.subject(), &self.searched.coverage);
+        let sentence = match (&self.bug, self.proof()) {
+            (Some(bug), _) => format!("{subject}: {}", bug.message()),
+            (_, Some(_)) => format!("{subject} is {}", self.claim()),
+            _ if coverage.executions == 0 => {
+                format!("{subject} was not searched, and is not proved")
+            }
+            _ if coverage.obstacles.is_empty() => {
+                format!("no bug found in {subject}, and no proof")
+            }
+            _ => format!("no bug found in {subject}, but not all of it could be run"),
+        };
+        format!("{}: {sentence}", self.verdict())
+    }
+
+    /// What follows the verdict in a list of structures.
+    pub(crate) fn gist(&self) -> String {
+        let coverage = &self.searched.coverage;
+        let text = match (&self.bug, self.obstacle()) {
+            (Some(bug), _) => bug.message(),
+            (_, Some(obstacle)) if coverage.executions == 0 || !coverage.obstacles.is_empty() => {
+                format!("not all of it could be run: {}", obstacle.text)
+            }
+            (_, Some(obstacle)) => format!("no bug found, and no proof: {}", obstacle.text),
+            (None, None) => self.claim(),
+        };
+        text.replace('\n', " ")
+    }
+
+    fn claim(&self) -> String {
+        format!("a linearizable {}", self.kind().map_or("", kind_name))
     }
 
     /// What the proof says of weak memory.
@@ -93,123 +101,154 @@ impl Report {
         }
     }
 
-    fn write_obstacle(&self, f: &mut Formatter<'_>, obstacle: Obstacle) -> fmt::Result {
-        let mut diagnostic = Diagnostic::new(obstacle.text);
-        if let Some(place) = obstacle.place {
-            let label = obstacle.operation.map(|name| format!("in `{name}`"));
-            diagnostic = diagnostic.at_place(place, label.unwrap_or_default());
-        }
-        writeln!(f, "{}", diagnostic.render("not proved", &self.files))?;
-        if !obstacle.state.is_empty() {
-            writeln!(
-                f,
-                "\nthe abstract state, which may be one that no run reaches"
-            )?;
-            (obstacle.state.iter()).try_for_each(|line| writeln!(f, "  {line}"))?;
-        }
-        if obstacle.advice.is_empty() {
-            return Ok(());
-        }
-        writeln!(f, "\nwhat to try")?;
-        wrap(f, "  ", obstacle.advice.split(' '), " ")
+    /// The rest of a proof's first sentence.
+    pub(super) fn reach(&self) -> Vec<String> {
+        let text = "for any number of threads and any size, with no null dereference, panic, double retire or \
+                    use after retire.";
+        wrap("  ", &format!("{text} {}", self.memory_clause()))
     }
 
-    fn write_proof(&self, f: &mut Formatter<'_>, proof: &ProofReport) -> fmt::Result {
-        writeln!(f, "is a linearizable {}", self.kind().map_or("", kind_name))?;
-        writeln!(f, "  for any number of threads and any list length,")?;
-        writeln!(
-            f,
-            "  with no null dereference, panic, double retire or use after retire."
-        )?;
-        writeln!(f, "  {}", self.memory_clause())?;
-        writeln!(f, "\nrefinement map: {}", proof.refinement_map)?;
-        if !proof.global.is_empty() {
-            writeln!(f, "\nlemmas about the whole list")?;
-            for lemma in &proof.global {
-                writeln!(f, "  {lemma}")?;
-            }
+    /// Why there is no proof, at its line.
+    pub(super) fn refusal(&self, obstacle: &Obstacle) -> String {
+        let mut diagnostic = Diagnostic::new(&obstacle.text);
+        if let Some(place) = &obstacle.place {
+            let label = obstacle
+                .operation
+                .as_ref()
+                .map(|name| format!("in `{name}`"));
+            diagnostic = diagnostic.at_place(place.clone(), label.unwrap_or_default());
         }
-        let writes = self.writes();
-        if !writes.is_empty() {
-            writeln!(f, "\nlemmas at each write")?;
-        }
-        let files = self.findings().map_or(&[][..], |findings| &findings.files);
-        for write in writes {
-            let (line, code) = (write.place.line, code(files, &write.place));
-            match write.place.file == self.source().name {
-                true => writeln!(f, "  {}, line {line}: {code}", write.operation)?,
-                false => writeln!(
-                    f,
-                    "  {}, {}:{line}: {code}",
-                    write.operation, write.place.file
-                )?,
-            }
-            wrap(f, "      ", write.lemmas.iter().map(String::as_str), "; ")?;
-        }
-        Ok(())
+        diagnostic.render("not proved", &self.files)
     }
 
-    fn write_covers(&self, f: &mut Formatter<'_>) -> fmt::Result {
+    /// The functions that were proved, only searched and not run, each list in at most `limit` lines.
+    pub(super) fn cover_lines(&self, limit: usize) -> Vec<String> {
         let covers = self.covers();
-        writeln!(f, "\ncovers")?;
-        for fate in ["proved", "searched", "not-run"] {
+        let lines = |(fate, title): (&str, &str)| {
             let functions = covers.iter().filter(|(_, known)| **known == fate);
-            let mut names = functions.map(|(name, _)| *name).peekable();
-            if names.peek().is_some() {
-                wrap(f, &format!("  {fate:<10}"), names, ", ")?;
+            let names: Vec<String> = functions.map(|(name, _)| (*name).to_owned()).collect();
+            let shortened = (1..=names.len()).rev().map(|kept| {
+                let rest = (kept < names.len()).then(|| format!("and {} more", names.len() - kept));
+                let items: Vec<_> = names[..kept].iter().cloned().chain(rest).collect();
+                wrap_list(&format!("  {title:<10}"), &items, ", ")
+            });
+            (shortened.into_iter().find(|lines| lines.len() <= limit)).unwrap_or_default()
+        };
+        let fates = [
+            ("proved", "proved"),
+            ("searched", "searched"),
+            ("not-run", "not run"),
+        ];
+        fates.into_iter().flat_map(lines).collect()
+    }
+
+    /// How many saved schedules were run first.
+    pub(super) fn replay_line(&self) -> Option<String> {
+        let replayed = count(self.replayed?, "schedule");
+        Some(format!("saved   {replayed} replayed first"))
+    }
+
+    /// A line for each warning.
+    pub(crate) fn warning_lines(&self) -> Vec<String> {
+        let line = |Warning { place, text }| {
+            let Place { file, line, .. } = place;
+            format!("warning: {file}:{line}: {text}").replace('\n', " ")
+        };
+        self.warnings().into_iter().map(line).collect()
+    }
+
+    /// What follows the first line.
+    fn summary(&self) -> Vec<String> {
+        let mut lines = Vec::new();
+        if let Some(bug) = &self.bug {
+            lines.push(format!("\n{}", bug.display(&self.files)));
+        } else if let Some(obstacle) = self.obstacle() {
+            let mut why: Vec<String> = self.refusal(&obstacle).lines().map(Into::into).collect();
+            if !obstacle.advice.is_empty() {
+                why.extend(wrap("  help: ", &obstacle.advice));
             }
+            lines.push(String::new());
+            lines.extend(fit(
+                why.into_iter().map(|line| vec![line]),
+                MAX_OBSTACLE,
+                "line",
+            ));
+        } else {
+            lines.extend(self.reach());
         }
-        Ok(())
+        let warnings = self.warning_lines().into_iter().map(|line| vec![line]);
+        let mut footer = fit(warnings, MAX_WARNINGS, "warning");
+        if self.bug.is_none() {
+            footer.extend(self.searched.brief_extent());
+        }
+        footer.extend(self.replay_line());
+        footer.push(format!(
+            "time    {:.2} s; `-v` says more",
+            self.elapsed.as_secs_f64()
+        ));
+        if self.bug.is_none() {
+            lines.extend([String::new(), "covers".into()]);
+            lines.extend(self.cover_lines(MAX_LIST));
+            lines.push("assumes".into());
+            let room = MAX_LINES.saturating_sub(1 + lines.len() + footer.len());
+            let assumptions = self.assumptions().into_iter();
+            lines.extend(fit(
+                assumptions.map(|text| wrap("  - ", &text)),
+                room,
+                "assumption",
+            ));
+        }
+        if let Some(findings) = self.findings() {
+            let results = [
+                findings.invariant_lines(),
+                findings.progress_lines(),
+                findings.manual_lines(),
+            ];
+            let labels = ["also"].into_iter().chain(std::iter::repeat(""));
+            lines.extend(
+                labels
+                    .zip(results.concat())
+                    .map(|(label, line)| format!("{label:<8}{line}")),
+            );
+        }
+        lines.extend(footer);
+        lines
     }
 }
 
-fn write_counts(f: &mut Formatter<'_>, findings: &Findings) -> fmt::Result {
-    let Some(proof) = &findings.proof else {
-        return Ok(());
-    };
-    writeln!(
-        f,
-        "lemmas  {} mined, {} pruned, {} proved, {} manual; {}",
-        proof.mined,
-        proof.pruned,
-        proof.proved,
-        findings.manual.len(),
-        count(proof.states, "abstract state"),
-    )?;
-    let traces = &findings.traces;
-    let origin = match (&traces.file, traces.source) {
-        (Some(file), _) => format!("loaded from {file}"),
-        (None, Origin::Native) => "native, each replayed on the step program".into(),
-        (None, Origin::Interpreted) => "interpreted from the step program".into(),
-    };
-    let cut = if traces.cut_short {
-        " (loom was cut short)"
-    } else {
-        ""
-    };
-    let (sequential, interleaved) = (traces.sequential, traces.interleaved);
-    writeln!(
-        f,
-        "traces  {sequential} sequential, {interleaved} interleaved{cut}; {origin}"
-    )
+/// The first of `items` that fit in `room` lines, and a line that counts the rest.
+fn fit(items: impl Iterator<Item = Vec<String>>, room: usize, noun: &str) -> Vec<String> {
+    let mut items: Vec<_> = items.collect();
+    let mut cut = 0;
+    while items.iter().map(Vec::len).sum::<usize>() + usize::from(cut > 0) > room
+        && items.pop().is_some()
+    {
+        cut += 1;
+    }
+    let rest = (cut > 0).then(|| {
+        format!(
+            "  … and {}, which `-v` shows",
+            count(cut, &format!("more {noun}"))
+        )
+    });
+    items.into_iter().flatten().chain(rest).collect()
 }
 
-/// Writes `items` with `separator` between them, on as many lines as they need.
-pub(super) fn wrap<'a>(
-    f: &mut Formatter<'_>,
-    prefix: &str,
-    items: impl Iterator<Item = &'a str>,
-    separator: &str,
-) -> fmt::Result {
-    let mut line = prefix.to_owned();
-    for item in items {
-        if line.len() > prefix.len() && line.len() + separator.len() + item.len() > WIDTH {
-            writeln!(f, "{line}{}", separator.trim_end())?;
-            line = " ".repeat(prefix.len());
-        } else if line.len() > prefix.len() {
-            line += separator;
-        }
-        line += item;
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn what_does_not_fit_is_counted() {
+        let items = || {
+            ["a", "b b", "c"]
+                .into_iter()
+                .map(|item| item.split(' ').map(Into::into).collect())
+        };
+        assert_eq!(fit(items(), 4, "note"), ["a", "b", "b", "c"]);
+        assert_eq!(
+            fit(items(), 3, "note"),
+            ["a", "  … and 2 more notes, which `-v` shows"]
+        );
     }
-    writeln!(f, "{line}")
 }

@@ -66,7 +66,7 @@ pub(super) fn files(report: &Report, rows: &[Row]) -> Result<[Vec<u8>; 4], Error
     let tables = || {
         let lemmas = table!(rows;
             operation, line, location, text, template, sequential_samples, interleaved_samples,
-            confidence, dropped_in, dropped_at_line, needed, code;
+            confidence, dropped_in, dropped_at_line, needed, code, file;
             "fate" => |row| <&str>::from(row.fate)
         )?;
         let samples = report.findings().map(samples).unwrap_or_default();

@@ -34,6 +34,7 @@ pub(super) struct Counterexample {
     setup: Option<String>,
     history: Vec<Value>,
     steps: Vec<Step>,
+    decisive: u32,
     #[serde(skip_serializing_if = "Option::is_none")]
     cycle: Option<u32>,
 }
@@ -92,6 +93,7 @@ impl Tale {
             places: places.into_iter().map(label).collect(),
             steps: story.rows().into_iter().filter_map(step).collect(),
             setup: None,
+            decisive: bug.steps().len().saturating_sub(1) as u32,
             history: calls,
             memory: Memory::Sequential,
             fixes: Vec::new(),
@@ -151,14 +153,28 @@ impl Tale {
         }
     }
 
-    /// The rest of a verdict's first line, the fault, the history and the interleaving.
-    pub(crate) fn write(&self, f: &mut fmt::Formatter<'_>, files: &[Source]) -> fmt::Result {
-        let story::Story { fault, threads, .. } = self.story;
-        writeln!(f, "fails on {}: {fault}\n", count(threads, "thread"))?;
-        writeln!(f, "{}\n", self.diagnostic().render(fault, files))?;
-        lanes::write_history(f, &self.story)?;
-        writeln!(f)?;
-        lanes::write_interleaving(f, self, files)
+    /// The fault in a sentence, on one line.
+    pub(crate) fn message(&self) -> String {
+        self.story.message.replace('\n', " ")
+    }
+
+    /// What follows that sentence: the lines that matter, the history and the interleaving.
+    pub(crate) fn display(&self, files: &[Source]) -> impl fmt::Display {
+        fmt::from_fn(move |f| {
+            let diagnostic = Diagnostic {
+                message: format!("fails on {}", count(self.story.threads, "thread")),
+                ..self.diagnostic()
+            };
+            writeln!(f, "{}\n", diagnostic.render(self.story.fault, files))?;
+            lanes::write_history(f, &self.story)?;
+            writeln!(f)?;
+            lanes::write_interleaving(f, self, files)
+        })
+    }
+
+    /// The index of the step to look at first.
+    pub(super) fn decisive(&self) -> Option<usize> {
+        (self.story.steps.iter()).rposition(|step| step.time <= self.story.decisive)
     }
 
     pub(super) fn json(&self) -> Counterexample {
@@ -180,6 +196,7 @@ impl Tale {
             setup: story.setup.map(|call| call.summary()),
             history: story.history.into_iter().map(call).collect(),
             steps: story.steps,
+            decisive: story.decisive,
             cycle: self.cycle,
         }
     }

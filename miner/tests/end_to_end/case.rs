@@ -26,6 +26,10 @@ pub(crate) struct Case {
     pub(crate) setup: Vec<String>,
     /// By default, the copy's name and `--json`.
     pub(crate) args: Option<Vec<String>>,
+    /// Whether the command is `cargo miner`.
+    pub(crate) cargo: bool,
+    /// The most lines that standard output may have.
+    pub(crate) max_lines: Option<usize>,
     /// Whether standard output is a pipe that nobody reads.
     pub(crate) closed_stdout: bool,
     /// The exit code.
@@ -81,7 +85,7 @@ pub(crate) fn check(case: &Case) {
         fs::write(path, bytes).unwrap();
     }
     if !case.setup.is_empty() {
-        let output = miner(directory, &case.setup, false);
+        let output = miner(directory, case, &case.setup, false);
         assert!(output.status.success(), "the setup failed: {output:?}");
     }
 
@@ -92,7 +96,7 @@ pub(crate) fn check(case: &Case) {
     if matches!(case.exit, 0 | 3) && !case.full_effort {
         args.push("--effort=0.1".into());
     }
-    let output = miner(directory, &args, case.closed_stdout);
+    let output = miner(directory, case, &args, case.closed_stdout);
     let [stdout, stderr] =
         [&output.stdout, &output.stderr].map(|text| String::from_utf8_lossy(text));
     let both = format!("{stdout}\n{stderr}");
@@ -112,6 +116,8 @@ pub(crate) fn check(case: &Case) {
     {
         assert!(!both.contains(text), "{text:?} in\n{both}");
     }
+    let lines = stdout.lines().count();
+    assert!(case.max_lines.is_none_or(|most| lines <= most), "{both}");
     for (name, bytes) in &files {
         assert_eq!(
             &fs::read(directory.join(name)).unwrap(),
@@ -137,7 +143,12 @@ pub(crate) fn check(case: &Case) {
     }
     if case.any_jobs {
         let [one, three] = ["--jobs=1", "--jobs=3"].map(|jobs| {
-            let output = miner(directory, &[&args[..], &[jobs.into()]].concat(), false);
+            let output = miner(
+                directory,
+                case,
+                &[&args[..], &[jobs.into()]].concat(),
+                false,
+            );
             let mut report: Value = serde_json::from_slice(&output.stdout).unwrap();
             report["seconds"].take();
             report
@@ -213,9 +224,13 @@ fn input(case: &Case) -> Option<Vec<u8>> {
     })
 }
 
-fn miner(directory: &Path, args: &[String], closed_stdout: bool) -> Output {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_miner"));
+fn miner(directory: &Path, case: &Case, args: &[String], closed_stdout: bool) -> Output {
+    let mut command = Command::new(match case.cargo {
+        true => env!("CARGO_BIN_EXE_cargo-miner"),
+        false => env!("CARGO_BIN_EXE_miner"),
+    });
     command
+        .args(case.cargo.then_some("miner"))
         .args(args)
         .current_dir(directory)
         .env("TMPDIR", directory);

@@ -8,6 +8,8 @@ use std::process::{Command, Output};
 pub(crate) fn report(directory: &Path, args: &[&str], exit: i32) -> Output {
     let mut command = Command::new(env!("CARGO_BIN_EXE_miner"));
     command.args(args).args(["--report", "out"]);
+    // The search has its own tests.
+    command.args((exit != 1).then_some("--effort=0.05"));
     let output = command
         .current_dir(directory)
         .env("TMPDIR", directory)

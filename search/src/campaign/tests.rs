@@ -94,7 +94,7 @@ fn faulty(name: &str, fault: Fault, words: &str) {
     );
     let again = replay(compiled, &Saved::of(&compiled.api, &bug), None).unwrap();
     assert_eq!(
-        again.map(|bug| bug.violation().fault),
+        again.bug.map(|bug| bug.violation().fault),
         Some(fault),
         "{name}"
     );

@@ -1,44 +1,16 @@
-//! A bug's history, and its execution in lanes. Where the step program has that execution, a drawing
-//! of the list stands beside each row.
+//! A bug's history and its execution, which are those of the summary. Where the step program runs
+//! into the same fault, its run is drawn too.
 
 use super::drawing::{Layout, colour, definitions};
 use super::moments::moments;
+use super::stepper::{Row, stepper, window};
 use super::{Page, Section};
-use crate::modelling::Findings;
-use crate::report::code;
 use crate::report::lanes::Clock;
 use crate::report::story::Story;
 use crate::report::tale::Tale;
-use checker::search::Bug;
-use compiler::api::Place;
-use maud::{Markup, html};
+use maud::html;
 use model::ThreadId;
 use search::story::StepKind;
-
-/// How many rows are shown, from the end. Each has a drawing, so this bounds the page's size.
-const MAX_ROWS: usize = 600;
-
-struct Row {
-    thread: ThreadId,
-    /// `None` for a call.
-    place: Option<Place>,
-    text: String,
-    /// Whether it is part of a call that is told step by step.
-    is_eventful: bool,
-    drawing: Option<Markup>,
-}
-
-/// The step program's execution, if it ends in the fault that the compiled code showed.
-fn drawable<'a>(page: &Page<'a>) -> Option<(&'a Findings, &'a Bug)> {
-    let (findings, told) = (page.report.findings()?, page.report.bug.as_ref()?);
-    let bug = page.report.broken().or(findings.suggestion())?;
-    (bug.cause().name() == told.story.fault).then_some((findings, bug))
-}
-
-fn tale(page: &Page) -> Option<Tale> {
-    let drawn = drawable(page).map(|(findings, bug)| Tale::of_steps(findings, bug));
-    drawn.or_else(|| page.report.bug.clone())
-}
 
 fn threads(tale: &Tale) -> Vec<ThreadId> {
     (0..=u8::MAX)
@@ -49,11 +21,12 @@ fn threads(tale: &Tale) -> Vec<ThreadId> {
 
 /// A bar for each call, on an axis of the calls and returns in their order.
 pub(super) fn history(page: &Page) -> Option<Section> {
-    let tale = tale(page)?;
+    let tale = page.report.bug.as_ref()?;
     let clock = Clock::of(&tale.story.history);
     let body = html! {
+        @if let Some(setup) = &tale.story.setup { p.note { "After " code { (setup.summary()) } ":" } }
         div.history {
-            @for thread in threads(&tale) {
+            @for thread in threads(tale) {
                 b class=(colour(thread)) style={ "grid-area:" (thread.index() + 1) "/1" } { "thread " (thread.0) }
             }
             @for call in &tale.story.history {
@@ -67,97 +40,63 @@ pub(super) fn history(page: &Page) -> Option<Section> {
     Section::new("History", body)
 }
 
-/// The last rows with their drawings, and how many come before them.
-fn drawn_rows(findings: &Findings, bug: &Bug) -> (Vec<Row>, usize) {
+pub(super) fn execution(page: &Page) -> Option<Section> {
+    let tale = page.report.bug.as_ref()?;
+    let (steps, decisive) = (&tale.story.steps, tale.decisive()?);
+    let shown = window(steps.len(), decisive);
+    let rows = steps[shown.clone()].iter().map(|step| Row {
+        thread: ThreadId(step.thread),
+        place: step.place.clone(),
+        is_call: matches!(step.kind, StepKind::Whole | StepKind::Call),
+        is_action: matches!(step.kind, StepKind::Action | StepKind::Fault),
+        text: step.text.clone(),
+        drawing: None,
+    });
+    let rows: Vec<Row> = rows.collect();
+    let body = stepper(
+        page,
+        &threads(tale),
+        &rows,
+        decisive - shown.start,
+        steps.len(),
+    );
+    Section::new("Execution", body)
+}
+
+/// The step program's run, with a drawing of the list at each step.
+pub(super) fn list(page: &Page) -> Option<Section> {
+    let (findings, told) = (page.report.findings()?, page.report.bug.as_ref()?);
+    let bug = page.report.broken().or(findings.suggestion());
+    let bug = bug.filter(|bug| bug.cause().name() == told.story.fault)?;
     let program = &*findings.program;
     let story = Story { program, bug };
     let mut rows = story.rows();
-    let skipped = rows.len().saturating_sub(MAX_ROWS);
-    rows.drain(..skipped);
+    let (total, last) = (rows.len(), rows.len().checked_sub(1)?);
+    rows.drain(..window(total, last).start);
     let moments = moments(&story, &rows);
-    let (layout, eventful) = (Layout::new(&story, &moments), story.eventful_steps());
+    let layout = Layout::new(&story, &moments);
     let rows = rows.into_iter().zip(&moments).map(|(row, moment)| Row {
         thread: row.thread,
-        place: (!row.is_call).then(|| findings.place(row.span)),
+        place: findings.place(row.span),
+        is_call: row.is_call,
+        is_action: !row.is_call,
         text: row.text,
-        is_eventful: eventful.contains(&row.step),
         drawing: Some(layout.draw(moment)),
     });
-    (rows.collect(), skipped)
-}
-
-fn plain_rows(tale: &Tale) -> (Vec<Row>, usize) {
-    let skipped = tale.story.steps.len().saturating_sub(MAX_ROWS);
-    let rows = tale.story.steps[skipped..].iter().map(|step| {
-        let is_call = matches!(step.kind, StepKind::Whole | StepKind::Call);
-        Row {
-            thread: ThreadId(step.thread),
-            place: (!is_call).then(|| step.place.clone()),
-            text: step.text.clone(),
-            is_eventful: !matches!(step.kind, StepKind::Whole | StepKind::Fold),
-            drawing: None,
-        }
-    });
-    (rows.collect(), skipped)
-}
-
-pub(super) fn execution(page: &Page) -> Option<Section> {
-    let tale = tale(page)?;
-    let (rows, skipped) = match drawable(page) {
-        Some((findings, bug)) => drawn_rows(findings, bug),
-        None => plain_rows(&tale),
+    let rows: Vec<Row> = rows.collect();
+    let decisive = told.decisive().map(|index| &told.story.steps[index].place);
+    let is_alike = |row: &Row| {
+        decisive.is_some_and(|it| (&it.file, it.line) == (&row.place.file, row.place.line))
     };
-    let start = rows.iter().position(|row| row.is_eventful).unwrap_or(0);
-    let threads = threads(&tale);
+    let start = rows
+        .iter()
+        .rposition(is_alike)
+        .unwrap_or(rows.len().saturating_sub(1));
+    let threads = threads(&Tale::of_steps(findings, bug));
     let body = html! {
-        p.note {
-            "Step with " kbd { "←" } " and " kbd { "→" } ", or click a row. "
-            kbd { "Home" } " and " kbd { "End" } " work while the lanes have the focus."
-            @if skipped > 0 { " The first " (skipped) " rows are left out; " code { "--json" } " has them." }
-        }
+        p.note { "The same kind of fault, as the proof's model of the code runs into it. Its calls may differ." }
         (definitions())
-        div.stepper {
-            div.stage {
-                p.controls {
-                    button #back type="button" { "← Back" } " " button #forward type="button" { "Forward →" }
-                    " " output #position { (start + 1) " of " (rows.len()) }
-                }
-                div aria-live="polite" {
-                    @for (index, row) in rows.iter().enumerate() {
-                        figure hidden[index != start] {
-                            figcaption {
-                                b class=(colour(row.thread)) { "thread " (row.thread.0) }
-                                @if row.place.is_none() { " calls " } @else { " " } (row.text)
-                            }
-                            @if let Some(drawing) = &row.drawing { (drawing) }
-                        }
-                    }
-                }
-            }
-            div #lanes tabindex="0" role="group" aria-label="The threads' steps" {
-                table {
-                    thead { tr { @for &thread in &threads { th class=(colour(thread)) { "thread " (thread.0) } } } }
-                    tbody {
-                        @for (index, row) in rows.iter().enumerate() {
-                            tr aria-current=[(index == start).then_some("step")] {
-                                @for &thread in &threads {
-                                    td class=(colour(thread)) {
-                                        @if thread != row.thread {
-                                        } @else if let Some(place) = &row.place {
-                                            @let code = code(&page.report.files, place);
-                                            span { (row.text) }
-                                            code title={ (place.file) ": " (code) } { (place.line) " " (code) }
-                                        } @else {
-                                            b { (row.text) }
-                                        }
-                                    }
-                                }
-                            }
-                        }
-                    }
-                }
-            }
-        }
+        (stepper(page, &threads, &rows, start, total))
     };
-    Section::new("Execution", body)
+    Section::new("The list", body)
 }

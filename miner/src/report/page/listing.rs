@@ -1,6 +1,7 @@
 //! The source, with the needed lemmas beside each line and the other candidates a click away.
 
-use super::{Page, Section, line_link};
+use super::{Page, Section};
+use crate::Source;
 use crate::report::candidates::{Fate, Minimality, Row};
 use crate::report::count;
 use maud::{Markup, html};
@@ -17,18 +18,6 @@ pub(super) fn global(page: &Page) -> Option<Section> {
 }
 
 pub(super) fn source(page: &Page) -> Option<Section> {
-    let mut by_line: BTreeMap<u32, BTreeMap<&str, Vec<&Row>>> = BTreeMap::new();
-    for row in &page.candidates.rows {
-        if let (Some(line), Some(operation)) = (row.line, row.operation) {
-            by_line
-                .entry(line)
-                .or_default()
-                .entry(operation)
-                .or_default()
-                .push(row);
-        }
-    }
-    let blamed = blamed_lines(page);
     let body = html! {
         @match page.candidates.needed {
             Minimality::Minimal => p.note {
@@ -41,13 +30,36 @@ pub(super) fn source(page: &Page) -> Option<Section> {
             },
             Minimality::NoProof => {},
         }
+        @for file in &page.report.files {
+            @if page.report.files.len() > 1 { h3 { (file.name) } }
+            (listing(page, file))
+        }
+    };
+    Section::new("Source", body)
+}
+
+fn listing(page: &Page, file: &Source) -> Markup {
+    let mut by_line: BTreeMap<u32, BTreeMap<&str, Vec<&Row>>> = BTreeMap::new();
+    for row in page
+        .candidates
+        .rows
+        .iter()
+        .filter(|row| row.file == Some(&file.name))
+    {
+        if let (Some(line), Some(operation)) = (row.line, row.operation) {
+            let operations = by_line.entry(line).or_default();
+            operations.entry(operation).or_default().push(row);
+        }
+    }
+    let blamed = blamed_lines(page, file);
+    html! {
         @if !by_line.is_empty() {
-            p.note { "Go to" @for &line in by_line.keys() { " · " (line_link(line)) } }
+            p.note { "Go to" @for &line in by_line.keys() { " · " a href={ "#" (page.anchor(&file.name, line)) } { "line " (line) } } }
         }
         table.listing {
-            @for (line, code) in (1..).zip(page.report.source().text.lines()) {
+            @for (line, code) in (1..).zip(file.text.lines()) {
                 @let operations = by_line.get(&line);
-                tr id={ "L" (line) } .blamed[blamed.contains(&line)] .annotated[operations.is_some()] {
+                tr id=(page.anchor(&file.name, line)) .blamed[blamed.contains(&line)] .annotated[operations.is_some()] {
                     th { (line) }
                     td.code.comment[code.trim_start().starts_with("//")] colspan=[operations.is_none().then_some(2)] { (code) }
                     @if let Some(operations) = operations {
@@ -63,17 +75,16 @@ pub(super) fn source(page: &Page) -> Option<Section> {
                 }
             }
         }
-    };
-    Section::new("Source", body)
+    }
 }
 
 /// The lines of the fault, or of the obligation that failed.
-fn blamed_lines(page: &Page) -> Vec<u32> {
+fn blamed_lines(page: &Page, file: &Source) -> Vec<u32> {
     let (report, obstacle) = (page.report, page.report.obstacle());
     let labels = report.bug.iter().flat_map(|bug| &bug.story.places);
     let places = labels.map(|label| &label.place);
     let places = places.chain(obstacle.iter().flat_map(|obstacle| &obstacle.place));
-    let listed = places.filter(|place| place.file == report.source().name);
+    let listed = places.filter(|place| place.file == file.name);
     listed.map(|place| place.line).collect()
 }
 

@@ -19,7 +19,7 @@ pub(super) fn header(page: &Page) -> Markup {
                 @for help in &fault.help { p { "Help: " (prose(help)) "." } }
             } @else if let Some((_, proof)) = report.proof() {
                 p {
-                    "A linearizable " (report.kind().map_or("", kind_name)) " for any number of threads and any list length, "
+                    "A linearizable " (report.kind().map_or("", kind_name)) " for any number of threads and any size, "
                     "with no null dereference, panic, double retire or use after retire. " (report.memory_clause())
                 }
                 p { "Its members are " (proof.refinement_map) "." }

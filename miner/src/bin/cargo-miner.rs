@@ -1,0 +1,5 @@
+//! The `cargo miner` command.
+
+fn main() -> std::process::ExitCode {
+    miner::cli::cargo_miner()
+}

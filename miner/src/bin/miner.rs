@@ -1,0 +1,5 @@
+//! The `miner` command.
+
+fn main() -> std::process::ExitCode {
+    miner::cli::miner()
+}
