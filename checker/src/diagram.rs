@@ -6,7 +6,26 @@
 //! holding the last lock until its search ends, and its search does end.
 //!
 //! From the safety proof comes that no thread faults, and which lemmas to try. Everything else is a
-//! TLL3 formula that the decision procedure finds valid. `docs/diagrams.md` has the argument.
+//! TLL3 formula that the decision procedure finds valid.
+//!
+//! The diagram of a thread `k` has the nodes *outside*, *done*, and one for each location at which `k`
+//! searches and holds the last lock. No edge leads back to *outside*, and each cycle of `k`'s edges has
+//! one that decreases the ranking function, a finite set of nodes.
+//!
+//! | Condition | What it asks |
+//! |---|---|
+//! | Support | Each step keeps the supporting lemmas true |
+//! | Initiation | The constructor's heap satisfies them, and is *outside* |
+//! | Consecution | Each step from a node, of `k` or of another thread, follows one of its edges |
+//! | Acceptance | No edge between locations adds to the ranking function, and a decreasing one shrinks it |
+//! | Fairness | Where `k` waits for a lock, that lock is free |
+//!
+//! If `k` stayed among the locations for ever, it could always move, so it would shrink a finite set
+//! infinitely often. So it gets to *done*.
+//!
+//! The safety proof's steps are coarser than the diagram's, so each lemma is proved again by induction.
+//! One about the heap is kept only if other threads cannot break it: every step is shown to leave alone
+//! the nodes that another thread holds or has not published, and to leave the list with an end.
 
 mod conditions;
 mod counter_model;

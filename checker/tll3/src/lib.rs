@@ -2,7 +2,12 @@
 //! and Sánchez, *Decision Procedures for the Temporal Verification of Concurrent Lists*).
 //!
 //! A formula that has a model has a small one. [`Bound`] says how small, and [`solve`] asks a SAT
-//! solver for a model within that bound. So "no model" holds for heaps of every size.
+//! solver for a model within that bound. So "no model" holds for heaps of every size. That
+//! answer rests on the encoding and the solver; a model is checked against the definitions.
+//!
+//! Where the paper leaves room, `getp` gives the shortest path, and `upd` at null changes nothing. As
+//! printed, its consecution example has a counter-model: it is valid once `prev` is known to be on the
+//! list, locked by the moving thread, and pointing to `curr`.
 //!
 //! ```
 //! use miner_tll3::{Addr, Mem, solve};

@@ -1,12 +1,20 @@
 //! Progress for any number of threads, from the states of a finished proof.
 //!
 //! Every execution of one thread among others is a path through those states (`transitions`). Four
-//! facts are drawn from them, and `docs/progress.md` shows how they give each result:
+//! facts are drawn from them:
 //!
 //! 1. Locks are taken in one strict order (`locks`).
 //! 2. A loop decreases a ranking function that Other cannot increase (`ranking`).
 //! 3. A loop that has none writes only in ways that use the heap up ([`Impact`]).
 //! 4. Such a loop does have one while the heap does not change.
+//!
+//! Suppose that from some point on no operation returns. Then there are finitely many calls, so by 3
+//! the heap stops changing, and by 4 every thread stops taking steps. If no thread can wait for a
+//! lock, that is impossible, which is lock-freedom. Otherwise all running threads wait for one
+//! another, which 1 excludes: that is deadlock freedom.
+//!
+//! An operation terminates if 2 ranks all of its loops. If it takes a lock, 1 must hold too, and 2
+//! must rank every loop that any operation runs under a lock, so that each holder lets go.
 
 mod locks;
 mod ranking;
