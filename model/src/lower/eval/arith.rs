@@ -392,7 +392,7 @@ impl Evaluator<'_> {
             }
             // A `bool` has one bit in a register and eight in memory.
             Val::Part(_) if !is_signed && from.max(to) == 8 && from.min(to) == 1 => val,
-            Val::Part(_) | Val::Bundle(_) if to < from && to % 8 == 0 => {
+            Val::Part(_) | Val::Bundle(_) if to < from && to.is_multiple_of(8) => {
                 Val::pack(slice(&val.unpack(0, from / 8), 0, to / 8), to / 8)
             }
             _ => Val::Unknown,

@@ -424,15 +424,15 @@ impl<'e> Evaluator<'e> {
             self.fork(failure, |_| Ok(outcome(old, false, size)))?;
             result = outcome(expected, true, size);
         }
-        if action.stored().is_some() {
-            if let Some((index, node)) = self.publish(&stored)? {
-                result.edit(&mut |val| match val {
-                    Val::Address(at) if at.base == Base::Private(Object::Heap(index)) => {
-                        at.base = Base::Node(Ptr::Reg(node))
-                    }
-                    _ => {}
-                });
-            }
+        if action.stored().is_some()
+            && let Some((index, node)) = self.publish(&stored)?
+        {
+            result.edit(&mut |val| match val {
+                Val::Address(at) if at.base == Base::Private(Object::Heap(index)) => {
+                    at.base = Base::Node(Ptr::Reg(node))
+                }
+                _ => {}
+            });
         }
         Ok(result)
     }

@@ -253,9 +253,10 @@ impl Evaluator<'_> {
     fn own_element(&mut self, node: Ptr, title: Title) -> Flow<()> {
         let state = &mut self.path.state;
         let mut copies = Vec::new();
-        state.edit(|val| match val {
-            Val::Part(part) => copies.extend(Self::keeper(*part).map(|keeper| (keeper, *part))),
-            _ => {}
+        state.edit(|val| {
+            if let Val::Part(part) = val {
+                copies.extend(Self::keeper(*part).map(|keeper| (keeper, *part)))
+            }
         });
         copies.retain(|copy| state.decide(Test::Same(copy.0, node)) == Some(true));
         if let Some(token) = state.new_token(title) {
