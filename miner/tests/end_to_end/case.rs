@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
 /// One run of the command in an empty directory.
-#[derive(Default, Deserialize)]
+#[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Case {
     /// A file of the project, copied to `input.rs`.
@@ -36,7 +36,7 @@ pub(crate) struct Case {
     pub(crate) exit: i32,
     /// Whether `unknown` is a right answer too.
     pub(crate) or_unknown: bool,
-    /// Whether a case that expects no bug has the default effort. The others have a tenth, to be quick.
+    /// Whether a case that expects no bug has the default effort. The others have far less, to be quick.
     pub(crate) full_effort: bool,
     /// The faults that are a right answer.
     pub(crate) faults: Vec<String>,
@@ -76,6 +76,8 @@ pub(crate) fn check(case: &Case) {
         .files
         .iter()
         .map(|(name, text)| (name.as_str(), text.clone().into_bytes()));
+    let copies =
+        (case.copies.iter()).map(|(name, path)| (&**name, fs::read(project(path)).unwrap()));
     let files: Vec<_> = texts
         .chain(input(case).map(|bytes| (name, bytes)))
         .collect();
@@ -94,7 +96,7 @@ pub(crate) fn check(case: &Case) {
         .clone()
         .unwrap_or(vec![name.into(), "--json".into()]);
     if matches!(case.exit, 0 | 3) && !case.full_effort {
-        args.push("--effort=0.1".into());
+        args.push("--effort=0.05".into());
     }
     let output = miner(directory, case, &args, case.closed_stdout);
     let [stdout, stderr] =

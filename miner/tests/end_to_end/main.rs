@@ -1,6 +1,6 @@
 //! Runs the command on the cases in `tests/cases/`, on each row of the tables under `tests/inputs/`, and
-//! on each built-in algorithm. The rows of `tests/crates.tsv` need the registry, so they are ignored
-//! unless asked for.
+//! on each built-in algorithm. `.ci/slow` runs the ignored ones: each correct input again with the
+//! default effort, and the rows of `tests/crates.tsv`.
 
 mod case;
 mod tables;
@@ -14,16 +14,23 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
-    let cases = written_cases()
-        .into_iter()
-        .chain(tables::inputs())
-        .chain(algorithms());
-    let trials = cases.map(|(name, case)| {
+    let trial = |(name, case): (String, Case)| {
         Trial::test(name, move || {
             check(&case);
             Ok(())
         })
+    };
+    let inputs: Vec<_> = tables::inputs().into_iter().chain(algorithms()).collect();
+    let correct = inputs.iter().filter(|(_, case)| case.exit == 0);
+    let thorough = correct.map(|(name, case)| {
+        let case = Case {
+            full_effort: true,
+            ..case.clone()
+        };
+        trial((format!("thorough::{name}"), case)).with_ignored_flag(true)
     });
+    let quick = written_cases().into_iter().chain(inputs.clone());
+    let trials = quick.map(trial).chain(thorough);
     let published = tables::crates().into_iter().map(|row| {
         let trial = Trial::test(row.name(), move || {
             check(&row.case());

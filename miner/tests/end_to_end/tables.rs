@@ -59,7 +59,6 @@ pub(crate) fn inputs() -> Vec<(String, Case)> {
                     input: Some(path.join(&row.file)),
                     args: Some(["input.rs", "--json", "--memory=sc"].map(Into::into).into()),
                     or_unknown: true,
-                    full_effort: true,
                     ..Case::default()
                 };
                 cases.push((format!("{name}::sc"), case));
@@ -79,7 +78,6 @@ impl Input {
     fn case(&self, folder: &Path, must_prove: bool) -> Case {
         let mut case = Case {
             input: Some(folder.join(&self.file)),
-            full_effort: true,
             ..Case::default()
         };
         match self.truth.as_str() {
@@ -137,7 +135,6 @@ impl Crate {
             args: Some([path].into_iter().chain(flags).collect()),
             exit: is_bug.into(),
             or_unknown: !is_bug,
-            full_effort: true,
             ..Case::default()
         }
     }

@@ -112,17 +112,15 @@ impl Role {
     }
 }
 
-/// Whether a file takes anything from the rest of its crate, outside its tests.
+/// Whether a file may take anything from the rest of its crate, outside its tests.
 fn needs_crate(file: &syn::File) -> bool {
     file.items.iter().any(|item| match item {
-        syn::Item::Mod(module) => module.content.is_none() && !syntax::is_test(&module.attrs),
-        syn::Item::Use(import) => match &import.tree {
-            syn::UseTree::Path(path) => {
-                (path.ident == "crate" || path.ident == "super") && !syntax::is_test(&import.attrs)
-            }
-            _ => false,
-        },
-        _ => false,
+        syn::Item::Mod(module) if syntax::is_test(&module.attrs) => false,
+        syn::Item::Use(import) if syntax::is_test(&import.attrs) => false,
+        syn::Item::Mod(module) if module.content.is_none() => true,
+        _ => ["crate ::", "super ::"]
+            .iter()
+            .any(|path| syntax::text(item).contains(path)),
     })
 }
 
@@ -163,14 +161,10 @@ impl Interface {
         };
         let is_set = with(true).iter().any(|it| it.1 == Role::Contains)
             || with(true).len() > with(false).len();
-        let is_queue = name.contains("Queue") || with(false).iter().any(|it| it.0.contains("enq"));
         Ok(Interface {
             name: name.to_owned(),
-            kind: match (is_set, is_queue) {
-                (true, _) => Kind::Set,
-                (false, true) => Kind::Queue,
-                (false, false) => Kind::Stack,
-            },
+            // Names cannot tell a stack from a queue, and recording traces does not ask which it is.
+            kind: if is_set { Kind::Set } else { Kind::Stack },
             methods: with(is_set),
             element: if is_set { "key" } else { "value" }.to_owned(),
             look: None,
