@@ -21,6 +21,10 @@ const CANDIDATE_SHARE: u64 = 64;
 /// The same for a search of the same caller.
 const RETELLING_SHARE: u64 = 8;
 
+/// How many budgets the cuts under one schedule may take. A long caller uses one up in a few runs,
+/// and each cut that holds makes the later runs cheaper.
+const PLAIN_CUTTING: u64 = 12;
+
 /// How many preemptions a search tries.
 const MAX_PREEMPTIONS: u8 = 3;
 
@@ -142,7 +146,10 @@ impl Shortener<'_> {
 
     /// Cuts under the same schedule first, which is cheap, and then looks for other schedules too.
     fn cut_calls(&mut self) {
+        let budget = self.budget;
+        self.budget.work = budget.work.saturating_mul(PLAIN_CUTTING);
         while self.cut_lanes(false) {}
+        (self.budget, self.spent) = (budget, self.spent / PLAIN_CUTTING);
         while self.cut_lanes(true) {}
     }
 

@@ -3,6 +3,7 @@
 //! A story only describes: it is read off a recorded run of the bug, and decides nothing. The times of its calls and
 //! steps are on one scale, and only their order means anything.
 
+mod access;
 mod calls;
 mod columns;
 mod diagnosis;

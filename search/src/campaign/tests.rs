@@ -11,23 +11,22 @@ use std::sync::LazyLock;
 use std::time::Instant;
 
 static STRUCTURES: LazyLock<Vec<Compiled>> = LazyLock::new(|| {
+    let lawful = include_str!("../../tests/structures/lawful.rs");
+    let faulty = include_str!("../../tests/structures/faulty.rs");
+    // Beside structures with the usual method names, one without them is checked only if asked for.
     let files = [
-        (
-            "lawful.rs",
-            include_str!("../../tests/structures/lawful.rs"),
-        ),
-        (
-            "faulty.rs",
-            include_str!("../../tests/structures/faulty.rs"),
-        ),
+        ("lawful.rs", lawful, None),
+        ("faulty.rs", faulty, None),
+        ("faulty.rs", faulty, Some("UnnamedStack")),
     ];
-    let compile = |(name, text): (&str, &str)| {
+    let compile = |(name, text, type_name): (&str, &str, Option<&str>)| {
         let (name, text) = (name.to_owned(), text.to_owned());
-        let compiled = compiler::compile(
-            &Input::Text { name, text },
-            &Default::default(),
-            &Selection::default(),
-        );
+        let selection = Selection {
+            type_name: type_name.map(Into::into),
+            ..Selection::default()
+        };
+        let compiled =
+            compiler::compile(&Input::Text { name, text }, &Default::default(), &selection);
         compiled.unwrap_or_else(|error| panic!("{error}"))
     };
     files.into_iter().flat_map(compile).collect()

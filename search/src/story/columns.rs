@@ -5,7 +5,7 @@
 use compiler::api::{Action, Api};
 use machine::Region;
 
-use super::wording::access;
+use super::access::access;
 use crate::bug::Recording;
 use crate::locator::Locator;
 

@@ -7,9 +7,10 @@ use compiler::api::Place;
 use machine::{EventKind, ThreadId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::access::access;
 use super::diagnosis::Diagnosis;
 use super::folding::{Row, fold};
-use super::wording::{Weight, Wording, access};
+use super::wording::{Weight, Wording};
 use super::{Call, Step, StepKind};
 use crate::bug::Recording;
 

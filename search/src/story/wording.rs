@@ -7,6 +7,7 @@ use std::ops::Range;
 use machine::{Access, Deed, Event, EventKind, Region, ThreadId, Word};
 use rustc_hash::FxHashMap;
 
+use super::access::access;
 use super::calls::Calls;
 use super::heap::{Cell, Heap};
 use super::layout::Content;
@@ -34,17 +35,6 @@ pub(super) struct Wording<'a> {
     pub(super) locator: Locator<'a>,
     /// The last store to each address.
     last_stores: FxHashMap<u64, usize>,
-}
-
-/// The access that an event makes.
-pub(super) fn access(event: &Event) -> Option<&Access> {
-    match &event.kind {
-        EventKind::Read(access)
-        | EventKind::Write(access)
-        | EventKind::Update { access, .. }
-        | EventKind::FailedExchange { access, .. } => Some(access),
-        _ => None,
-    }
 }
 
 impl<'a> Wording<'a> {
