@@ -6,7 +6,7 @@ use compiler::{Compiled, Input, Options, Selection, api};
 
 /// Every structure of `source` that the settings select. There is at least one.
 pub(crate) fn compile(source: &Source, settings: &Settings) -> Result<Vec<Compiled>, Error> {
-    attempt(source, settings).map_err(|error| Error::of_compiler(&error, source))
+    attempt(source, settings).map_err(|error| Error::of_compiler(&error, source.lossy))
 }
 
 /// The same, with the compiler's own error.

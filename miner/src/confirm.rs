@@ -1,8 +1,11 @@
-//! Takes a failing schedule of the step program to the compiled code.
+//! Takes a failing schedule of the step program to the compiled code, and back.
 
+use crate::Settings;
 use crate::modelling::Findings;
-use checker::search::Invocation;
+use checker::search::{Invocation, Limits};
+use compiler::api::{Action, Api};
 use model::Role;
+use search::bug::{Bug, Fault};
 use search::outcome::{Hint, Named};
 
 /// The calls of the suggested schedule. Those before the first overlap and after the last are made by
@@ -46,4 +49,33 @@ pub(crate) fn hint(findings: &Findings) -> Option<Hint> {
         lanes,
         suffix: history[last..].iter().map(named).collect(),
     })
+}
+
+/// A replay test needs a schedule of the step program. If its short search has none, and `bug` is
+/// of a sort that it can show, this searches it at length.
+pub(crate) fn retell(findings: &mut Findings, api: &Api, bug: &Bug, settings: &Settings) {
+    use Fault::{
+        DataRace, Deadlock, DoubleRetire, NotLinearizable, NullDeref, Panic, UseAfterRetire,
+    };
+    let program = &findings.program;
+    let is_modelled = |call: &search::history::Invocation| {
+        let entry = &api[call.entry];
+        let is_operation = program.operations.iter().any(|it| it.name == entry.name);
+        is_operation || entry.action == Action::Construct && call.ends.is_some()
+    };
+    let is_shown = matches!(
+        bug.violation().fault,
+        DataRace | Deadlock | DoubleRetire | NotLinearizable | NullDeref | Panic | UseAfterRetire
+    );
+    let was_searched = findings.suggestion().is_some() || findings.proof.is_some();
+    let can_replay = findings.files.len() == 1 && !bug.stale();
+    if is_shown && can_replay && !was_searched && bug.history().calls.iter().all(is_modelled) {
+        let limits = Limits {
+            jobs: settings.jobs(),
+            deadline: settings.deadline,
+            judges_sizes: false,
+            ..Limits::default()
+        };
+        findings.search.bug = checker::search::deep(program, None, &limits).bug;
+    }
 }

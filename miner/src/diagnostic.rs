@@ -1,10 +1,15 @@
 //! Messages that look like rustc's.
 
-use crate::Source;
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use compiler::api::Place;
 use model::Span;
 use std::ops::Range;
+
+/// A file that a message can quote.
+pub(crate) trait Quoted {
+    fn name(&self) -> &str;
+    fn text(&self) -> &str;
+}
 
 /// A message, the places that it is about, and what to do.
 #[derive(Clone, Debug, Default)]
@@ -15,6 +20,16 @@ pub(crate) struct Diagnostic {
     /// How many characters of each place to underline; 0 for its first word.
     pub(crate) length: usize,
     pub(crate) help: Vec<String>,
+}
+
+/// For a message that quotes nothing.
+impl Quoted for std::convert::Infallible {
+    fn name(&self) -> &str {
+        match *self {}
+    }
+    fn text(&self) -> &str {
+        match *self {}
+    }
 }
 
 impl Diagnostic {
@@ -41,15 +56,15 @@ impl Diagnostic {
     }
 
     /// Adds the place of these bytes of `source`, as far as they are on one line.
-    pub(crate) fn at_bytes(mut self, source: &Source, bytes: Range<usize>) -> Diagnostic {
-        let before = source.text.get(..bytes.start).unwrap_or_default();
+    pub(crate) fn at_bytes(mut self, source: &impl Quoted, bytes: Range<usize>) -> Diagnostic {
+        let before = source.text().get(..bytes.start).unwrap_or_default();
         let start_of_line = before.rsplit('\n').next().unwrap_or_default();
         self.length = source
-            .text
+            .text()
             .get(bytes)
             .map_or(0, |text| text.chars().count());
         let place = Place {
-            file: source.name.clone(),
+            file: source.name().to_owned(),
             line: before.matches('\n').count() as u32 + 1,
             column: start_of_line.chars().count() as u32 + 1,
         };
@@ -62,11 +77,11 @@ impl Diagnostic {
     }
 
     /// The text, beginning with `heading` (such as `error`) and with no final newline.
-    pub(crate) fn render(&self, heading: &str, files: &[Source]) -> String {
+    pub(crate) fn render(&self, heading: &str, files: &[impl Quoted]) -> String {
         let level = Level::ERROR.with_name(heading);
         let mut group = Group::with_title(level.primary_title(&self.message));
         if let ([], Some(source)) = (&self.places[..], files.first()) {
-            group = group.element(Origin::path(&source.name));
+            group = group.element(Origin::path(source.name()));
         }
         let mut names: Vec<&str> = Vec::new();
         for (place, _) in &self.places {
@@ -77,7 +92,7 @@ impl Diagnostic {
         for name in names {
             let places = self.places.iter().enumerate();
             let places = places.filter(|(_, (place, _))| place.file == name);
-            let Some(source) = (files.iter()).find(|file| name.is_empty() || file.name == name)
+            let Some(source) = (files.iter()).find(|file| name.is_empty() || file.name() == name)
             else {
                 let origin = |place: &Place| Origin::path(name).line(place.line as usize);
                 group = group.elements(places.map(|(_, (place, _))| origin(place)));
@@ -92,10 +107,10 @@ impl Diagnostic {
                     _ => AnnotationKind::Context,
                 };
                 let label = Some(label).filter(|label| !label.is_empty());
-                kind.span(bytes_at(&source.text, place, self.length))
+                kind.span(bytes_at(source.text(), place, self.length))
                     .label(label)
             });
-            let snippet = Snippet::source(&source.text).path(&source.name);
+            let snippet = Snippet::source(source.text()).path(source.name());
             group = group.element(snippet.annotations(marks));
         }
         let help = self.help.iter().map(|help| Level::HELP.message(help));

@@ -1,8 +1,8 @@
 //! Why there is no verdict.
 
-use crate::Source;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Quoted};
 use crate::text::visible;
+use std::convert::Infallible;
 use std::fmt;
 
 /// Input that cannot be read, or a fault in `miner` itself. It prints as rustc's errors do.
@@ -14,19 +14,22 @@ pub struct Error {
 
 impl Error {
     pub(crate) fn new(message: impl Into<String>, help: impl Into<String>) -> Error {
-        let text = Diagnostic::new(message).help(help).render("error", &[]);
+        let text = Diagnostic::new(message)
+            .help(help)
+            .render("error", &[] as &[Infallible]);
         Error { text }
     }
 
-    pub(crate) fn in_source(diagnostic: &Diagnostic, source: &Source) -> Error {
+    pub(crate) fn in_source(diagnostic: &Diagnostic, source: &impl Quoted) -> Error {
         let text = diagnostic.render("error", std::slice::from_ref(source));
         Error { text }
     }
 
-    /// The compiler's error, which is rendered already.
-    pub(crate) fn of_compiler(error: &compiler::Error, source: &Source) -> Error {
+    /// The compiler's error, which is rendered already. `is_lossy` says that the file had bytes
+    /// which are no character.
+    pub(crate) fn of_compiler(error: &compiler::Error, is_lossy: bool) -> Error {
         let mut text = error.to_string();
-        if source.lossy && matches!(error, compiler::Error::Compile(_)) {
+        if is_lossy && matches!(error, compiler::Error::Compile(_)) {
             text += "\nhelp: some bytes of the file are not text; save it as UTF-8";
         }
         Error { text }

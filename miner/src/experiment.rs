@@ -41,7 +41,14 @@ fn rows(name: &str, [clauses, wrong, missing]: [usize; 3]) -> Result<String, Err
     let (source, settings) = (Source::builtin(name)?, Settings::default());
     let lowered = &modelling::lower_only(&source, &settings)?;
     let program = &lowered.program;
-    let (traces, tracing) = timed(|| traces::obtain(lowered, traces::native(&source), &settings));
+    let (traces, tracing) = timed(|| {
+        traces::obtain(
+            &lowered.program,
+            &lowered.runs,
+            traces::native(&source),
+            &settings,
+        )
+    });
     let (all, _) = traces?;
     let sequential: Vec<Run> = all.iter().filter(|run| !run.interleaved).cloned().collect();
     let prove = |templates: &Templates, runs: &[Run]| {
@@ -153,7 +160,7 @@ mod tests {
         let (source, settings) = (Source::builtin("stack").unwrap(), Settings::default());
         let lowered = &modelling::lower_only(&source, &settings).unwrap();
         let program = &lowered.program;
-        let (runs, _) = traces::obtain(lowered, None, &settings).unwrap();
+        let (runs, _) = traces::obtain(&lowered.program, &lowered.runs, None, &settings).unwrap();
         let [equality, full] =
             [Templates::equality().with_goals(), Templates::builtin()].map(|templates| {
                 proving::prove(

@@ -32,9 +32,11 @@ mod mining;
 mod modelling;
 mod murphi;
 mod needed;
+mod phase;
 mod pipeline;
 mod progress;
 mod proving;
+mod replay;
 mod report;
 mod schedule;
 mod settings;
@@ -43,17 +45,19 @@ mod suite;
 mod supplied;
 mod text;
 mod traces;
+mod verdict;
 mod words;
 
 pub use error::Error;
 pub use experiment::experiment;
 pub use murphi::{Bounds, Murphi};
-pub use pipeline::{Phase, verify, verify_each, verify_with_progress};
-pub use report::{Documents, Report, Verdict};
-pub use schedule::{Replay, replay};
+pub use phase::Phase;
+pub use pipeline::{trace, verify, verify_each, verify_with_progress};
+pub use replay::{Replay, replay};
+pub use report::{Documents, Report};
 pub use settings::{Kind, Memory, Reader, Role, Settings};
 pub use source::Source;
-pub use traces::trace;
+pub use verdict::Verdict;
 #[cfg(feature = "attribute")]
 pub use {annotated::assert_proved, attribute::traced};
 

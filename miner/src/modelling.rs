@@ -89,7 +89,7 @@ impl<'a> Attempt<'a> {
         })?;
 
         progress(Phase::Tracing);
-        let (runs, traces) = traces::obtain(&lowered, native, settings)?;
+        let (runs, traces) = traces::obtain(&lowered.program, &lowered.runs, native, settings)?;
 
         progress(Phase::Proving);
         let means = Means {

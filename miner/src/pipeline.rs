@@ -4,30 +4,10 @@ use crate::confirm;
 use crate::job::guarded;
 use crate::modelling::{self, Attempt};
 use crate::report::Searched;
-use crate::{Error, Memory, Report, Settings, Source, compiling, traces};
+use crate::{Error, Memory, Phase, Report, Settings, Source, compiling, traces};
 use compiler::Compiled;
 use search::outcome::{Kind, Options};
 use std::time::Instant;
-
-/// What the pipeline is doing.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Phase {
-    /// Turning the source into a step program.
-    Reading,
-    /// Recording or loading traces.
-    Tracing,
-    /// Mining lemmas and proving with them, beside a short search for bugs.
-    Proving,
-    /// The proof has failed: searching for a bug at length.
-    Searching,
-    /// Proving or refuting the progress guarantees.
-    Progress,
-    /// Running cargo.
-    Compiling,
-    /// Searching the executions of the compiled code.
-    Running,
-}
 
 /// Finds a bug in the one structure of `source`, or proves it linearizable, or says why it did neither.
 pub fn verify(source: &Source, settings: &Settings) -> Result<Report, Error> {
@@ -62,6 +42,19 @@ pub fn verify_each(
             report
         };
         all.iter().map(report).collect()
+    })
+}
+
+/// Records traces of `source` as the text of a file for [`Settings::traces`]. With a `limit`, it
+/// keeps that many sequential runs and that many interleaved ones.
+pub fn trace(source: &Source, settings: &Settings, limit: Option<usize>) -> Result<String, Error> {
+    guarded(|| {
+        let lowered = modelling::lower_only(source, settings)?;
+        let mut traces = traces::record(&lowered.program, &lowered.runs, traces::native(source))?;
+        if let Some(limit) = limit {
+            traces = traces.sample(limit);
+        }
+        Ok(tracer::save(&lowered.program, &traces))
     })
 }
 
@@ -128,7 +121,7 @@ pub(crate) fn investigate(
     options.hints = Vec::from_iter(suggested.and_then(confirm::hint));
     let mut outcome = search::search(compiled, &options);
 
-    let modelled = match attempt {
+    let mut modelled = match attempt {
         Ok(attempt) => attempt.finish(outcome.bug.is_some(), progress)?,
         Err(refusal) => Err(refusal),
     };
@@ -138,6 +131,9 @@ pub(crate) fn investigate(
         let again = search::search(compiled, &options);
         outcome.coverage.executions += again.coverage.executions;
         outcome.bug = again.bug;
+    }
+    if let (Ok(findings), Some(bug)) = (&mut modelled, &outcome.bug) {
+        confirm::retell(findings, &compiled.api, bug, settings);
     }
     let searched = Searched::new(source, compiled, settings, outcome)?;
     Ok(Report::new(compiled, searched, modelled, start.elapsed()))

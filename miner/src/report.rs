@@ -6,12 +6,12 @@
 
 mod assumptions;
 mod candidates;
+mod claim;
 mod details;
 mod documents;
 mod explain;
 mod invariants;
 mod json;
-mod lanes;
 mod last_lock;
 mod manual;
 mod notes;
@@ -25,6 +25,7 @@ mod summary;
 #[cfg(feature = "parquet")]
 mod tables;
 mod tale;
+mod version;
 
 pub use documents::Documents;
 pub(crate) use notes::{Level, Note};
@@ -36,30 +37,17 @@ use crate::modelling::{Findings, Refusal};
 use crate::proving::ProofReport;
 use crate::settings::searched_kind;
 use crate::text::count;
-use crate::{Error, Source, compiling};
+use crate::{Error, Source, Verdict, compiling};
 use checker::search::{Bug, Cause};
 use compiler::Compiled;
 use compiler::api::Warning;
 use obstacle::Obstacle;
 use search::outcome::Kind;
-use serde::Serialize;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::path::Path;
 use std::time::Duration;
 use tale::Tale;
-
-/// The answer. A later one is worse news.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Verdict {
-    /// Linearizable and free of the faults checked, for any number of threads and any length.
-    Proved,
-    /// The search found no bug, and there is no proof.
-    Unknown,
-    /// An execution of the compiled code shows a fault.
-    Bug,
-}
 
 /// The result of [`verify`](crate::verify). It prints as the command's summary, with `{:#}` as
 /// that of `-v`, and serializes as the command's JSON.
@@ -237,16 +225,6 @@ impl Report {
 impl fmt::Debug for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, f)
-    }
-}
-
-impl fmt::Display for Verdict {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Verdict::Proved => "proved",
-            Verdict::Unknown => "unknown",
-            Verdict::Bug => "bug",
-        })
     }
 }
 

@@ -2,12 +2,9 @@
 //!
 //! `search::saved` has the rest of the format.
 
-use crate::job::guarded;
-use crate::report::Failure;
 use crate::source::{Location, read_text};
-use crate::text::visible;
 use crate::words::{Meaning, Word};
-use crate::{Error, Kind, Reader, Settings, Source, compiling};
+use crate::{Error, Kind, Reader, Settings, Source};
 use compiler::Compiled;
 use search::outcome::Outcome;
 use search::saved::Saved;
@@ -90,7 +87,7 @@ impl Input {
         Ok(saved.to_json())
     }
 
-    fn source(&self, schedule: &Path) -> Result<Source, Error> {
+    pub(crate) fn source(&self, schedule: &Path) -> Result<Source, Error> {
         let folder = schedule.parent().unwrap_or(Path::new(""));
         let moved = self.relative.as_ref().map(|path| folder.join(path));
         let moved = moved.and_then(|path| path.canonicalize().ok());
@@ -110,7 +107,7 @@ impl Input {
         }
     }
 
-    fn settings(self, structure: &str, schedule: &Path) -> Result<Settings, Error> {
+    pub(crate) fn settings(self, structure: &str, schedule: &Path) -> Result<Settings, Error> {
         let mut settings = Settings {
             type_name: Some(structure.to_owned()),
             readers: self.readers,
@@ -138,12 +135,12 @@ impl Input {
 /// A schedule's file.
 pub(crate) struct Kept {
     pub(crate) path: PathBuf,
-    saved: Saved,
-    input: Input,
+    pub(crate) saved: Saved,
+    pub(crate) input: Input,
 }
 
 impl Kept {
-    fn read(path: &Path) -> Result<Kept, Error> {
+    pub(crate) fn read(path: &Path) -> Result<Kept, Error> {
         let file = read_text(path, "a schedule that `miner` saved", MAX_SCHEDULE)?;
         let saved = Saved::parse(&file.text).map_err(|error| unusable(path, error))?;
         let input = Input::deserialize(&saved.input).map_err(|error| unusable(path, error))?;
@@ -209,65 +206,9 @@ impl Kept {
     }
 }
 
-/// What became of a saved schedule. It prints as `miner replay` does.
-pub struct Replay {
-    structure: String,
-    failure: Option<(Failure, Vec<Source>)>,
-}
-
-/// Runs the saved schedule at `path` on the code as it is now. That is `source`, or else the code that
-/// the schedule was found in.
-pub fn replay(path: impl AsRef<Path>, source: Option<&Source>) -> Result<Replay, Error> {
-    let path = path.as_ref();
-    guarded(|| {
-        let kept = Kept::read(path)?;
-        let source = source
-            .cloned()
-            .map_or_else(|| kept.input.source(path), Ok)?;
-        let settings = kept.input.clone().settings(&kept.saved.structure, path)?;
-        let compiled = compiling::compile_one(&source, &settings)?;
-        let bug = kept.replay(&compiled, &settings)?.bug;
-        let failure = bug.map(|bug| Failure::of(&compiled, &bug)).transpose()?;
-        Ok(Replay {
-            structure: format!("{} ({})", compiled.api.name, compiled.api.place.file),
-            failure: failure.map(|failure| {
-                let files = failure.files().map(|name| compiling::file(&compiled, name));
-                let files = files.collect();
-                (failure, files)
-            }),
-        })
-    })
-}
-
 fn unusable(path: &Path, cause: impl fmt::Display) -> Error {
     Error::new(
         format!("cannot use the schedule in `{}`: {cause}", path.display()),
         "remove it and run `miner` on the code again, which saves a schedule for each bug",
     )
-}
-
-impl Replay {
-    /// Whether the code still fails.
-    pub fn fails(&self) -> bool {
-        self.failure.is_some()
-    }
-}
-
-impl fmt::Display for Replay {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let text = match &self.failure {
-            Some((failure, files)) => {
-                let (message, tale) = (failure.tale.message(), failure.tale.display(files));
-                format!("bug: {} still fails: {message}\n\n{tale}", self.structure)
-            }
-            None => format!("passed: {} does not fail on these calls\n", self.structure),
-        };
-        f.write_str(&visible(&text))
-    }
-}
-
-impl fmt::Debug for Replay {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(self, f)
-    }
 }

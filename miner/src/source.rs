@@ -2,6 +2,7 @@
 
 use crate::Error;
 use crate::decode::{Decoded, decode};
+use crate::diagnostic::Quoted;
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -93,6 +94,16 @@ impl Source {
         lines
             .nth((line as usize).saturating_sub(1))
             .map_or("", str::trim)
+    }
+}
+
+impl Quoted for Source {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn text(&self) -> &str {
+        &self.text
     }
 }
 

@@ -143,7 +143,7 @@ fn packages(
         }
     };
     let members = compiler::members(path, &compiling::options(&request.settings), workspace);
-    let members = members.map_err(|error| Error::of_compiler(&error, source))?;
+    let members = members.map_err(|error| Error::of_compiler(&error, source.lossy))?;
     let tables = members.iter().map(|member| Table::read(&member.manifest));
     let tables = tables.collect::<Result<Vec<_>, _>>()?;
     if !workspace && tables.iter().all(Option::is_none) {
@@ -211,10 +211,10 @@ impl Gathering<'_> {
             Ok(all) => all,
             Err(error @ compiler::Error::NoStructure { .. }) if !must_exist => {
                 self.absence
-                    .get_or_insert(Error::of_compiler(&error, self.source));
+                    .get_or_insert(Error::of_compiler(&error, self.source.lossy));
                 return Ok(());
             }
-            Err(error) => return Err(Error::of_compiler(&error, self.source)),
+            Err(error) => return Err(Error::of_compiler(&error, self.source.lossy)),
         };
         for compiled in all.into_iter().filter(keep) {
             // A table may name a structure by an alias or a handle, and then takes the place of the package's.

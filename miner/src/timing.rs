@@ -44,7 +44,13 @@ pub fn mining(source: &Source, times: usize) -> Result<(usize, f64), Error> {
 }
 
 fn record(source: &Source, lowered: &modelling::Lowered) -> Result<Vec<Run>, Error> {
-    Ok(traces::obtain(lowered, traces::native(source), &Settings::default())?.0)
+    Ok(traces::obtain(
+        &lowered.program,
+        &lowered.runs,
+        traces::native(source),
+        &Settings::default(),
+    )?
+    .0)
 }
 
 fn mine(program: &Program, runs: &[Run]) -> f64 {

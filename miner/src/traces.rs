@@ -1,9 +1,7 @@
 //! Where the traces for mining come from.
 
-use crate::job::guarded;
-use crate::modelling::Lowered;
 use crate::source::read_text;
-use crate::{Error, Settings, Source, modelling};
+use crate::{Error, Settings, Source};
 use model::{Program, Run};
 use serde::Serialize;
 use std::path::Path;
@@ -35,31 +33,18 @@ pub(crate) struct Tally {
     pub(crate) file: Option<String>,
 }
 
-/// Records traces of `source` as the text of a file for [`Settings::traces`]. With a `limit`, it
-/// keeps that many sequential runs and that many interleaved ones.
-pub fn trace(source: &Source, settings: &Settings, limit: Option<usize>) -> Result<String, Error> {
-    guarded(|| {
-        let lowered = modelling::lower_only(source, settings)?;
-        let mut traces = record(&lowered, native(source))?;
-        if let Some(limit) = limit {
-            traces = traces.sample(limit);
-        }
-        Ok(tracer::save(&lowered.program, &traces))
-    })
-}
-
 /// The compiled form of a built-in algorithm.
 pub(crate) fn native(source: &Source) -> Option<Subject> {
     tracer::builtin(source.algorithm?)
 }
 
-/// The runs to mine.
+/// The runs to mine. The machine has followed those in `followed`.
 pub(crate) fn obtain(
-    lowered: &Lowered,
+    program: &Program,
+    followed: &[Run],
     native: Option<Subject>,
     settings: &Settings,
 ) -> Result<(Vec<Run>, Tally), Error> {
-    let program = &lowered.program;
     // The attribute finds its methods by their names alone, and may have missed one.
     let has = |subject: &Subject, name: &str| subject.methods.iter().any(|it| it.0 == name);
     let native =
@@ -70,7 +55,7 @@ pub(crate) fn obtain(
     };
     let traces = match &settings.traces {
         Some(path) => load(program, path)?,
-        None => record(lowered, native)?,
+        None => record(program, followed, native)?,
     };
     let interleaved = traces.runs.iter().filter(|run| run.interleaved).count();
     let tally = Tally {
@@ -86,12 +71,16 @@ pub(crate) fn obtain(
     Ok((traces.runs, tally))
 }
 
-fn record(lowered: &Lowered, native: Option<Subject>) -> Result<Traces, Error> {
+pub(crate) fn record(
+    program: &Program,
+    followed: &[Run],
+    native: Option<Subject>,
+) -> Result<Traces, Error> {
     match native {
-        Some(subject) => tracer::record(&subject, &lowered.program).map_err(Error::internal),
+        Some(subject) => tracer::record(&subject, program).map_err(Error::internal),
         None => {
             let mut traces = Traces::default();
-            traces.runs = lowered.runs.clone();
+            traces.runs = followed.to_vec();
             traces.executions = traces.runs.len();
             Ok(traces)
         }

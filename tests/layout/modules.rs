@@ -39,7 +39,11 @@ impl Crate {
                 };
                 let path = [&path[..], &[child.ident.to_string()]].concat();
                 let file = root.with_file_name(path.join("/") + ".rs");
-                let contents = child.content.map(|it| it.1).or_else(|| items(&file));
+                let nested = root.with_file_name(path.join("/") + "/mod.rs");
+                let contents = child
+                    .content
+                    .map(|it| it.1)
+                    .or_else(|| items(&file).or(items(&nested)));
                 queue.push((path, contents.unwrap_or_else(|| panic!("no {file:?}"))));
             }
             modules.insert(path, module);

@@ -1,13 +1,11 @@
 //! The files of `--report`.
 
 use super::candidates::{Candidates, Minimality};
+use super::version::VERSION;
 use super::{Report, page, sheet};
 use crate::job::guarded;
 use crate::{Error, Verdict};
 use serde::Serialize;
-
-/// The version of every format here. Fields and columns are only ever added.
-pub(super) const VERSION: u32 = 1;
 
 /// Files that explain a verdict: each candidate lemma with its fate, and a page to read.
 #[derive(Clone, Debug)]

@@ -6,7 +6,7 @@
 use super::story::Story;
 use super::{count, kind_name};
 use crate::settings::searched_kind;
-use checker::search::{Cause, Wait};
+use checker::search::{Bug, Cause, Wait};
 use model::Span;
 
 /// A sentence, and the places that it is about with their labels.
@@ -19,10 +19,7 @@ pub(super) fn explain(story: &Story) -> (String, Vec<(Span, String)>) {
     let last = bug.events().last();
     let last = last.map(|event| label(event.thread, event.loc, &story.event(event)));
     match *bug.cause() {
-        Cause::Deadlock(ref waits) => (
-            super::progress::headline(bug).into(),
-            waits.iter().map(waiting).collect(),
-        ),
+        Cause::Deadlock(ref waits) => (headline(bug).into(), waits.iter().map(waiting).collect()),
         Cause::Stall(ref stall) => {
             let waits = stall.waits.iter().map(|wait| match wait.lock {
                 Some(_) => waiting(wait),
@@ -30,10 +27,7 @@ pub(super) fn explain(story: &Story) -> (String, Vec<(Span, String)>) {
             });
             let suspended = stall.suspended.iter();
             let suspended = suspended.map(|&(thread, loc)| label(thread, loc, "is suspended here"));
-            (
-                super::progress::headline(bug).into(),
-                waits.chain(suspended).collect(),
-            )
+            (headline(bug).into(), waits.chain(suspended).collect())
         }
         Cause::Broken => {
             let when = last.as_ref().map_or("from the start", |_| "after this");
@@ -51,5 +45,19 @@ pub(super) fn explain(story: &Story) -> (String, Vec<(Span, String)>) {
             (message, Vec::new())
         }
         ref cause => (cause.name().into(), Vec::from_iter(last)),
+    }
+}
+
+/// What a witness shows.
+pub(super) fn headline(bug: &Bug) -> &'static str {
+    match bug.cause() {
+        Cause::Stall(stall) if !stall.suspended.is_empty() => {
+            "while one thread is suspended, another never returns"
+        }
+        Cause::Stall(stall) if stall.has_returns => {
+            "in a fair cycle, one call starves while others keep returning"
+        }
+        Cause::Stall(_) => "in a fair cycle, no call returns",
+        _ => "no running operation can ever return",
     }
 }

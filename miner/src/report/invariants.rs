@@ -1,6 +1,6 @@
 //! The user's invariants in a report.
 
-use super::lanes;
+use super::tale::lanes;
 use super::tale::{Counterexample, Tale};
 use crate::Verdict;
 use crate::invariants::{Judged, Status};

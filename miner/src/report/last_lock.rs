@@ -1,7 +1,7 @@
 //! The theorem of the last lock in words, and its verification diagram as data.
 
+use super::claim::{Claim, FAIR_SCHEDULING, NEEDS_SAFETY};
 use super::count;
-use super::progress::{Claim, FAIR_SCHEDULING};
 use crate::modelling::Findings;
 use checker::diagram::{Condition, Gap, Mover, Node, Theorem};
 use model::{Action, Instr, Loc, Program};
@@ -67,7 +67,7 @@ impl Findings {
                 ];
             }
             Err(Some(gap)) => claim.reasons = reasons(&self.program, gap),
-            Err(None) => claim.reasons = vec![super::progress::NEEDS_SAFETY.into()],
+            Err(None) => claim.reasons = vec![NEEDS_SAFETY.into()],
         }
         Some(claim)
     }

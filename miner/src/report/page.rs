@@ -14,7 +14,7 @@ mod verdict;
 
 use super::Report;
 use super::candidates::Candidates;
-use super::documents::VERSION;
+use super::version::VERSION;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 /// The sections below the verdict, in order. Each gives `None` if it has nothing to say.

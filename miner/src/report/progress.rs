@@ -1,41 +1,27 @@
 //! The results of `--progress`, in words.
 
+use super::claim::{Claim, FAIR_SCHEDULING, NEEDS_SAFETY};
 use super::details::write_lines;
-use super::lanes;
+use super::explain::headline;
 use super::last_lock::Diagram;
+use super::tale::lanes;
 use super::tale::{Counterexample, Tale};
 use crate::modelling::Findings;
 use crate::progress::{Progress, Standing};
 use crate::text::wrap;
 use checker::proof::progress::{Argument, LockOrder, Measure, NodeOrder, Ranking};
-use checker::search::{Bug, Cause, Guarantee};
+use checker::search::Guarantee;
 use model::{Action, Instr, Program};
 use serde::Serialize;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::{self, Formatter};
 
-pub(super) const NEEDS_SAFETY: &str =
-    "it can be proved only once the structure is proved linearizable";
-pub(super) const FAIR_SCHEDULING: &str =
-    "fair scheduling: a thread that can always take a step takes one";
 const FAIR_LOCKS: &str =
     "fair locks: a waiting thread gets a lock that is released again and again";
 const WEAK_EXCHANGES: &str =
     "a weak compare-exchange fails spuriously only finitely often in one call";
 const FINITE_KEYS: &str =
     "finitely many keys lie between any two, as with integers and unlike strings";
-
-/// One guarantee and what is known of it.
-#[derive(Serialize)]
-pub(super) struct Claim {
-    /// "deadlock freedom", "lock-freedom" or "termination of `add`".
-    pub(super) name: String,
-    pub(super) result: &'static str,
-    pub(super) reasons: Vec<String>,
-    pub(super) assumes: Vec<&'static str>,
-    /// An index into the witnesses.
-    pub(super) witness: Option<usize>,
-}
 
 #[derive(Serialize)]
 pub(super) struct ProgressJson<'a> {
@@ -201,20 +187,6 @@ fn claim(
         }
     }
     claim
-}
-
-/// What a witness shows.
-pub(super) fn headline(bug: &Bug) -> &'static str {
-    match bug.cause() {
-        Cause::Stall(stall) if !stall.suspended.is_empty() => {
-            "while one thread is suspended, another never returns"
-        }
-        Cause::Stall(stall) if stall.has_returns => {
-            "in a fair cycle, one call starves while others keep returning"
-        }
-        Cause::Stall(_) => "in a fair cycle, no call returns",
-        _ => "no running operation can ever return",
-    }
 }
 
 fn reasons(program: &Program, guarantee: Guarantee, argument: &Argument) -> Vec<String> {

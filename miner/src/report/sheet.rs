@@ -1,6 +1,6 @@
 //! CSV that a spreadsheet reads as it was meant.
 
-use super::documents::VERSION;
+use super::version::VERSION;
 use crate::Error;
 use serde::Serialize;
 use serde_json::Value;

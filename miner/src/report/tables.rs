@@ -1,7 +1,7 @@
 //! Candidates and traces as polars tables, and a summary of the traces by location.
 
 use super::candidates::Row;
-use super::documents::VERSION;
+use super::version::VERSION;
 use super::{Report, sheet};
 use crate::Error;
 use model::{

@@ -1,8 +1,10 @@
 //! An execution in the user's terms, whether the compiled code or the step program made it.
 
+pub(super) mod lanes;
+
+use super::count;
 use super::explain::explain;
 use super::story::{Row, Story, answer};
-use super::{count, lanes};
 use crate::Source;
 use crate::diagnostic::Diagnostic;
 use crate::modelling::Findings;

@@ -76,8 +76,6 @@ pub(crate) fn check(case: &Case) {
         .files
         .iter()
         .map(|(name, text)| (name.as_str(), text.clone().into_bytes()));
-    let copies =
-        (case.copies.iter()).map(|(name, path)| (&**name, fs::read(project(path)).unwrap()));
     let files: Vec<_> = texts
         .chain(input(case).map(|bytes| (name, bytes)))
         .collect();

@@ -5,7 +5,8 @@
 
 use machine::EventKind;
 
-use super::wording::{Weight, Wording, access};
+use super::access::access;
+use super::wording::{Weight, Wording};
 
 /// Three events of two overlapping calls, in their order.
 #[derive(Clone, Copy)]

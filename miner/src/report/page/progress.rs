@@ -1,9 +1,9 @@
 //! The results of `--progress`, and the witness of each `no`.
 
 use super::{Page, Section, prose};
-use crate::report::lanes;
-use crate::report::progress::headline;
+use crate::report::explain::headline;
 use crate::report::tale::Tale;
+use crate::report::tale::lanes;
 use maud::html;
 
 pub(super) fn progress(page: &Page) -> Option<Section> {

@@ -1,8 +1,8 @@
 //! A bug's history, and its interleaving with one column for each thread.
 
-use super::code;
-use super::tale::Tale;
+use super::Tale;
 use crate::Source;
+use crate::report::code;
 use console::{Alignment, pad_str};
 use search::story::{Call, Step, StepKind, Story};
 use std::fmt::{self, Write};
@@ -16,10 +16,10 @@ const NARROWEST: usize = 16;
 const SHOWN: usize = 60;
 
 /// Numbers the calls and returns of a history in their order.
-pub(super) struct Clock(Vec<(u32, bool)>);
+pub(in crate::report) struct Clock(Vec<(u32, bool)>);
 
 impl Clock {
-    pub(super) fn of(history: &[Call]) -> Clock {
+    pub(in crate::report) fn of(history: &[Call]) -> Clock {
         let ends = history.iter().filter_map(|call| Some((call.ends?, true)));
         let begins = history.iter().map(|call| (call.begins, false));
         let mut times: Vec<_> = begins.chain(ends).collect();
@@ -28,7 +28,7 @@ impl Clock {
     }
 
     /// The numbers of a call and of its return, from 1.
-    pub(super) fn span(&self, call: &Call) -> (usize, Option<usize>) {
+    pub(in crate::report) fn span(&self, call: &Call) -> (usize, Option<usize>) {
         let number = |moment| self.0.partition_point(|&earlier| earlier <= moment);
         (
             number((call.begins, false)),
@@ -36,12 +36,12 @@ impl Clock {
         )
     }
 
-    pub(super) fn last(&self) -> usize {
+    pub(in crate::report) fn last(&self) -> usize {
         self.0.len()
     }
 }
 
-pub(super) fn write_history(out: &mut impl Write, story: &Story) -> fmt::Result {
+pub(in crate::report) fn write_history(out: &mut impl Write, story: &Story) -> fmt::Result {
     let history = &story.history;
     let clock = Clock::of(history);
     let setup = story
@@ -64,7 +64,7 @@ pub(super) fn write_history(out: &mut impl Write, story: &Story) -> fmt::Result 
     write_ends(out, lines.collect(), None)
 }
 
-pub(super) fn write_interleaving(
+pub(in crate::report) fn write_interleaving(
     out: &mut impl Write,
     tale: &Tale,
     files: &[Source],

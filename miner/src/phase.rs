@@ -1,0 +1,21 @@
+//! The stages of a run, for a progress bar.
+
+/// What the pipeline is doing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Phase {
+    /// Turning the source into a step program.
+    Reading,
+    /// Recording or loading traces.
+    Tracing,
+    /// Mining lemmas and proving with them, beside a short search for bugs.
+    Proving,
+    /// The proof has failed: searching for a bug at length.
+    Searching,
+    /// Proving or refuting the progress guarantees.
+    Progress,
+    /// Running cargo.
+    Compiling,
+    /// Searching the executions of the compiled code.
+    Running,
+}
