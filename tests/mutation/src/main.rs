@@ -3,6 +3,7 @@
 mod compiled;
 mod harness;
 mod operators;
+mod orderings;
 mod tally;
 mod trial;
 
@@ -37,6 +38,9 @@ struct Options {
     /// Write each mutant whose verdict is wrong or undecided to this new folder
     #[arg(long, value_name = "DIR")]
     keep: Option<PathBuf>,
+    /// Instead, weaken every ordering in turn, and compare with loom's weak memory
+    #[arg(long, conflicts_with_all = ["each", "seed", "operator", "keep"])]
+    orderings: bool,
 }
 
 fn main() -> ExitCode {
@@ -64,6 +68,9 @@ fn run(options: &Options) -> Result<()> {
         options.only.is_empty() || options.only.iter().any(|name| name == known.name)
     };
     let algorithms: Vec<&Algorithm> = correct().filter(is_wanted).collect();
+    if options.orderings {
+        return orderings::run(&algorithms);
+    }
     let compiler = Compiler::new()?;
     let trials: Vec<Vec<Trial>> = (algorithms.par_iter().with_max_len(1))
         .map(|algorithm| campaign(&compiler, algorithm, options))
