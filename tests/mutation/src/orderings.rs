@@ -5,7 +5,7 @@
 
 // Its text is part of that program. Here it is only linted.
 #[cfg(test)]
-#[expect(dead_code, unreachable_pub)]
+#[expect(dead_code, unreachable_pub, unused_imports)]
 mod under_loom;
 
 use crate::Result;
@@ -186,7 +186,7 @@ fn build(folder: &Path, algorithms: &[&Algorithm]) -> Result<PathBuf> {
         let stand_ins = "use crate::under_loom::{at, crossbeam_epoch, parking_lot, std};";
         writeln!(text, "mod m{index} {{\n{source}\n{stand_ins} }}")?;
         let (name, ty) = (algorithm.name, format!("m{index}::{}", algorithm.type_name));
-        let check = match source.contains("fn contains") {
+        let check = match algorithm.kind == lists_impl::Kind::Set {
             true => format!("set({ty}::new, {ty}::add, {ty}::remove, {ty}::contains)"),
             false => format!("sequence({ty}::new, {ty}::push, {ty}::pop)"),
         };

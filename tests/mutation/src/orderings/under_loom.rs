@@ -147,6 +147,9 @@ pub fn set<S: 'static>(
             }
         }
     }
+    // One walk unlinks a marked node, and so publishes its successor to the other.
+    let helped = vec![vec![Add(2), Remove(1)], vec![Add(1)], vec![Contains(2)]];
+    explore(new, apply, &[1], helped, last);
 }
 
 /// Pushes and pops on two threads, and then on three.
