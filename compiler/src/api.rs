@@ -82,7 +82,7 @@ pub struct Entry {
     /// Whether its answer, or what its closure is shown, may let a caller write to the structure
     /// in ways that the driver does not try: `&mut T`, a lock, an entry with methods of its own.
     pub exposes: bool,
-    /// Whether a panic may be how it refuses a caller: its documentation says so, it is an `Index`,
+    /// Whether a panic may be how it refuses a caller: its documentation says so, it is an operator,
     /// or it hands out a handle, of which there may be a limited number.
     pub documents_panic: bool,
     /// Whether one thread at a time calls it, by `--single`.

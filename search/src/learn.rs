@@ -6,6 +6,7 @@
 mod forms;
 mod handles;
 mod keyed;
+mod lookalikes;
 mod order;
 mod probe;
 mod room;

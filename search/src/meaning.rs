@@ -167,6 +167,14 @@ impl Meaning {
         matches!(self.kind, Some(Kind::Set | Kind::Map))
     }
 
+    /// Makes every claim of an answer one that holds only as far as sequential runs agree.
+    pub(crate) fn doubt_answers(&mut self) {
+        let claims = |method: &&mut Method| method.op.is_core() || method.op.only_reads();
+        for method in self.methods.iter_mut().filter(claims) {
+            method.dictated = false;
+        }
+    }
+
     /// This meaning without what was only learnt.
     pub(crate) fn dictated(&self) -> Self {
         let mut meaning = self.clone();

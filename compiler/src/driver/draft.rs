@@ -33,6 +33,9 @@ pub(super) struct Draft {
 /// The crates whose futures may panic under another executor.
 const RUNTIMES: [&str; 2] = ["tokio", "async_std"];
 
+/// The traits of the operators that take an argument. A panic is how they refuse one, as `map[&key]` does.
+const OPERATORS: &str = "Index IndexMut Add Sub Mul Div Rem Shl Shr BitAnd BitOr BitXor";
+
 /// Which of a function's lines describes the answer.
 pub(super) const REPORT_LINE: usize = 5;
 
@@ -144,10 +147,15 @@ impl Draft {
             Action::Construct
         };
         let mut draft = Draft::new(&function.name, &function.place, action, statements);
-        let indexes = survey
-            .trait_of(function)
-            .is_some_and(|of| of.is("Index") || of.is("IndexMut"));
-        draft.entry.documents_panic = function.documents_panic || indexes;
+        let is_operator =
+            survey
+                .trait_of(function)
+                .and_then(Ty::foreign)
+                .is_some_and(|(name, _)| {
+                    let name = name.trim_end_matches("Assign");
+                    OPERATORS.split_whitespace().any(|own| own == name)
+                });
+        draft.entry.documents_panic = function.documents_panic || is_operator;
         draft.has_sentinels = arguments.has_sentinels;
         if let (Some(index), Some((how, _))) = (index, &receiver) {
             draft = draft.on(scope, family, index, *how).ok_or_else(hidden)?;

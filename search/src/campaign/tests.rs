@@ -132,6 +132,27 @@ fn a_role_that_does_not_hold_is_dropped() {
 }
 
 #[test]
+fn a_cache_may_forget() {
+    for name in ["Latest", "Slots"] {
+        clean(name, Some(Kind::Map), "judged as a cache");
+    }
+    clean("Window", Some(Kind::Set), "judged as a cache");
+}
+
+#[test]
+fn a_map_may_not_forget() {
+    faulty("Leaky", Fault::NotLinearizable, "nothing removed");
+    faulty("Myopic", Fault::NotLinearizable, "nothing removed");
+}
+
+#[test]
+fn a_key_may_gather_values() {
+    for name in ["Postings", "Tally"] {
+        clean(name, None, "not judged as a map");
+    }
+}
+
+#[test]
 fn a_precondition_is_no_fault() {
     clean(
         "Words",
@@ -143,6 +164,7 @@ fn a_precondition_is_no_fault() {
         Some(Kind::Set),
         "`insert` panics for some arguments",
     );
+    clean("Symbols", Some(Kind::Map), "");
     clean("Strict", Some(Kind::Stack), "");
     clean("Post", Some(Kind::Queue), "");
 }

@@ -1,7 +1,7 @@
 //! Learns the methods of a set or a map.
 
 use super::probe::{Probe, Trial};
-use super::{Brief, Supposed, adopt, adopt_other, handles, script, series};
+use super::{Brief, Supposed, adopt, adopt_other, handles, lookalikes, script, series};
 use crate::execution::Ending;
 use crate::judge::is_deliberate;
 use crate::meaning::{
@@ -88,6 +88,14 @@ pub(super) fn learn(
         };
     }
     measure(probe, &mut meaning, &adder.finding, brief.longest)?;
+    let is_free = brief.kind.is_none();
+    let may_forget = is_free && meaning.room == Room::Unbounded;
+    let cache = may_forget
+        .then(|| lookalikes::cache_size(probe, &meaning, is_map))
+        .flatten();
+    if let Some(size) = cache {
+        limit_room(probe, &mut meaning, size);
+    }
     let own = trials(probe, &meaning, add);
     let holds = adopt(api, &mut meaning, add, adder.ops(), &own);
     meaning[add].dictated = dictated;
@@ -119,6 +127,15 @@ pub(super) fn learn(
             Some(candidate) => candidate.settle(api, &mut meaning, &trials),
             None => adopt_other(api, &mut meaning, entry, claim, &trials),
         }
+    }
+    // An insert that gives the old value back leaves no doubt of what it is meant to do.
+    let replaces = adder.finding.hit != adder.finding.miss && adder.finding.value.is_some();
+    if is_free && is_map && !replaces && lookalikes::accumulates(probe, &meaning) {
+        return None;
+    }
+    if cache.is_some() {
+        // Two keys may contend for one slot, however empty the others are.
+        meaning.doubt_answers();
     }
     Some(meaning)
 }
@@ -213,7 +230,6 @@ fn measure(
     let first = replies.iter().position(refused).filter(|&first| first > 0);
     let stays_full = replies.iter().rev().take(3).all(refused)
         && first.is_some_and(|first| first + 3 <= replies.len());
-    let name = api.name.to_lowercase();
     let limit = match (&trial.ending, first) {
         (_, Some(first)) if stays_full || replies[first].shape != finding.hit => first,
         (Ending::Panicked(panic), _)
@@ -222,16 +238,19 @@ fn measure(
             meaning.overflow = Some(panic.message.clone());
             replies.len()
         }
-        _ if name.contains("cache") || name.contains("lru") => size.unwrap_or(4),
         _ => return Some(()),
     };
+    limit_room(probe, meaning, limit);
+    Some(())
+}
+
+fn limit_room(probe: &mut Probe, meaning: &mut Meaning, limit: usize) {
     // A table may fill up before its last slot is used, and removed keys may still take room.
     meaning.room = Room::Lossy(limit.div_ceil(2));
     probe.note(format!(
         "`{}` has room for only so many keys, so answers were judged only well below that",
-        api.name
+        probe.api.name
     ));
-    Some(())
 }
 
 /// Runs of `entry` on a key that is absent and one that is present, each followed by a reading of

@@ -222,3 +222,48 @@ impl<T: Clone> UnnamedStack<T> {
         Some(value)
     }
 }
+
+/// Loses an entry whenever it grows.
+pub struct Leaky(Mutex<Vec<(u32, u32)>>);
+
+impl Leaky {
+    pub fn new() -> Self {
+        Self(Mutex::default())
+    }
+    pub fn insert(&self, key: u32, value: u32) {
+        let mut entries = self.0.lock().unwrap();
+        entries.retain(|entry| entry.0 != key);
+        if entries.len() == entries.capacity() {
+            entries.reserve(1);
+            entries.pop();
+        }
+        entries.push((key, value));
+    }
+    pub fn get(&self, key: u32) -> Option<u32> {
+        let entries = self.0.lock().unwrap();
+        Some(entries.iter().find(|entry| entry.0 == key)?.1)
+    }
+}
+
+/// Its `get` sees only the newest entries, as a cache's would, but its `remove` sees all.
+pub struct Myopic(Mutex<Vec<(u32, u32)>>);
+
+impl Myopic {
+    pub fn new() -> Self {
+        Self(Mutex::default())
+    }
+    pub fn insert(&self, key: u32, value: u32) {
+        let mut entries = self.0.lock().unwrap();
+        entries.retain(|entry| entry.0 != key);
+        entries.push((key, value));
+    }
+    pub fn get(&self, key: u32) -> Option<u32> {
+        let entries = self.0.lock().unwrap();
+        Some(entries.iter().rev().take(3).find(|entry| entry.0 == key)?.1)
+    }
+    pub fn remove(&self, key: u32) -> Option<u32> {
+        let mut entries = self.0.lock().unwrap();
+        let index = entries.iter().position(|entry| entry.0 == key)?;
+        Some(entries.remove(index).1)
+    }
+}

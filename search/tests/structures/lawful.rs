@@ -480,3 +480,118 @@ impl<T: Eq> Multiset<T> {
         index.map(|index| members.remove(index)).is_some()
     }
 }
+
+/// Keeps the eight keys that were written last.
+pub struct Latest(Mutex<VecDeque<(u32, u32)>>);
+
+impl Latest {
+    pub fn new() -> Self {
+        Self(Mutex::default())
+    }
+    pub fn put(&self, key: u32, value: u32) {
+        let mut entries = self.0.lock().unwrap();
+        entries.retain(|entry| entry.0 != key);
+        entries.push_front((key, value));
+        entries.truncate(8);
+    }
+    pub fn get(&self, key: u32) -> Option<u32> {
+        let entries = self.0.lock().unwrap();
+        Some(entries.iter().find(|entry| entry.0 == key)?.1)
+    }
+    pub fn len(&self) -> usize {
+        self.0.lock().unwrap().len()
+    }
+}
+
+/// A key takes its slot from whichever key had it.
+pub struct Slots(Mutex<[Option<(u64, u64)>; 16]>);
+
+impl Slots {
+    pub fn new() -> Self {
+        Self(Mutex::default())
+    }
+    pub fn insert(&self, key: u64, value: u64) {
+        self.0.lock().unwrap()[key as usize % 16] = Some((key, value));
+    }
+    pub fn get(&self, key: u64) -> Option<u64> {
+        let (held, value) = self.0.lock().unwrap()[key as usize % 16]?;
+        (held == key).then_some(value)
+    }
+}
+
+pub struct Window(Mutex<VecDeque<u32>>, usize);
+
+impl Window {
+    pub fn new(capacity: usize) -> Self {
+        Self(Mutex::default(), capacity)
+    }
+    pub fn insert(&self, key: u32) -> bool {
+        let mut keys = self.0.lock().unwrap();
+        let is_new = !keys.contains(&key);
+        if is_new {
+            keys.push_front(key);
+            keys.truncate(self.1);
+        }
+        is_new
+    }
+    pub fn contains(&self, key: u32) -> bool {
+        self.0.lock().unwrap().contains(&key)
+    }
+}
+
+pub struct Postings(Mutex<Vec<(u32, u32)>>);
+
+impl Postings {
+    pub fn new() -> Self {
+        Self(Mutex::default())
+    }
+    pub fn insert(&self, key: u32, value: u32) {
+        self.0.lock().unwrap().push((key, value));
+    }
+    pub fn contains_key(&self, key: u32) -> bool {
+        self.0.lock().unwrap().iter().any(|pair| pair.0 == key)
+    }
+    pub fn remove(&self, key: u32) {
+        self.0.lock().unwrap().retain(|pair| pair.0 != key);
+    }
+    pub fn len(&self) -> usize {
+        self.0.lock().unwrap().len()
+    }
+}
+
+pub struct Tally<K>(Mutex<BTreeMap<K, u64>>);
+
+impl<K: Ord> Tally<K> {
+    pub fn new() -> Self {
+        Self(Mutex::default())
+    }
+    pub fn add(&self, key: K, amount: u64) {
+        let mut sums = self.0.lock().unwrap();
+        let sum = sums.entry(key).or_default();
+        *sum = sum.saturating_add(amount);
+    }
+    pub fn get(&self, key: &K) -> Option<u64> {
+        self.0.lock().unwrap().get(key).copied()
+    }
+}
+
+pub struct Symbols<K, V>(Mutex<BTreeMap<K, V>>);
+
+impl<K: Ord, V: Clone> Symbols<K, V> {
+    pub fn new() -> Self {
+        Self(Mutex::default())
+    }
+    pub fn insert(&self, key: K, value: V) -> Option<V> {
+        self.0.lock().unwrap().insert(key, value)
+    }
+    pub fn get(&self, key: &K) -> Option<V> {
+        self.0.lock().unwrap().get(key).cloned()
+    }
+}
+
+impl<K: Ord, V: Clone> std::ops::Shr<&K> for &Symbols<K, V> {
+    type Output = V;
+    fn shr(self, key: &K) -> V {
+        self.get(key).unwrap()
+    }
+}
