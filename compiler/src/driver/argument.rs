@@ -184,6 +184,10 @@ impl<'a, 's> Arguments<'a, 's> {
                 self.value(item)?
             ));
         }
+        if let Some(future) = bounds.iter().find(|bound| bound.of.is("Future")) {
+            let output = self.value(future.get("Output")?)?;
+            return Some(format!("std::future::ready({output})"));
+        }
         if bounds.iter().any(|bound| bound.of.is("RangeBounds")) {
             return Some("..".to_owned());
         }
@@ -237,6 +241,7 @@ impl<'a, 's> Arguments<'a, 's> {
             ("Option", [inner]) => self
                 .value(inner)
                 .map_or("None".to_owned(), |inner| format!("Some({inner})")),
+            ("Result", [inner, ..]) => format!("Ok({})", self.value(inner)?),
             ("Bound", [inner]) => format!("std::ops::Bound::Included({})", self.value(inner)?),
             ("Vec", [item]) => format!("Vec::from([{}])", self.value(item)?),
             ("Box" | "Arc" | "Rc", [inner]) if !matches!(inner, Ty::Slice(_)) => {

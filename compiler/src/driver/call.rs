@@ -23,7 +23,7 @@ pub(super) struct Call<'s> {
     bindings: Bindings,
     /// The position of the parameter that takes the structure or a handle.
     position: usize,
-    /// That parameter comes first. A closure, an iterator or a range is a [`Ty::Impl`].
+    /// That parameter comes first. A closure, an iterator, a range or a future is a [`Ty::Impl`].
     pub(super) inputs: Vec<Ty>,
     /// What a future gives, if it returns one.
     pub(super) output: Ty,
@@ -238,6 +238,7 @@ fn by_bounds(survey: &Survey, bounds: &[Bound], attempt: Attempt) -> Ty {
         bound.closure().is_some()
             || bound.get("Item").is_some()
             || bound.of.is("RangeBounds")
+            || bound.get("Output").is_some() && bound.of.is("Future")
             || survey.name(&bound.of).ends_with("Guard")
     };
     match bounds

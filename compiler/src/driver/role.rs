@@ -19,28 +19,28 @@ const NAMES: [(Role, &str, &str); 9] = [
     (
         Role::Insert,
         "insert add put try_insert try_add",
-        "set store insert_sync insert_if_absent put_if_absent upsert upsert_sync",
+        "set store insert_if_absent put_if_absent upsert",
     ),
     (
         Role::Remove,
         "remove delete erase del take try_remove",
-        "remove_entry remove_sync discard unset",
+        "remove_entry discard unset",
     ),
     (
         Role::Contains,
         "contains contains_key has member is_member exists lookup search find get",
-        "get_key_value get_mut get_cloned get_sync contains_sync load includes",
+        "get_key_value get_mut get_cloned load includes",
     ),
     (
         Role::Push,
         "push enqueue enq push_back push_front offer add put",
-        "try_push try_enqueue send try_send send_blocking insert try_insert push_arc push_boxed push_blocking produce submit post write append",
+        "try_push try_enqueue send try_send insert try_insert push_arc push_boxed produce submit post write append",
     ),
     (
         Role::Pop,
         "pop try_pop dequeue try_dequeue deq pop_front pop_back poll take remove",
-        "steal recv try_recv receive try_receive recv_blocking try_take try_remove pop_min pop_max pop_first pop_spin \
-         pop_wait wait_pop pop_blocking blocking_pop wait_and_pop delete_min extract_min consume fetch get",
+        "steal recv try_recv receive try_receive try_take try_remove pop_min pop_max pop_first pop_spin \
+         pop_wait wait_pop blocking_pop wait_and_pop delete_min extract_min consume fetch get",
     ),
     (
         Role::PopIf,
@@ -51,6 +51,9 @@ const NAMES: [(Role, &str, &str); 9] = [
     (Role::Len, "len", "size count length"),
     (Role::IsEmpty, "is_empty", "empty"),
 ];
+
+/// Endings that only say how a method waits. With one, a name suggests what it does without.
+const WAITING: [&str; 3] = ["_sync", "_async", "_blocking"];
 
 /// What a method takes and gives.
 #[derive(Clone, Copy, Default)]
@@ -100,10 +103,11 @@ pub(super) fn suggests(name: &str, roles: &[Role]) -> bool {
 
 fn claim(name: &str, role: Role) -> Option<Claim> {
     let (_, dictating, suggesting) = NAMES.into_iter().find(|row| row.0 == role)?;
-    let has = |names: &str| names.split_whitespace().any(|own| own == name);
+    let stem = WAITING.iter().find_map(|ending| name.strip_suffix(ending));
+    let has = |names: &str| (names.split_whitespace()).any(|own| own == stem.unwrap_or(name));
     (has(dictating) || has(suggesting)).then(|| Claim {
         role,
-        dictated: has(dictating),
+        dictated: has(dictating) && stem.is_none(),
     })
 }
 

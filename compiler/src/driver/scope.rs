@@ -50,13 +50,16 @@ impl<'s> Scope<'s> {
             None => self.write(&bound.of, lifetime),
         };
         match ty {
-            Ty::Local(id, args) => generic(
-                [
-                    vec![lifetime.to_owned(); self.survey[*id].generics.lifetimes],
-                    list(args)?,
-                ]
-                .concat(),
-            ),
+            Ty::Local(id, args) => {
+                let (generics, mut written) = (&self.survey[*id].generics, list(args)?);
+                // Outside braces, a constant's path would be taken for a type's.
+                for ((text, arg), param) in written.iter_mut().zip(args).zip(&generics.params) {
+                    if param.constant.is_some() && arg.foreign().is_some() {
+                        *text = format!("{{ {text} }}");
+                    }
+                }
+                generic([vec![lifetime.to_owned(); generics.lifetimes], written].concat())
+            }
             Ty::Foreign(_, args) => generic(list(args)?),
             Ty::Token => Some("Token".to_owned()),
             Ty::Const(value) => Some(format!("{{ {value} }}")),
