@@ -95,6 +95,7 @@ impl<'a> Referee<'a> {
             fault: Fault::Panic,
             message: panic.message.clone(),
             calls: panic.call.into_iter().collect(),
+            excuse: None,
         })
     }
 
@@ -232,7 +233,7 @@ fn awaited(claims: &Claims, waiting: &[Waiting]) -> Option<Vec<Effect>> {
             (Op::Pop(taking) | Op::Peek(taking), _) if !taking.declines => {
                 awaited.push(Effect::Empty);
             }
-            (Op::Push { .. }, Room::Exactly(capacity)) => awaited.push(Effect::Full(capacity)),
+            (Op::Push { .. }, _) => awaited.extend(meaning.promised(claims.api).map(Effect::Full)),
             _ => {}
         }
     }

@@ -12,7 +12,7 @@ pub(crate) use reply::{Reply, Shape, arguments};
 pub(crate) use script::{Script, Step};
 
 use crate::outcome::Kind;
-use compiler::api::{Action, Api, EntryId, Role};
+use compiler::api::{Action, Api, Claim, EntryId, Param, Role};
 use std::ops::{Index, IndexMut};
 
 /// The sequential type of one [`Form`], and the part that each entry plays in it.
@@ -160,6 +160,25 @@ impl Meaning {
     /// Each entry, with its meaning.
     pub(crate) fn iter(&self) -> impl Iterator<Item = (EntryId, &Method)> {
         (0..).map(EntryId).zip(&self.methods)
+    }
+
+    /// How many members there are at least, whenever a push finds no room. Room beyond the
+    /// constructor's number is a gift, and where a pop may give up, so may a push.
+    pub(crate) fn promised(&self, api: &Api) -> Option<usize> {
+        let Room::Exactly(capacity) = self.room else {
+            return None;
+        };
+        let gives_up = |(id, method): (EntryId, &Method)| {
+            let declared = Claim {
+                role: Role::PopIf,
+                dictated: true,
+            };
+            api[id].action == Action::Method(Some(declared))
+                && !api[id].params.contains(&Param::Predicate)
+                && method.op.is_core()
+        };
+        let asked = self.form.size(api).unwrap_or(capacity);
+        (!self.iter().any(gives_up)).then_some(capacity.min(asked))
     }
 
     /// Whether it is a set or a map.

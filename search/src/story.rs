@@ -50,6 +50,9 @@ pub struct Story {
     /// Changes that together remove this execution, as a run with them has shown. Only a data race or a fault that
     /// needs weak memory can have any.
     pub fixes: Vec<Fix>,
+    /// The pop to name in `--method pop-if=`, if some queues mean to answer so.
+    #[serde(skip)]
+    pub excuse: Option<String>,
     /// The number of threads, which are numbered from 0. The main one counts only where it differs from the others.
     pub threads: usize,
     /// The number of nodes that were made for elements.
@@ -96,6 +99,7 @@ impl Story {
                 Memory::Sequential
             },
             fixes: advice::fixes(subject, bug, &recording, &wording.locator),
+            excuse: bug.violation().excuse.clone(),
             threads: calls.thread_count(),
             nodes: wording.heap.nodes(),
         }

@@ -99,6 +99,7 @@ impl Tale {
             history: calls,
             memory: Memory::Sequential,
             fixes: Vec::new(),
+            excuse: None,
             threads: bug.threads(),
             nodes: bug.heap().nodes.len() - program.fixed.len(),
         };
@@ -131,6 +132,11 @@ impl Tale {
 
     fn remedy(&self) -> Option<String> {
         let story = &self.story;
+        if let (Some(pop), []) = (&story.excuse, &story.fixes[..]) {
+            return Some(format!(
+                "if \"empty\" and \"full\" may be spurious by design, say so with `--method pop-if={pop}`"
+            ));
+        }
         if story.fixes.is_empty() {
             return (story.fault == "data-race").then(|| {
                 "no stronger ordering separates them; they need a common lock, or atomics and \

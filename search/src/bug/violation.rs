@@ -65,6 +65,8 @@ pub struct Violation {
     pub message: String,
     /// The calls that show it, as indices into the history.
     pub calls: Vec<u32>,
+    /// The pop to name in `--method pop-if=`, if some queues mean to answer so.
+    pub excuse: Option<String>,
 }
 
 /// Decides all that needs the meaning of the calls.
@@ -138,6 +140,7 @@ impl Violation {
             fault: kind,
             message,
             calls: execution.open_call(fault.thread).into_iter().collect(),
+            excuse: None,
         }
     }
 }

@@ -5,7 +5,7 @@ use crate::bug::Fault;
 use crate::caller::{Accepts, Call, Caller, Lane, Phase, Slot};
 use crate::outcome::{Hint, Kind, Named, Options, Outcome};
 use crate::saved::Saved;
-use compiler::api::Api;
+use compiler::api::{Action, Api, Claim, Role};
 use compiler::{Compiled, Input, Selection};
 use std::sync::LazyLock;
 use std::time::Instant;
@@ -119,6 +119,26 @@ fn a_bound_is_no_loss() {
     clean("Recent", Some(Kind::Queue), "drops a value");
     clean("Tape", Some(Kind::Queue), "\"full\" was not judged");
     clean("Table", Some(Kind::Set), "only so many keys");
+}
+
+#[test]
+fn only_the_room_that_was_asked_for_is_owed() {
+    clean("Generous", Some(Kind::Queue), "");
+}
+
+#[test]
+fn giving_up_can_be_declared() {
+    let mut compiled = structure("Holey").clone();
+    let bug = search(&compiled, &Options::default()).bug.unwrap();
+    assert!(bug.violation().message.contains("fewer than its 2 members"));
+    assert_eq!(bug.violation().excuse.as_deref(), Some("pop"));
+
+    let mut entries = compiled.api.entries.iter_mut();
+    entries.find(|entry| entry.name == "pop").unwrap().action = Action::Method(Some(Claim {
+        role: Role::PopIf,
+        dictated: true,
+    }));
+    assert!(search(&compiled, &Options::default()).bug.is_none());
 }
 
 #[test]

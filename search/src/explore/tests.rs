@@ -119,6 +119,7 @@ impl Judge for Strict {
             fault,
             message: String::new(),
             calls: Vec::new(),
+            excuse: None,
         })
     }
 

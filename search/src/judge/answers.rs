@@ -29,6 +29,7 @@ pub(super) fn check_predicates(claims: &Claims) -> Result<(), Violation> {
                 fault: Fault::WrongAnswer,
                 message: format!("{text} took {value}, which its predicate had not accepted"),
                 calls: vec![event.call],
+                excuse: None,
             });
         }
     }

@@ -156,7 +156,7 @@ impl<'a> Claims<'a> {
             let below = capacity.filter(|_| refuses).unwrap_or(usize::MAX);
             Some(Effect::Add { end, value, below })
         } else if full == Some(&reply.shape) {
-            capacity.map(Effect::Full)
+            self.meaning.promised(self.api).map(Effect::Full)
         } else {
             let refused = match reply.numbers[..] {
                 [] => reply.shape.sign(self.api) == Some(false),

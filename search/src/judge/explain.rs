@@ -49,7 +49,7 @@ pub(super) fn reader(claims: &Claims, event: Event, impasse: &Impasse) -> Violat
             format!("{said}, but the {} was never empty meanwhile", text.kind())
         }
         (Effect::Full(_), _) => {
-            let capacity = claims.meaning.room.size().unwrap_or(0);
+            let capacity = claims.meaning.promised(claims.api).unwrap_or(0);
             format!(
                 "{said}, but the {} was below its capacity of {capacity} all the while",
                 text.kind()
@@ -70,7 +70,29 @@ pub(super) fn reader(claims: &Claims, event: Event, impasse: &Impasse) -> Violat
         fault,
         message,
         calls,
+        excuse: excuse(claims, event).filter(|_| !peeks),
     }
+}
+
+/// The pop that may be meant to give up, if this "empty" has met a push that is half done, or this
+/// "full" involves another thread.
+fn excuse(claims: &Claims, event: Event) -> Option<String> {
+    let precedes = |a: &Event, b: &Event| claims.order.precedes(a.call, b.call);
+    let meets_a_push = claims.events.iter().any(|other| {
+        matches!(other.effect, Effect::Add { .. })
+            && !precedes(other, &event)
+            && !precedes(&event, other)
+    });
+    let is_alone = claims
+        .events
+        .iter()
+        .all(|other| other.thread == event.thread);
+    let pop = match event.effect {
+        Effect::Empty if meets_a_push => claims.history.calls[event.call as usize].entry,
+        Effect::Full(_) if !is_alone => claims.meaning.basis?.take?,
+        _ => return None,
+    };
+    Some(claims.api[pop].name.clone())
 }
 
 /// The fault of a history that no order explains.
@@ -93,6 +115,7 @@ pub(super) fn violation(claims: &Claims, impasse: &Impasse) -> Violation {
         fault,
         message,
         calls,
+        excuse: None,
     }
 }
 
@@ -110,6 +133,7 @@ pub(super) fn deadlock(claims: &Claims, calls: &[u32], why: &str) -> Violation {
         fault,
         message,
         calls,
+        excuse: None,
     }
 }
 

@@ -267,3 +267,30 @@ impl Myopic {
         Some(entries.remove(index).1)
     }
 }
+
+/// A pop frees its cell late, and a push needs the very next cell.
+pub struct Holey<T>(Mutex<([Option<T>; 2], [bool; 2], usize, usize)>);
+
+impl<T> Holey<T> {
+    pub fn new() -> Self {
+        Self(Mutex::new(([None, None], [false; 2], 0, 0)))
+    }
+    pub fn push(&self, value: T) -> Result<(), T> {
+        let (cells, taken, _, tail) = &mut *self.0.lock().unwrap();
+        if std::mem::replace(&mut taken[*tail], true) {
+            return Err(value);
+        }
+        cells[*tail] = Some(value);
+        *tail ^= 1;
+        Ok(())
+    }
+    pub fn pop(&self) -> Option<T> {
+        let mut state = self.0.lock().unwrap();
+        let head = state.2;
+        let value = state.0[head].take()?;
+        state.2 ^= 1;
+        drop(state);
+        self.0.lock().unwrap().1[head] = false;
+        Some(value)
+    }
+}

@@ -595,3 +595,28 @@ impl<K: Ord, V: Clone> std::ops::Shr<&K> for &Symbols<K, V> {
         self.get(key).unwrap()
     }
 }
+
+/// Has a place more than it was asked for, which it may withhold after a pop has overtaken a push.
+pub struct Generous<T>(Mutex<(VecDeque<T>, bool)>, usize);
+
+impl<T> Generous<T> {
+    pub fn new(capacity: usize) -> Self {
+        Self(Mutex::new((VecDeque::new(), false)), capacity)
+    }
+    pub fn push(&self, value: T) -> Result<(), T> {
+        let mut state = self.0.lock().unwrap();
+        if state.0.len() > self.1 || state.1 && state.0.len() == self.1 {
+            return Err(value);
+        }
+        state.0.push_back(value);
+        let is_over = state.0.len() > self.1;
+        drop(state);
+        self.0.lock().unwrap().1 = is_over;
+        Ok(())
+    }
+    pub fn pop(&self) -> Option<T> {
+        let mut state = self.0.lock().unwrap();
+        state.1 = false;
+        state.0.pop_front()
+    }
+}
