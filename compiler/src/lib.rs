@@ -18,6 +18,7 @@ pub use project::{
     AddedSpan, Build, Diagnostic, Failure, Input, Member, Options, Project, members,
 };
 pub use sources::{Addition, Origin, Sources};
+pub use toolchain::IR_FLAGS;
 
 /// What the user says about which structure to check, and how.
 #[derive(Clone, Debug, Default)]

@@ -24,7 +24,7 @@ const OLDEST: (u32, u32) = (1, 95);
 
 /// These give IR that LLVM has not touched, in which every call is still a call. Lints are capped
 /// because a crate may forbid the unsafe code of its driver.
-pub(crate) const IR_FLAGS: [&str; 8] = [
+pub const IR_FLAGS: [&str; 8] = [
     "--emit=llvm-ir",
     "-Copt-level=1",
     "-Cno-prepopulate-passes",
@@ -149,7 +149,7 @@ impl Toolchain {
             stamps.output(folder.join(FILE));
             Ok(())
         })?;
-        shared_module(&held.folder.join(FILE), "")
+        modules::mapped_module(&held.folder.join(FILE))
     }
 
     fn read_target(&mut self, stamps: &mut Stamps) -> Result<(), Error> {

@@ -1,13 +1,13 @@
 //! The index of one module's text: where each symbol, named type and metadata node is.
 //!
-//! Indexing reads names only. It skips bodies, and stops at the metadata, which LLVM prints last and which is indexed
-//! when it is first asked for.
+//! Indexing reads names only. It skips bodies, and stops at the metadata, which LLVM prints last and in the
+//! order of its numbers, so that a node is found by bisection.
 
 use std::fmt;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use memchr::{memchr, memchr_iter, memmem};
+use memchr::{memchr, memchr_iter, memmem, memrchr};
 use rustc_hash::FxHashMap;
 
 use crate::cursor::{Cursor, Expected, Read};
@@ -77,10 +77,8 @@ pub(crate) struct NamedType {
 /// One `.ll` file, indexed.
 pub struct Module {
     name: String,
-    text: String,
+    text: Box<dyn AsRef<[u8]> + Send + Sync>,
     index: Index,
-    /// Where the text of each metadata node starts; 0 for a number that has none.
-    nodes: OnceLock<Vec<usize>>,
 }
 
 #[derive(Default)]
@@ -96,20 +94,20 @@ struct Index {
 impl Module {
     /// Indexes `text`. `name` is for errors.
     pub fn parse(name: impl Into<String>, text: String) -> Result<Self, Error> {
+        Self::of_bytes(name, text)
+    }
+
+    /// The same for a text of which only a little should be touched, such as a mapped file.
+    pub fn of_bytes(
+        name: impl Into<String>,
+        text: impl AsRef<[u8]> + Send + Sync + 'static,
+    ) -> Result<Self, Error> {
         let mut module = Self {
             name: name.into(),
-            text,
+            text: Box::new(text),
             index: Index::default(),
-            nodes: OnceLock::new(),
         };
-        let mut start = 0;
-        while start < module.text.len() && !module.text[start..].starts_with('!') {
-            match module.index.add(&module.text, start) {
-                Ok(end) => start = module.text.len().min(end + 1),
-                Err(expected) => return Err(module.error(start, expected)),
-            }
-        }
-        module.index.metadata = start;
+        module.index = module.read_index()?;
         let narrow = |part: &str| part.starts_with("p:") && !part.starts_with("p:64:");
         if module
             .index
@@ -120,6 +118,30 @@ impl Module {
             return Err(Error::Target(module.index.triple));
         }
         Ok(module)
+    }
+
+    fn bytes(&self) -> &[u8] {
+        (*self.text).as_ref()
+    }
+
+    fn read_index(&self) -> Result<Index, Error> {
+        let bytes = self.bytes();
+        let metadata = match bytes.first() {
+            Some(b'!') => 0,
+            _ => memmem::find(bytes, b"\n!").map_or(bytes.len(), |end| end + 1),
+        };
+        let text = str::from_utf8(&bytes[..metadata])
+            .map_err(|error| self.error(error.valid_up_to(), Expected("UTF-8")))?;
+        let mut index = Index {
+            metadata,
+            ..Index::default()
+        };
+        let mut start = 0;
+        while start < text.len() {
+            let end = index.add(text, start);
+            start = end.map_err(|expected| self.error(start, expected))? + 1;
+        }
+        Ok(index)
     }
 
     pub(crate) fn triple(&self) -> &str {
@@ -140,42 +162,33 @@ impl Module {
     }
 
     pub(crate) fn text(&self, span: &Range<usize>) -> &str {
-        &self.text[span.clone()]
+        str::from_utf8(&self.bytes()[span.clone()]).unwrap_or_default()
     }
 
     /// The text of a metadata node, after its `=`.
     pub(crate) fn node(&self, number: u32) -> Option<&str> {
-        let nodes = self.nodes.get_or_init(|| self.index_nodes());
-        let start = *nodes.get(number as usize).filter(|&&start| start != 0)?;
-        Some(&self.text[start..line_end(&self.text, start)])
-    }
-
-    fn index_nodes(&self) -> Vec<usize> {
-        let from = self.index.metadata;
-        let section = &self.text.as_bytes()[from..];
-        let mut nodes = Vec::new();
-        for start in [0]
-            .into_iter()
-            .chain(memchr_iter(b'\n', section).map(|end| end + 1))
-        {
-            let mut cursor = Cursor::new(&self.text[from + start..]);
-            // LLVM numbers the nodes without gaps, so a larger number is no node.
-            if let Ok(number) = cursor.node()
-                && (number as usize) < section.len()
-                && cursor.eat("=")
-            {
-                nodes.resize(nodes.len().max(number as usize + 1), 0);
-                nodes[number as usize] = self.text.len() - cursor.rest().len();
-            }
+        let mut lines = &self.bytes()[self.index.metadata..];
+        while !lines.is_empty() {
+            let middle = lines.len() / 2;
+            let start = memrchr(b'\n', &lines[..middle]).map_or(0, |end| end + 1);
+            let end = memchr(b'\n', &lines[start..]).map_or(lines.len(), |len| start + len);
+            let mut cursor = Cursor::new(str::from_utf8(&lines[start..end]).ok()?);
+            let (before, after) = (&lines[..start], lines.get(end + 1..).unwrap_or_default());
+            lines = match cursor.node() {
+                Ok(found) if found == number => return cursor.eat("=").then(|| cursor.rest()),
+                Ok(found) if found > number => before,
+                Err(_) if !after.contains(&b'!') => before,
+                _ => after,
+            };
         }
-        nodes
+        None
     }
 
     /// The error for the line that has the byte at `offset`.
     pub(crate) fn error(&self, offset: usize, Expected(what): Expected) -> Error {
         Error::Syntax {
             module: self.name.clone(),
-            line: memchr_iter(b'\n', &self.text.as_bytes()[..offset]).count() + 1,
+            line: memchr_iter(b'\n', &self.bytes()[..offset]).count() + 1,
             cause: format!("expected {what}"),
         }
     }
