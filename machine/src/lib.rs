@@ -27,6 +27,7 @@ pub use event::{Access, Deed, Event, EventKind, Missed};
 pub use host::{Choice, Operation, OperationKind, Reply, Status};
 pub use image::Image;
 pub use machine::{Guest, Host, Machine};
+pub use snapshot::Shared;
 pub use stop::{AccessKind, Allocation, Conflict, Fault, FaultKind, Obstacle, Region, Stack, Stop};
 pub use system::{Contract, EpochCall, Lock, Mode, Patience, Threshold};
 pub use word::Word;

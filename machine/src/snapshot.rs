@@ -1,6 +1,7 @@
 //! Clones that reuse the target's buffers, so that going back to a snapshot allocates nothing.
 
 /// Implements `Clone` with a `clone_from` that goes field by field, which the derived one does not.
+#[macro_export]
 macro_rules! clone_by_fields {
     ($name:ident $(<$parameter:ident>)? { $($field:ident),* $(,)? }) => {
         impl $(<$parameter: Clone>)? Clone for $name $(<$parameter>)? {
@@ -19,9 +20,9 @@ pub(crate) use clone_by_fields;
 
 /// An `Arc` whose count, which host threads contend for, is left alone by a `clone_from` of the same value.
 #[derive(Debug)]
-pub(crate) struct Shared<T>(pub(crate) std::sync::Arc<T>);
+pub struct Shared<T: ?Sized>(pub std::sync::Arc<T>);
 
-impl<T> Clone for Shared<T> {
+impl<T: ?Sized> Clone for Shared<T> {
     fn clone(&self) -> Self {
         Self(self.0.clone())
     }
@@ -33,7 +34,7 @@ impl<T> Clone for Shared<T> {
     }
 }
 
-impl<T> std::ops::Deref for Shared<T> {
+impl<T: ?Sized> std::ops::Deref for Shared<T> {
     type Target = T;
 
     fn deref(&self) -> &T {

@@ -128,7 +128,7 @@ pub(crate) fn investigate(
     let late = modelled.as_ref().ok().and_then(confirm::hint);
     if let (Some(hint), None, []) = (late, &outcome.bug, &options.hints[..]) {
         options.hints = vec![hint];
-        let again = search::search(compiled, &options);
+        let again = search::search_hints(compiled, &options);
         outcome.coverage.executions += again.coverage.executions;
         outcome.bug = again.bug;
     }

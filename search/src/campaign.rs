@@ -25,12 +25,26 @@ use compiler::api::Api;
 use constants::Constants;
 use plan::Campaign;
 use runner::Found;
+use std::ops::ControlFlow;
 
 /// The work for shortening a bug, or for replaying one.
 const AFTERMATH: u64 = 5_000_000;
 
 /// Searches the executions of a structure for a bug.
 pub fn search(compiled: &Compiled, options: &Options) -> Outcome {
+    conduct(compiled, options, |campaign| campaign.run())
+}
+
+/// Searches only the callers of [`Options::hints`].
+pub fn search_hints(compiled: &Compiled, options: &Options) -> Outcome {
+    conduct(compiled, options, |campaign| campaign.run_hints())
+}
+
+fn conduct(
+    compiled: &Compiled,
+    options: &Options,
+    stages: fn(&mut Campaign) -> ControlFlow<Found>,
+) -> Outcome {
     let subject = match Subject::new(compiled) {
         Ok(subject) => subject,
         Err(obstacle) => {
@@ -46,10 +60,12 @@ pub fn search(compiled: &Compiled, options: &Options) -> Outcome {
         }
     };
     let mut campaign = Campaign::new(&subject, options);
-    let bug = campaign.run().break_value().map(|Found { bug, meaning }| {
-        let referee = Referee::new(&subject, &meaning);
-        crate::shorten::shorten(&subject, bug, &referee, aftermath(options))
-    });
+    let bug = stages(&mut campaign)
+        .break_value()
+        .map(|Found { bug, meaning }| {
+            let referee = Referee::new(&subject, &meaning);
+            crate::shorten::shorten(&subject, bug, &referee, aftermath(options))
+        });
     let (kind, coverage) = campaign.finish();
     Outcome {
         kind,

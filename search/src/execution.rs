@@ -46,11 +46,14 @@ const MAX_CALL_STEPS: u32 = 1 << 18;
 /// How much work one execution may take. It is never interrupted, so this bounds how late a search is.
 const MAX_WORK: u64 = 60_000_000;
 
+/// How often a lone call comes back to one address before it is watched.
+const UNWATCHED_RETURNS: u32 = 3;
+
 /// What a step costs besides the machine's work, in the same unit.
 const STEP_COST: u64 = 8;
 
 /// A caller, part of the way through its calls. A clone is a snapshot.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct Execution {
     world: World,
     schedule: Schedule,
@@ -63,6 +66,18 @@ pub(crate) struct Execution {
     most_losses: u32,
     probing: u64,
 }
+
+machine::clone_by_fields!(Execution {
+    world,
+    schedule,
+    ending,
+    fairness,
+    current,
+    steps,
+    losses,
+    most_losses,
+    probing
+});
 
 impl Execution {
     /// An execution of no call at all, on the machine that `schedule` is for.
@@ -284,19 +299,7 @@ impl Execution {
             self.fairness.watch(thread).clear();
             self.losses[thread.index()] = 0;
         }
-        if now.step >= MAX_CALL_STEPS {
-            self.give_up(
-                thread,
-                format!("a call of more than {MAX_CALL_STEPS} steps"),
-            );
-        } else if self.work() > MAX_WORK {
-            self.give_up(
-                thread,
-                format!("an execution of more than {MAX_WORK} jumps"),
-            );
-        } else {
-            self.settle((now.phase == position.phase).then_some(thread));
-        }
+        self.go_on(thread, (now.phase == position.phase).then_some(thread));
         step
     }
 
@@ -309,18 +312,22 @@ impl Execution {
 
     /// Runs through the phases in which there is nothing to schedule.
     pub(crate) fn run_while_alone(&mut self) {
-        while self.ending.is_none()
-            && !self.world.client.is_concurrent
-            && !self.fairness.has_spawned
-        {
-            self.step_by_default();
+        while self.ending.is_none() && self.is_alone() {
+            match self.fairness.eager.first() {
+                Some(actor) if self.world.position(self.thread(actor)).step == 0 => {
+                    self.hurry(actor)
+                }
+                _ => self.step_by_default(),
+            }
         }
     }
 
     /// Runs the default schedule.
     pub(crate) fn run_to_end(&mut self) -> &Ending {
+        self.run_while_alone();
         while self.ending.is_none() {
             self.step_by_default();
+            self.run_while_alone();
         }
         self.ending.get_or_insert(Ending::Finished)
     }
@@ -347,6 +354,63 @@ impl Execution {
             }
         }
         self.run_to_end();
+    }
+
+    fn is_alone(&self) -> bool {
+        !self.world.client.is_concurrent && !self.fairness.has_spawned
+    }
+
+    /// Takes the default steps of a phase's only thread, which nobody needs to watch until it blocks,
+    /// spawns, nears a limit or may be waiting. It may be once a call keeps coming back to an address.
+    fn hurry(&mut self, actor: Actor) {
+        let (thread, threads) = (self.thread(actor), self.world.cursors.len());
+        let mut position = self.world.position(thread);
+        let (mut landmark, mut returns) = (0, 0);
+        let result = loop {
+            self.steps += 1;
+            let result = self.world.step(thread, &mut |_, _| 0);
+            let now = self.world.position(thread);
+            let Status::Ready(next) = self.world.status(thread) else {
+                break result;
+            };
+            if now.step == 0 || now.step.is_power_of_two() && next.address != landmark {
+                (landmark, returns) = (next.address, 0);
+            } else if next.address == landmark {
+                returns += 1;
+            }
+            if result.is_err()
+                || now.phase != position.phase
+                || self.world.cursors.len() != threads
+                || next.kind == OperationKind::Timeout
+                || returns == UNWATCHED_RETURNS
+                || now.step >= MAX_CALL_STEPS
+                || self.work() > MAX_WORK
+            {
+                break result;
+            }
+            position = now;
+        };
+        self.schedule.push(actor, position, &[]);
+        self.current = actor;
+        self.fairness.watch(thread).clear();
+        self.losses[thread.index()] = 0;
+        match result {
+            Ok(_) => self.go_on(thread, None),
+            Err(stop) => self.stop(stop),
+        }
+    }
+
+    /// Ends an execution in which `thread` has passed a limit, and settles any other.
+    fn go_on(&mut self, thread: ThreadId, moved: Option<ThreadId>) {
+        if self.world.position(thread).step >= MAX_CALL_STEPS {
+            let what = format!("a call of more than {MAX_CALL_STEPS} steps");
+            self.give_up(thread, what);
+        } else if self.work() > MAX_WORK {
+            let what = format!("an execution of more than {MAX_WORK} jumps");
+            self.give_up(thread, what);
+        } else {
+            self.settle(moved);
+        }
     }
 
     fn thread(&self, actor: Actor) -> ThreadId {

@@ -5,14 +5,16 @@ use compiler::api::EntryId;
 use smallvec::SmallVec;
 
 /// The calls that began, in the order in which they did.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub struct History {
     /// Those of all phases.
     pub calls: Vec<Invocation>,
 }
 
+machine::clone_by_fields!(History { calls });
+
 /// A call that began.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Invocation {
     /// What was called.
     pub entry: EntryId,
@@ -36,6 +38,19 @@ pub struct Invocation {
     pub answer: SmallVec<[Part; 3]>,
     /// What its predicate was shown, and what that said.
     pub asked: Vec<(SmallVec<[Part; 3]>, bool)>,
+}
+
+/// A `SmallVec` clones item by item, which is too slow for a snapshot.
+impl Clone for Invocation {
+    #[inline]
+    fn clone(&self) -> Self {
+        Self {
+            after: SmallVec::from_slice(&self.after),
+            answer: SmallVec::from_slice(&self.answer),
+            asked: self.asked.clone(),
+            ..*self
+        }
+    }
 }
 
 /// A part of an answer.

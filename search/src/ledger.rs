@@ -25,12 +25,14 @@ pub(crate) enum Origin {
 }
 
 /// The tokens, by tag.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub(crate) struct Ledger {
     tokens: Vec<Token>,
     /// No token before this one has an upcoming origin.
     settled: usize,
 }
+
+machine::clone_by_fields!(Ledger { tokens, settled });
 
 impl Ledger {
     /// Makes an element, and gives its address.

@@ -20,5 +20,5 @@ pub mod shorten;
 pub mod story;
 pub mod subject;
 
-pub use campaign::{replay, search};
+pub use campaign::{replay, search, search_hints};
 pub use outcome::{Options, Outcome};

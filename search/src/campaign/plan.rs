@@ -24,6 +24,12 @@ const CALLER: f64 = 0.01;
 /// How many forms are searched.
 const FORMS: usize = 12;
 
+const WEAK: Setting = Setting {
+    build: 0,
+    weak_memory: true,
+    reuse_addresses: false,
+};
+
 /// One search.
 pub(super) struct Campaign<'a> {
     subject: &'a Subject,
@@ -107,9 +113,7 @@ impl<'a> Campaign<'a> {
         if self.subject.builds().len() > 1 {
             let release = Setting { build: 1, ..plain };
             self.stage(0.03, release, all, sequential::short)?;
-            self.stage(0.05, release, all, |target| {
-                small::scripts(target, &[1, 1], 2)
-            })?;
+            self.small(0.05, release, all, &[1, 1], 2)?;
         }
         self.stage(0.14, plain, all, others::scripts)?;
         let once = Strategy::Preemptions {
@@ -134,35 +138,33 @@ impl<'a> Campaign<'a> {
         ControlFlow::Continue(())
     }
 
+    /// Runs the hints alone.
+    pub(super) fn run_hints(&mut self) -> ControlFlow<Found> {
+        self.study()?;
+        self.hints(Setting::default())?;
+        if self.options.weak_memory {
+            self.hints(WEAK)?;
+        }
+        ControlFlow::Continue(())
+    }
+
     fn run_weak(&mut self) -> ControlFlow<Found> {
-        let weak = Setting {
-            weak_memory: true,
-            ..Setting::default()
-        };
         let all = Strategy::All { surprises: 2 };
         let scale = WEAK_WORK / WORK;
         self.spare = 0;
-        self.hints(weak)?;
-        self.stage(0.2 * scale, weak, all, |target| {
-            small::scripts(target, &[1, 1], 2)
-        })?;
-        self.stage(0.2 * scale, weak, all, |target| {
-            small::scripts(target, &[2, 1], 2)
-        })?;
-        self.stage(0.12 * scale, weak, all, others::scripts)?;
-        self.stage(0.12 * scale, weak, all, |target| {
-            small::scripts(target, &[1, 1, 1], 2)
-        })?;
-        self.stage(0.08 * scale, weak, all, |target| {
-            small::scripts(target, &[2, 2], 2)
-        })?;
+        self.hints(WEAK)?;
+        self.small(0.2 * scale, WEAK, all, &[1, 1], 2)?;
+        self.small(0.2 * scale, WEAK, all, &[2, 1], 2)?;
+        self.stage(0.12 * scale, WEAK, all, others::scripts)?;
+        self.small(0.12 * scale, WEAK, all, &[1, 1, 1], 2)?;
+        self.small(0.08 * scale, WEAK, all, &[2, 2], 2)?;
         self.stage(
             0.08 * scale,
-            weak,
+            WEAK,
             Strategy::All { surprises: 1 },
             crowded::thresholds,
         )?;
-        self.random(0.2 * scale, weak)
+        self.random(0.2 * scale, WEAK)
     }
 
     /// Learns each form, and runs what ended badly meanwhile.
@@ -263,13 +265,8 @@ impl<'a> Campaign<'a> {
         };
         let mut whole = true;
         for lanes in splits {
-            let scripts = |target: &Target| small::scripts(target, lanes, keys);
-            whole &= self.stage(
-                share / splits.len() as f64,
-                Setting::default(),
-                strategy,
-                scripts,
-            )?;
+            let share = share / splits.len() as f64;
+            whole &= self.small(share, Setting::default(), strategy, lanes, keys)?;
         }
         if let Some(first) = self.targets.first().filter(|_| whole) {
             let elements = small::elements(first, keys);
@@ -340,11 +337,35 @@ impl<'a> Campaign<'a> {
         strategy: Strategy,
         scripts: impl Fn(&Target) -> Vec<Script>,
     ) -> ControlFlow<Found, bool> {
+        self.run_scripts(share, setting, strategy, |target| {
+            Box::new(scripts(target).into_iter())
+        })
+    }
+
+    /// The same for the small callers whose threads make `lanes` calls.
+    fn small(
+        &mut self,
+        share: f64,
+        setting: Setting,
+        strategy: Strategy,
+        lanes: &[usize],
+        keys: usize,
+    ) -> ControlFlow<Found, bool> {
+        self.run_scripts(share, setting, strategy, |target| {
+            small::scripts(target, lanes, keys)
+        })
+    }
+
+    fn run_scripts(
+        &mut self,
+        share: f64,
+        setting: Setting,
+        strategy: Strategy,
+        scripts: impl for<'t> Fn(&'t Target<'a>) -> small::Scripts<'t>,
+    ) -> ControlFlow<Found, bool> {
         let cap = self.cap();
         self.spend(share, |target| {
-            let callers = scripts(target)
-                .into_iter()
-                .filter_map(|script| target.caller(&script));
+            let callers = scripts(target).filter_map(|script| target.caller(&script));
             Box::new(callers.map(move |caller| Task::new(caller, setting, strategy, cap)))
         })
     }

@@ -5,7 +5,8 @@
 
 use crate::bug::Bug;
 use crate::caller::Caller;
-use crate::explore::{Budget, Explored, Strategy, explore};
+use crate::execution::Schedule;
+use crate::explore::{Budget, Explored, Strategy, Trial};
 use crate::judge::Referee;
 use crate::learn::{Findings, precondition};
 use crate::meaning::Meaning;
@@ -16,6 +17,7 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 use std::collections::{BTreeMap, BTreeSet};
 use std::hash::BuildHasher;
 use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
@@ -73,7 +75,8 @@ struct Queue<'r, 'a, I> {
     waiting: BTreeMap<usize, Done>,
     spent: Spent,
     bug: Option<Bug>,
-    closed: bool,
+    /// Whether no more results count.
+    closed: &'r AtomicBool,
 }
 
 impl Task {
@@ -89,22 +92,24 @@ impl Task {
 
     /// A walk through all schedules that is cut short has only varied their ends, so the rest of
     /// the work goes to random ones.
-    fn run(self, subject: &Subject, meaning: &Meaning, deadline: Option<Instant>) -> Done {
+    fn run(
+        self,
+        subject: &Subject,
+        meaning: &Meaning,
+        deadline: Option<Instant>,
+        closed: &AtomicBool,
+    ) -> Done {
         let referee = Referee::new(subject, meaning);
-        let run = |strategy, work| {
+        let run = |strategy: Strategy, work| {
             let budget = Budget {
                 work,
                 executions: self.executions,
                 deadline,
             };
-            explore(
-                subject,
-                &self.caller,
-                &referee,
-                self.setting,
-                strategy,
-                budget,
-            )
+            let schedule = Schedule::new(self.setting);
+            let mut trial = Trial::new(subject, &self.caller, &referee, &schedule, budget);
+            trial.abandoned = Some(closed);
+            strategy.run(trial)
         };
         let concurrent = self.caller.phases.iter().any(|phase| phase.lanes.len() > 1);
         let (mut explored, mut random) = (run(self.strategy, self.work), 0);
@@ -159,8 +164,9 @@ impl<'a> Runner<'a> {
         tasks: impl Iterator<Item = Task> + Send,
     ) -> ControlFlow<Found, Spent> {
         let (subject, options) = (self.subject, self.options);
+        let closed = &AtomicBool::new(self.is_late());
         let queue = Mutex::new(Queue {
-            closed: self.is_late(),
+            closed,
             runner: self,
             tasks,
             begun: 0,
@@ -175,7 +181,7 @@ impl<'a> Runner<'a> {
         let serve = || {
             let take = || lock(&queue).take();
             while let Some((index, task)) = take() {
-                let done = task.run(subject, meaning, options.deadline);
+                let done = task.run(subject, meaning, options.deadline, closed);
                 lock(&queue).hand_in(index, done, pace, work);
             }
         };
@@ -276,21 +282,22 @@ impl<I: Iterator<Item = Task>> Queue<'_, '_, I> {
             .waiting
             .values()
             .any(|done| done.explored.bug.is_some());
-        let task = (!self.closed && !doomed).then(|| self.tasks.next())??;
+        let task = (!self.closed.load(Relaxed) && !doomed).then(|| self.tasks.next())??;
         self.begun += 1;
         Some((self.begun - 1, task))
     }
 
     fn hand_in(&mut self, index: usize, done: Done, pace: u64, work: u64) {
         self.waiting.insert(index, done);
-        while !self.closed
+        while !self.closed.load(Relaxed)
             && let Some(mut done) = self.waiting.remove(&self.counted)
         {
             self.counted += 1;
             self.spent.work += self.runner.count(&mut done, pace);
             self.spent.whole &= done.explored.complete;
             self.bug = done.explored.bug;
-            self.closed = self.bug.is_some() || self.spent.work >= work || self.runner.is_late();
+            let is_over = self.bug.is_some() || self.spent.work >= work || self.runner.is_late();
+            self.closed.store(is_over, Relaxed);
         }
     }
 }

@@ -13,6 +13,9 @@ const METHODS: usize = 4;
 /// How many those of two calls choose from.
 const PAIRED_METHODS: usize = 8;
 
+/// Scripts that are made when they are asked for.
+pub(super) type Scripts<'t> = Box<dyn Iterator<Item = Script> + Send + 't>;
+
 /// A method and its key.
 type Letter = (EntryId, i128);
 
@@ -26,7 +29,7 @@ pub(super) fn elements(target: &Target, keys: usize) -> usize {
 }
 
 /// The callers whose threads make `lanes` calls, on up to `keys` keys or first members.
-pub(super) fn scripts(target: &Target, lanes: &[usize], keys: usize) -> Vec<Script> {
+pub(super) fn scripts<'t>(target: &'t Target, lanes: &[usize], keys: usize) -> Scripts<'t> {
     let calls: usize = lanes.iter().sum();
     let letters = letters(
         target,
@@ -58,10 +61,7 @@ pub(super) fn scripts(target: &Target, lanes: &[usize], keys: usize) -> Vec<Scri
     }
     Rng::with_seed(calls as u64).shuffle(&mut cases);
     cases.sort_by_cached_key(|(start, words)| dullness(target, start, words));
-    cases
-        .iter()
-        .map(|(start, words)| script(target, start, words))
-        .collect()
+    Box::new((cases.into_iter()).map(|(start, words)| script(target, &start, &words)))
 }
 
 /// One call that stands still while another thread makes three, as an address needs to come back.

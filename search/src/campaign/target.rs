@@ -22,6 +22,8 @@ pub(super) struct Target<'a> {
     pub(super) core: Vec<EntryId>,
     /// The other methods that can be reached, clones included.
     pub(super) others: Vec<EntryId>,
+    /// The entries that can be called on the structure or a handle.
+    offered: Vec<EntryId>,
 }
 
 impl<'a> Target<'a> {
@@ -59,7 +61,9 @@ impl<'a> Target<'a> {
             )
         });
         others.retain(|&id| thorough || !matches!(meaning[id].op, Op::Opaque { .. }));
+        let entries = api.iter().map(|(id, _)| id);
         Self {
+            offered: entries.filter(|&id| form.offers(api, id)).collect(),
             api,
             meaning,
             constants,
@@ -101,10 +105,11 @@ impl<'a> Target<'a> {
             key
         };
         let step = Step::new(self.api, entry, key, value);
-        self.meaning
-            .form
-            .reach(self.api, step.clone())
-            .unwrap_or(step)
+        if self.offered.contains(&entry) {
+            return step;
+        }
+        let reached = self.meaning.form.reach(self.api, step.clone());
+        reached.unwrap_or(step)
     }
 
     /// The method that adds a member, or else the first that takes an element.

@@ -46,7 +46,7 @@ pub(super) struct Open {
 }
 
 /// One of the machine's threads.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 struct Thread {
     /// Its number, if it is the caller's.
     actor: Option<Actor>,
@@ -56,8 +56,14 @@ struct Thread {
     returns: Vec<u32>,
 }
 
+machine::clone_by_fields!(Thread {
+    actor,
+    open,
+    returns
+});
+
 /// The caller's state.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub(super) struct Client {
     /// By the machine's numbers.
     threads: Vec<Thread>,
@@ -76,6 +82,19 @@ pub(super) struct Client {
     /// How many calls have returned.
     pub(super) returned: u32,
 }
+
+machine::clone_by_fields!(Client {
+    threads,
+    slots,
+    has_lost_object,
+    now,
+    phase,
+    is_concurrent,
+    history,
+    ledger,
+    spans,
+    returned
+});
 
 impl Client {
     pub(super) fn add_thread(&mut self, thread: ThreadId, actor: Actor) {
@@ -157,11 +176,13 @@ impl Client {
         if open.index.is_some() {
             return open.index;
         }
-        let mut after = SmallVec::new();
+        let (mut after, clock) = (SmallVec::new(), machine.clock(thread));
         for (id, other) in (0..).map(ThreadId).zip(&self.threads) {
             let Some(actor) = other.actor else { continue };
-            let known = machine.clock(thread).time(id);
-            after.resize(after.len().max(actor.index() + 1), 0);
+            while after.len() <= actor.index() {
+                after.push(0);
+            }
+            let known = clock.time(id);
             after[actor.index()] = other.returns.partition_point(|&time| time <= known) as u32;
         }
         let index = self.history.calls.len() as u32;

@@ -7,13 +7,15 @@ use super::actor::{Actor, Actors};
 use super::step::Site;
 use super::watch::Watch;
 use super::world::World;
-use machine::{OperationKind, Status, ThreadId};
+use machine::{MAX_THREADS, OperationKind, Status, ThreadId};
 
 /// The threads that can go on, and those that should.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub(super) struct Fairness {
-    /// Where each thread's next step is, and what it has been looking at, by the machine's numbers.
-    threads: Vec<(Site, Watch)>,
+    /// Where each thread's next step is, by the machine's numbers.
+    sites: [Site; MAX_THREADS],
+    /// What each has been looking at.
+    watches: Vec<Watch>,
     pub(super) ready: Actors,
     /// Not empty, unless `ready` is.
     pub(super) eager: Actors,
@@ -26,21 +28,31 @@ pub(super) struct Fairness {
     pub(super) is_partial: bool,
 }
 
+machine::clone_by_fields!(Fairness {
+    sites,
+    watches,
+    ready,
+    eager,
+    idle,
+    has_spawned,
+    is_partial
+});
+
 impl Fairness {
     pub(super) fn site(&self, thread: ThreadId) -> Site {
-        self.threads[thread.index()].0
+        self.sites[thread.index()]
     }
 
     pub(super) fn watch(&mut self, thread: ThreadId) -> &mut Watch {
-        &mut self.threads[thread.index()].1
+        &mut self.watches[thread.index()]
     }
 
     /// A thread has done its next operation, on `address`.
     pub(super) fn record(&mut self, thread: ThreadId, address: u64, changes: bool) {
-        let (site, watch) = &mut self.threads[thread.index()];
-        if watch.record(*site, address, changes) {
-            let others = self.threads.iter_mut().enumerate();
-            for (_, (_, other)) in others.filter(|(index, _)| *index != thread.index()) {
+        let site = self.site(thread);
+        if self.watch(thread).record(site, address, changes) {
+            let others = self.watches.iter_mut().enumerate();
+            for (_, other) in others.filter(|(index, _)| *index != thread.index()) {
                 other.notice(address);
             }
         }
@@ -54,11 +66,12 @@ impl Fairness {
     /// Looks at every thread anew. With `moved`, no other thread of the caller has run since last time.
     pub(super) fn update(&mut self, world: &World, moved: Option<ThreadId>) {
         self.halt();
-        self.threads
+        self.watches
             .resize_with(world.cursors.len(), Default::default);
         let mut hides_schedules = false;
         self.has_spawned = false;
-        for (cursor, (site, watch)) in world.cursors.iter().zip(&mut self.threads) {
+        let threads = self.sites.iter_mut().zip(&self.watches);
+        for (cursor, (site, watch)) in world.cursors.iter().zip(threads) {
             let is_spawned = cursor.actor >= Actor::SPAWNED;
             let status = world.status(cursor.thread);
             let (Status::Ready(next) | Status::Blocked(next)) = status else {

@@ -24,7 +24,7 @@ pub(crate) enum Locking {
 }
 
 /// All that a step does which another thread's step could notice.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Debug, Default, PartialEq, Eq)]
 pub(crate) struct Footprint {
     pub(crate) touches: SmallVec<[Touch; 2]>,
     /// It is the first step of a call.
@@ -33,6 +33,13 @@ pub(crate) struct Footprint {
     pub(crate) returns: bool,
     /// It commutes with nothing.
     pub(crate) global: bool,
+}
+
+impl Clone for Footprint {
+    fn clone(&self) -> Self {
+        let touches = SmallVec::from_slice(&self.touches);
+        Footprint { touches, ..*self }
+    }
 }
 
 impl Touch {
@@ -60,7 +67,7 @@ impl Footprint {
             lock,
         };
         Footprint {
-            touches: (address != 0).then_some(touch).into_iter().collect(),
+            touches: SmallVec::from_buf_and_len([touch; 2], usize::from(address != 0)),
             ..Footprint::default()
         }
     }

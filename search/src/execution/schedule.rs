@@ -20,7 +20,7 @@ pub struct Setting {
 }
 
 /// With a caller, all that is needed to run an execution again.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Schedule {
     /// What it runs on.
     #[serde(flatten)]
@@ -29,6 +29,12 @@ pub struct Schedule {
     pub(crate) split_steps: bool,
     pub(crate) turns: Vec<Turn>,
 }
+
+machine::clone_by_fields!(Schedule {
+    setting,
+    split_steps,
+    turns
+});
 
 /// How far a thread has come. It only grows.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -65,15 +71,18 @@ impl Schedule {
 
     /// Appends a step.
     pub(super) fn push(&mut self, thread: Actor, last: Position, answers: &[u32]) {
-        let open = |turn: &mut Turn| turn.thread == thread && turn.choices.is_empty();
-        self.turns.pop_if(open);
         let told = answers.iter().rposition(|&answer| answer != 0);
         let choices = told.map_or_else(Vec::new, |last| answers[..=last].to_vec());
-        self.turns.push(Turn {
-            thread,
-            last,
-            choices,
-        });
+        match self.turns.last_mut() {
+            Some(turn) if turn.thread == thread && turn.choices.is_empty() => {
+                (turn.last, turn.choices) = (last, choices);
+            }
+            _ => self.turns.push(Turn {
+                thread,
+                last,
+                choices,
+            }),
+        }
     }
 
     /// Fits it to a lane that has lost these actions.

@@ -15,7 +15,7 @@ const PATIENCE_WITH_WRITES: u8 = 8;
 /// How many different operations a loop may have.
 const WINDOW: usize = 64;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug)]
 struct Look {
     site: Site,
     address: u64,
@@ -26,12 +26,14 @@ struct Look {
 }
 
 /// One thread's recent operations.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub(super) struct Watch {
     looks: Vec<Look>,
     /// Whether an operation has changed memory on a repeat.
     writes: bool,
 }
+
+machine::clone_by_fields!(Watch { looks, writes });
 
 impl Watch {
     /// The thread has started another call.

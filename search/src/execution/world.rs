@@ -10,7 +10,9 @@ use super::ending::{Ending, Panic, Wait, Waiting};
 use super::schedule::Position;
 use super::script::{Action, Part};
 use super::step::Chooser;
-use machine::{Config, FaultKind, Machine, Operation, OperationKind, Status, Stop, ThreadId};
+use machine::{
+    Config, FaultKind, Machine, Operation, OperationKind, Shared, Status, Stop, ThreadId,
+};
 use std::sync::Arc;
 
 /// A thread, and its place in the script.
@@ -34,9 +36,9 @@ impl Cursor {
 }
 
 /// The state of an execution.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(super) struct World {
-    pub(super) driver: Arc<Driver>,
+    pub(super) driver: Shared<Driver>,
     pub(super) machine: Machine,
     pub(super) client: Client,
     /// By the machine's numbers.
@@ -50,11 +52,22 @@ pub(super) struct World {
     pub(super) progress: u64,
 }
 
+machine::clone_by_fields!(World {
+    driver,
+    machine,
+    client,
+    cursors,
+    script,
+    started,
+    earlier,
+    progress
+});
+
 impl World {
     pub(super) fn new(driver: Arc<Driver>, config: Config) -> World {
         World {
             machine: Machine::new(driver.image.clone(), config),
-            driver,
+            driver: Shared(driver),
             client: Client::default(),
             cursors: Vec::new(),
             script: Arc::new([]),

@@ -78,6 +78,7 @@ pub(super) fn explore(trial: &mut Trial, seed: u64) {
         }
         length = (length + steps) / 2;
         trial.conclude(&execution, before);
+        trial.recycle(execution);
         if steps == 0 {
             return;
         }

@@ -11,6 +11,7 @@
 
 use super::tree::Pruning;
 use crate::execution::{Actor, Actors, Execution, Footprint, Step};
+use smallvec::SmallVec;
 
 /// For each thread, the depth just below its last step that happens before a given one.
 #[derive(Clone, Copy, Default)]
@@ -67,7 +68,7 @@ impl Reduction {
             let node = &self.nodes[*at];
             !ordered.covers(node.actor, *at) && node.footprint.races(footprint)
         };
-        let rivals: Vec<usize> = (barrier..depth).rev().filter(is_rival).collect();
+        let rivals: SmallVec<[usize; 16]> = (barrier..depth).rev().filter(is_rival).collect();
         let mut clock = ordered;
         for &at in &rivals {
             clock.join(&self.nodes[at].clock);

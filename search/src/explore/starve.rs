@@ -91,6 +91,7 @@ fn run(trial: &mut Trial, victim: Actor, mut misfortune: Misfortune) -> Vec<Site
         }
     }
     trial.conclude(&execution, before);
+    trial.recycle(execution);
     sites
 }
 

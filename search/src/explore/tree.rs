@@ -116,7 +116,8 @@ pub(super) fn walk(trial: &mut Trial, pruning: &mut impl Pruning, surprises: u8)
         if trial.has_bug() {
             return false;
         }
-        if !backtrack(&mut nodes, pruning) {
+        trial.recycle(execution);
+        if !backtrack(trial, &mut nodes, pruning) {
             return whole;
         }
         if trial.is_over() {
@@ -127,7 +128,7 @@ pub(super) fn walk(trial: &mut Trial, pruning: &mut impl Pruning, surprises: u8)
 }
 
 /// Closes nodes until the deepest has something else to try, and says whether there is one.
-fn backtrack(nodes: &mut Vec<Node>, pruning: &mut impl Pruning) -> bool {
+fn backtrack(trial: &mut Trial, nodes: &mut Vec<Node>, pruning: &mut impl Pruning) -> bool {
     while let Some(node) = nodes.last_mut() {
         if node.decide_otherwise() {
             return true;
@@ -136,13 +137,15 @@ fn backtrack(nodes: &mut Vec<Node>, pruning: &mut impl Pruning) -> bool {
             node.actor = actor;
             return true;
         }
-        nodes.pop();
+        if let Some(snapshot) = nodes.pop().and_then(|node| node.snapshot) {
+            trial.recycle(snapshot);
+        }
     }
     false
 }
 
 /// The execution just after the deepest node's step.
-fn restore(trial: &mut Trial, nodes: &mut [Node], pruning: &mut impl Pruning) -> Execution {
+fn restore(trial: &mut Trial, nodes: &mut [Node], pruning: &mut impl Pruning) -> Box<Execution> {
     let saved = nodes.iter().enumerate().rev().find_map(|(depth, node)| {
         let snapshot = node.snapshot.as_deref()?;
         Some((depth, trial.copy(snapshot)))
@@ -155,7 +158,7 @@ fn restore(trial: &mut Trial, nodes: &mut [Node], pruning: &mut impl Pruning) ->
         execution.run_while_alone();
         let is_wanted = depth == deepest || (depth > 0 && depth % SNAPSHOT_SPACING == 0);
         if is_wanted && node.snapshot.is_none() && kept < trial.max_snapshots() {
-            node.snapshot = Some(Box::new(trial.copy(&execution)));
+            node.snapshot = Some(trial.copy(&execution));
             kept += 1;
         }
         let step = node.take(&mut execution);

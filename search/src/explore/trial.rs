@@ -6,6 +6,7 @@ use crate::caller::Caller;
 use crate::execution::{Actor, Actors, Ending, Execution, Schedule};
 use crate::outcome::Obstacle;
 use crate::subject::Subject;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 /// What it costs to judge an execution, and what each call of its history adds to that.
@@ -29,7 +30,25 @@ pub(crate) struct Trial<'a> {
     start: Execution,
     /// What a snapshot of that takes, in bytes.
     weight: u64,
+    spares: Spares,
+    /// Once it is set, nobody wants the result.
+    pub(crate) abandoned: Option<&'a AtomicBool>,
     pub(super) explored: Explored,
+}
+
+/// Executions that are no longer needed.
+#[derive(Default)]
+#[expect(clippy::vec_box, reason = "they come and go as boxes")]
+struct Spares(Vec<Box<Execution>>);
+
+impl Spares {
+    fn copy(&mut self, execution: &Execution) -> Box<Execution> {
+        let Some(mut spare) = self.0.pop() else {
+            return Box::new(execution.clone());
+        };
+        Execution::clone_from(&mut spare, execution);
+        spare
+    }
 }
 
 impl<'a> Trial<'a> {
@@ -50,20 +69,27 @@ impl<'a> Trial<'a> {
             wanted: None,
             weight: start.weight(),
             start,
+            spares: Spares::default(),
+            abandoned: None,
             explored: Explored::default(),
         }
     }
 
     /// A new execution, at the first step that is worth scheduling.
-    pub(super) fn start(&mut self) -> Execution {
+    pub(super) fn start(&mut self) -> Box<Execution> {
         self.charge(self.weight / BYTES_PER_WORK);
-        self.start.clone()
+        self.spares.copy(&self.start)
     }
 
     /// Pays for a snapshot.
-    pub(super) fn copy(&mut self, execution: &Execution) -> Execution {
+    pub(super) fn copy(&mut self, execution: &Execution) -> Box<Execution> {
         self.charge(self.weight / BYTES_PER_WORK);
-        execution.clone()
+        self.spares.copy(execution)
+    }
+
+    /// Takes back an execution, whose buffers the next one uses.
+    pub(super) fn recycle(&mut self, execution: Box<Execution>) {
+        self.spares.0.push(execution);
     }
 
     /// How many snapshots may be kept at a time.
@@ -103,6 +129,7 @@ impl<'a> Trial<'a> {
         if explored.bug.is_some()
             || explored.work >= budget.work
             || explored.executions >= budget.executions
+            || self.abandoned.is_some_and(|it| it.load(Ordering::Relaxed))
         {
             return true;
         }
