@@ -1,89 +1,47 @@
-//! The benchmark. It builds `miner` in release mode, and prints Markdown tables.
+//! The benchmark. It prints the table of `docs/performance.md`, which has the method.
 //!
 //! Each figure comes from a process of its own, and a run with the wrong verdict is an error.
-//! `docs/performance.md` has the method.
 
-mod bugs;
-mod command;
+mod builds;
 mod peers;
+mod probe;
 mod process;
+mod rows;
+mod scenario;
 mod table;
 
-use clap::{Parser, Subcommand, ValueEnum};
+use builds::Builds;
+use clap::Parser;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitCode};
+use std::process::ExitCode;
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
-/// Times miner, and the tools that it is compared with
+/// Times miner, in the profile of this program, and the tools that it is compared with
 #[derive(Parser)]
 struct Options {
-    /// The tables to print [default: every one; `prototype` only with --prototype]
-    #[arg(long, value_delimiter = ',')]
-    parts: Vec<Part>,
-    /// Keep only the rows of these algorithms or files
-    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    /// Keep only the rows whose names contain one of these
+    #[arg(long, value_name = "WORDS", value_delimiter = ',')]
     only: Vec<String>,
-    /// How many runs each time is the median of. Rumur runs once
-    #[arg(long, value_name = "N", default_value = "5")]
+    /// Leave out the rows whose names contain one of these
+    #[arg(long, value_name = "WORDS", value_delimiter = ',')]
+    skip: Vec<String>,
+    /// How many runs a time is the median of. The longest rows run once
+    #[arg(long, value_name = "N", default_value = "3")]
     runs: NonZeroUsize,
-    /// How long one run of Rumur may take
-    #[arg(long, value_name = "SECONDS", default_value = "300")]
-    rumur_limit: NonZeroUsize,
-    /// How many threads Rumur uses [default: one for each core]
-    #[arg(long, value_name = "N")]
-    rumur_threads: Option<NonZeroUsize>,
-    /// The source of a prototype to compare with: one Rust file
-    #[arg(long, value_name = "FILE.rs", required_if_eq("parts", "prototype"))]
-    prototype: Option<PathBuf>,
-    /// Time this executable instead of building one
+    /// The executable of commit 511bdac [default: built from the history]
     #[arg(long, value_name = "PATH")]
-    miner: Option<PathBuf>,
+    released: Option<PathBuf>,
     #[command(subcommand)]
-    probe: Option<Probe>,
+    probe: Option<probe::Probe>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum Part {
-    /// Each built-in algorithm: time by phase, states and memory
-    Algorithms,
-    /// `--algo all`
-    All,
-    /// One job against two
-    Jobs,
-    /// Mining, on the traces once and ten times
-    Mining,
-    /// Finding each bug, against loom
-    Bugs,
-    /// Rumur on the Murphi export
-    Rumur,
-    /// The prototype
-    Prototype,
-}
-
-/// What the benchmark runs in a process of its own. Each prints JSON.
-#[derive(Subcommand)]
-enum Probe {
-    #[command(hide = true)]
-    Phases { algorithm: String },
-    #[command(hide = true)]
-    Mining { algorithm: String, times: usize },
-    #[command(hide = true)]
-    Loom { case: String, executions: usize },
-}
-
-/// What every part needs.
+/// What every row needs.
 struct Bench {
-    options: Options,
-    miner: PathBuf,
+    runs: usize,
+    builds: Builds,
     scratch: tempfile::TempDir,
-}
-
-impl Bench {
-    fn wants(&self, name: &str) -> bool {
-        self.options.only.is_empty() || self.options.only.iter().any(|only| only == name)
-    }
 }
 
 fn main() -> ExitCode {
@@ -98,87 +56,34 @@ fn main() -> ExitCode {
 
 fn run(options: Options) -> Result<()> {
     if let Some(probe) = &options.probe {
-        println!("{}", answer(probe)?);
+        println!("{}", serde_json::to_string(&probe.answer()?)?);
         return Ok(());
     }
-    let is_known = |name: &&String| {
-        miner::Source::builtin(name).is_ok() || bugs::names().any(|bug| bug == *name)
-    };
-    if let Some(name) = options.only.iter().find(|name| !is_known(name)) {
-        return Err(format!(
-            "`--only {name}` names no built-in algorithm and no faulty sample file"
-        )
-        .into());
+    let mut rows = rows::all();
+    let is_unknown = |word: &&String| !rows.iter().any(|row| row.name.contains(*word));
+    if let Some(word) = options.only.iter().chain(&options.skip).find(is_unknown) {
+        let names: Vec<_> = rows.iter().map(|row| row.name.as_str()).collect();
+        return Err(format!("no row has `{word}`; they are:\n{}", names.join("\n")).into());
     }
-    if let Some(path) = options.prototype.as_ref().filter(|path| !path.is_file()) {
-        return Err(format!("`--prototype {}` is not a file", path.display()).into());
-    }
-    let cores = std::thread::available_parallelism()?;
-    let build = if cfg!(debug_assertions) {
-        "; NOT A RELEASE BUILD, so pass --release to cargo"
-    } else {
-        ""
-    };
-    println!("{cores} cores, median of {} runs{build}.", options.runs);
-    let miner = options.miner.clone().map_or_else(build_miner, Ok)?;
+    rows.retain(|row| {
+        let has = |words: &[String]| words.iter().any(|word| row.name.contains(word));
+        (options.only.is_empty() || has(&options.only)) && !has(&options.skip)
+    });
     let bench = Bench {
-        options,
-        miner,
+        runs: options.runs.get(),
+        builds: Builds::new(options.released)?,
         scratch: tempfile::tempdir()?,
     };
-    let chosen = &bench.options.parts;
-    for part in Part::value_variants()
-        .iter()
-        .filter(|part| chosen.is_empty() || chosen.contains(part))
-    {
-        match part {
-            Part::Algorithms => bench.algorithms()?,
-            Part::All => bench.all()?,
-            Part::Jobs => bench.jobs()?,
-            Part::Mining => bench.mining()?,
-            Part::Bugs => bench.bugs()?,
-            Part::Rumur => bench.rumur()?,
-            Part::Prototype => bench.prototype()?,
-        }
+    table::heading();
+    for row in rows {
+        row.print(&(row.measure)(&bench)?);
     }
     Ok(())
 }
 
-fn answer(probe: &Probe) -> Result<String> {
-    let source = miner::Source::builtin;
-    Ok(match probe {
-        Probe::Phases { algorithm } => {
-            serde_json::to_string(&miner::timing::phases(&source(algorithm)?)?)?
-        }
-        Probe::Mining { algorithm, times } => {
-            serde_json::to_string(&miner::timing::mining(&source(algorithm)?, *times)?)?
-        }
-        Probe::Loom { case, executions } => bugs::loom(case, *executions)?.to_string(),
-    })
-}
-
-fn workspace() -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("..")
-}
-
-/// Builds the command, and gives its path.
-fn build_miner() -> Result<PathBuf> {
-    eprintln!("building miner");
-    let mut cargo = Command::new(env!("CARGO"));
-    cargo.args([
-        "build",
-        "--release",
-        "-p",
-        "miner",
-        "--message-format=json-render-diagnostics",
-    ]);
-    let output = process::run(cargo.current_dir(workspace()))?
-        .expecting(0)?
-        .output;
-    let messages = output
-        .lines()
-        .filter_map(|line| serde_json::from_str::<serde_json::Value>(line).ok());
-    let mut paths =
-        messages.filter_map(|message| Some(PathBuf::from(message["executable"].as_str()?)));
-    Ok(paths.next_back().ok_or("cargo built no executable")?)
+/// A path in the checkout.
+fn checkout(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("../..")
+        .join(path)
 }
