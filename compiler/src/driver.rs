@@ -39,11 +39,16 @@ pub fn compile(
     options: &Options,
     selection: &Selection,
 ) -> Result<Vec<Compiled>, Error> {
+    let projects = Project::open(input, options)?;
+    compile_crates(&projects, selection).or_else(|error| {
+        let earlier = projects.first().and_then(Project::with_earlier_crates);
+        compile_crates(&[earlier.ok_or(error)?], selection)
+    })
+}
+
+fn compile_crates(projects: &[Project], selection: &Selection) -> Result<Vec<Compiled>, Error> {
     let surveyed = |project: Project| (Survey::of(&project), project);
-    let mut crates: Vec<_> = Project::open(input, options)?
-        .into_iter()
-        .map(surveyed)
-        .collect();
+    let mut crates: Vec<_> = projects.iter().cloned().map(surveyed).collect();
     let mut all = Vec::new();
     for (survey, project) in &crates {
         all.extend(compile_crate(survey, project, selection)?);

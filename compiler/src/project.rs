@@ -102,6 +102,17 @@ impl Project {
             .transpose()
     }
 
+    /// A lone file with the earlier releases of its crates, if it has fewer errors with those.
+    pub fn with_earlier_crates(&self) -> Option<Project> {
+        let Subject::Lone(file) = &self.subject else {
+            return None;
+        };
+        let earlier = Subject::Lone(Arc::new(file.with_earlier_crates()?));
+        let errors = Some(self.count_errors()).filter(|&errors| errors > 0)?;
+        let earlier = Project::new(earlier, false).ok()?;
+        (earlier.count_errors() < errors).then_some(earlier)
+    }
+
     /// The crate's name.
     pub fn name(&self) -> &str {
         &self.recipe.name

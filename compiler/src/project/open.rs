@@ -85,23 +85,9 @@ fn lone(mut naming: Naming, text: String, options: &Options) -> Result<Vec<Proje
     naming.real.set_file_name(name);
     let file = Lone::new(Cache::open()?, naming, text, options)?;
     let open = |file| Project::new(Subject::Lone(Arc::new(file)), false);
-    let Some(earlier) = file.with_earlier_crates() else {
-        return Ok(vec![open(file)?]);
-    };
-    // If neither compiles, the errors should be those of the release that the file is written for.
-    let errors = |project: &Result<Project, Error>| {
-        project.as_ref().map_or(usize::MAX, Project::count_errors)
-    };
-    let latest = open(file);
-    if errors(&latest) == 0 {
-        return Ok(vec![latest?]);
-    }
-    let earlier = open(earlier);
-    Ok(vec![if errors(&earlier) < errors(&latest) {
-        earlier?
-    } else {
-        latest?
-    }])
+    let earlier = file.with_earlier_crates();
+    let project = open(file).or_else(|error| earlier.and_then(|it| open(it).ok()).ok_or(error))?;
+    Ok(vec![project])
 }
 
 fn nearest_manifest(path: &Path) -> Option<PathBuf> {

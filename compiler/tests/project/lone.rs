@@ -103,8 +103,10 @@ fn a_crate_is_not_fetched_for_a_comment_or_a_module() {
 #[test]
 fn a_file_gets_the_release_that_it_is_written_for() {
     let earlier = "#!/usr/bin/env \"script\nstatic LOCK: parking_lot::Mutex<()> = parking_lot::const_mutex(());";
-    assert_eq!(text(earlier, &Options::default()).check(), Ok(()));
-    let wrong = text(&format!("{earlier} fn f() -> u8 {{}}"), &Options::default());
+    let fitted = |source: &str| text(source, &Options::default()).with_earlier_crates();
+    assert!(fitted("use parking_lot::Mutex;").is_none());
+    assert_eq!(fitted(earlier).unwrap().check(), Ok(()));
+    let wrong = fitted(&format!("{earlier} fn f() -> u8 {{}}")).unwrap();
     let error = wrong.check().unwrap_err().to_string();
     assert!(
         error.contains("E0308") && !error.contains("E0425"),
