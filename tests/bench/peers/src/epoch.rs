@@ -180,18 +180,6 @@ impl<T> Atomic<T> {
         }
     }
 
-    /// Neither peer lets a weak exchange fail spuriously.
-    pub fn compare_exchange_weak<'g, P: Pointer<T>>(
-        &self,
-        old: Shared<'_, T>,
-        new: P,
-        success: Ordering,
-        failure: Ordering,
-        guard: &'g Guard,
-    ) -> Result<Shared<'g, T>, Failure<'g, T, P>> {
-        self.compare_exchange(old, new, success, failure, guard)
-    }
-
     pub unsafe fn try_into_owned(self) -> Option<Owned<T>> {
         let address = self.0.into_inner() & !TAG;
         // SAFETY: the caller's promise.
