@@ -180,7 +180,7 @@ impl Machine {
     }
 
     /// What a thread can do.
-    #[inline]
+    #[inline(always)]
     pub fn status(&self, thread: ThreadId) -> Status {
         let own = &self.threads[thread.index()];
         match own.pending {
@@ -188,14 +188,17 @@ impl Machine {
             Pending::Nothing if own.frames.is_empty() => Status::Idle,
             Pending::Nothing => Status::Paused,
             Pending::Finished => Status::Finished,
-            Pending::Native => match self.announce(thread) {
-                Next::Invisible => Status::Ready(Operation::LOCAL),
-                Next::Ready(operation) => Status::Ready(operation),
-                Next::Blocked(_) if own.duty == Duty::Eager && own.frames.len() == 1 => {
-                    Status::Idle
-                }
-                Next::Blocked(operation) => Status::Blocked(operation),
-            },
+            Pending::Native => self.native_status(thread),
+        }
+    }
+
+    fn native_status(&self, thread: ThreadId) -> Status {
+        let own = &self.threads[thread.index()];
+        match self.announce(thread) {
+            Next::Invisible => Status::Ready(Operation::LOCAL),
+            Next::Ready(operation) => Status::Ready(operation),
+            Next::Blocked(_) if own.duty == Duty::Eager && own.frames.len() == 1 => Status::Idle,
+            Next::Blocked(operation) => Status::Blocked(operation),
         }
     }
 

@@ -44,6 +44,22 @@ pub(crate) fn guarded<T: Send>(work: impl FnOnce() -> Result<T, Error> + Send) -
     })
 }
 
+/// Runs `own` here, and `other` beside it or else after it.
+pub(crate) fn both<A, B: Send>(
+    beside: bool,
+    own: impl FnOnce() -> A,
+    other: impl FnOnce() -> B + Send,
+) -> Result<(A, B), Error> {
+    if !beside {
+        return Ok((own(), other()));
+    }
+    std::thread::scope(|scope| {
+        let thread = Builder::new().stack_size(STACK).spawn_scoped(scope, other);
+        let thread = thread.map_err(no_thread)?;
+        Ok((own(), thread.join().map_err(panicked)?))
+    })
+}
+
 fn no_thread(error: std::io::Error) -> Error {
     Error::new(
         format!("cannot start a thread: {error}"),

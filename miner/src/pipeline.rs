@@ -1,12 +1,14 @@
 //! From source to reports: compile, then search the compiled code beside an attempt at a proof.
 
 use crate::confirm;
-use crate::job::guarded;
+use crate::job::{self, guarded};
 use crate::modelling::{self, Attempt};
 use crate::report::Searched;
 use crate::{Error, Memory, Phase, Report, Settings, Source, compiling, traces};
 use compiler::Compiled;
-use search::outcome::{Kind, Options};
+use search::Search;
+use search::outcome::{Kind, Obstacle, Options};
+use search::subject::Subject;
 use std::time::Instant;
 
 /// Finds a bug in the one structure of `source`, or proves it linearizable, or says why it did neither.
@@ -100,37 +102,42 @@ pub(crate) fn investigate(
     progress: &dyn Fn(Phase),
 ) -> Result<Report, Error> {
     check_kind(compiled, settings)?;
-    progress(Phase::Reading);
-    let attempt = match modelling::lower(compiled, settings) {
-        Ok(lowered) => Ok(Attempt::start(lowered, native, settings, progress)?),
-        // A file that was asked for cannot be left out quietly.
-        Err(refusal) if settings.murphi.is_some() => return Err(refusal.into_error(compiled)),
-        Err(refusal) => Err(refusal),
-    };
-
-    progress(Phase::Running);
-    let mut options = Options {
+    let options = Options {
         weak_memory: settings.memory == Memory::Cpp20,
         effort: settings.effort.unwrap_or(1.0),
         kind: settings.dictated_kind(),
         jobs: settings.jobs(),
         deadline: settings.deadline,
-        ..Options::default()
     };
+    let subject = Subject::new(compiled);
+    let study = || Ok::<_, &Obstacle>(Search::study(subject.as_ref()?, &options));
+    let attempt = || {
+        progress(Phase::Reading);
+        match modelling::lower(compiled, settings) {
+            Ok(lowered) => Attempt::start(lowered, native, settings, progress).map(Ok),
+            // A file that was asked for cannot be left out quietly.
+            Err(refusal) if settings.murphi.is_some() => Err(refusal.into_error(compiled)),
+            Err(refusal) => Ok(Err(refusal)),
+        }
+    };
+    let (attempt, mut search) = job::both(options.jobs > 1, attempt, study)?;
+    let attempt = attempt?;
+
+    progress(Phase::Running);
     let suggested = attempt.as_ref().ok().map(Attempt::findings);
-    options.hints = Vec::from_iter(suggested.and_then(confirm::hint));
-    let mut outcome = search::search(compiled, &options);
+    let hint = suggested.and_then(confirm::hint);
+    let mut outcome = match &mut search {
+        Ok(search) => search.run(hint.as_slice()),
+        Err(obstacle) => Obstacle::clone(obstacle).into(),
+    };
 
     let mut modelled = match attempt {
         Ok(attempt) => attempt.finish(outcome.bug.is_some(), progress)?,
         Err(refusal) => Err(refusal),
     };
     let late = modelled.as_ref().ok().and_then(confirm::hint);
-    if let (Some(hint), None, []) = (late, &outcome.bug, &options.hints[..]) {
-        options.hints = vec![hint];
-        let again = search::search_hints(compiled, &options);
-        outcome.coverage.executions += again.coverage.executions;
-        outcome.bug = again.bug;
+    if let (Some(late), None, None, Ok(search)) = (late, hint, &outcome.bug, &mut search) {
+        outcome = search.follow(&[late]);
     }
     if let (Ok(findings), Some(bug)) = (&mut modelled, &outcome.bug) {
         confirm::retell(findings, &compiled.api, bug, settings);

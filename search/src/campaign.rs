@@ -17,7 +17,7 @@ use crate::explore::Budget;
 use crate::judge::Referee;
 use crate::learn::{Brief, forms, learn};
 use crate::meaning::{Form, Meaning};
-use crate::outcome::{Coverage, Kind, Options, Outcome};
+use crate::outcome::{Coverage, Hint, Kind, Options, Outcome};
 use crate::saved::{self, Saved};
 use crate::subject::Subject;
 use compiler::Compiled;
@@ -32,45 +32,54 @@ const AFTERMATH: u64 = 5_000_000;
 
 /// Searches the executions of a structure for a bug.
 pub fn search(compiled: &Compiled, options: &Options) -> Outcome {
-    conduct(compiled, options, |campaign| campaign.run())
+    Subject::new(compiled).map_or_else(Outcome::from, |subject| {
+        Search::study(&subject, options).run(&[])
+    })
 }
 
-/// Searches only the callers of [`Options::hints`].
-pub fn search_hints(compiled: &Compiled, options: &Options) -> Outcome {
-    conduct(compiled, options, |campaign| campaign.run_hints())
+/// A search that has learnt what the structure's methods mean, which needs no hint.
+pub struct Search<'a> {
+    subject: &'a Subject,
+    options: &'a Options,
+    campaign: Campaign<'a>,
+    /// What has failed while they were learnt.
+    early: Option<Found>,
 }
 
-fn conduct(
-    compiled: &Compiled,
-    options: &Options,
-    stages: fn(&mut Campaign) -> ControlFlow<Found>,
-) -> Outcome {
-    let subject = match Subject::new(compiled) {
-        Ok(subject) => subject,
-        Err(obstacle) => {
-            let obstacles = vec![obstacle];
-            let coverage = Coverage {
-                obstacles,
-                ..Coverage::default()
-            };
-            return Outcome {
-                coverage,
-                ..Outcome::default()
-            };
+impl<'a> Search<'a> {
+    /// Learns the methods.
+    pub fn study(subject: &'a Subject, options: &'a Options) -> Self {
+        let mut campaign = Campaign::new(subject, options);
+        Search {
+            early: campaign.study().break_value(),
+            subject,
+            options,
+            campaign,
         }
-    };
-    let mut campaign = Campaign::new(&subject, options);
-    let bug = stages(&mut campaign)
-        .break_value()
-        .map(|Found { bug, meaning }| {
-            let referee = Referee::new(&subject, &meaning);
-            crate::shorten::shorten(&subject, bug, &referee, aftermath(options))
+    }
+
+    /// Explores the `hints` first, and hard, and then spends the budget.
+    pub fn run(&mut self, hints: &[Hint]) -> Outcome {
+        self.conduct(|campaign| campaign.run(hints))
+    }
+
+    /// Explores only the `hints`. The coverage includes that of an earlier run.
+    pub fn follow(&mut self, hints: &[Hint]) -> Outcome {
+        self.conduct(|campaign| campaign.follow(hints))
+    }
+
+    fn conduct(&mut self, stages: impl FnOnce(&mut Campaign) -> ControlFlow<Found>) -> Outcome {
+        let found = (self.early.take()).or_else(|| stages(&mut self.campaign).break_value());
+        let bug = found.map(|Found { bug, meaning }| {
+            let referee = Referee::new(self.subject, &meaning);
+            crate::shorten::shorten(self.subject, bug, &referee, aftermath(self.options))
         });
-    let (kind, coverage) = campaign.finish();
-    Outcome {
-        kind,
-        coverage,
-        bug,
+        let (kind, coverage) = self.campaign.account();
+        Outcome {
+            kind,
+            coverage,
+            bug,
+        }
     }
 }
 

@@ -14,7 +14,7 @@ pub struct History {
 machine::clone_by_fields!(History { calls });
 
 /// A call that began.
-#[derive(Debug)]
+#[derive(Debug, PartialEq, Eq, Hash)]
 pub struct Invocation {
     /// What was called.
     pub entry: EntryId,

@@ -20,5 +20,5 @@ pub mod shorten;
 pub mod story;
 pub mod subject;
 
-pub use campaign::{replay, search, search_hints};
+pub use campaign::{Search, replay, search};
 pub use outcome::{Options, Outcome};

@@ -46,6 +46,15 @@ pub struct Outcome {
     pub bug: Option<Bug>,
 }
 
+/// That of a search which could not begin.
+impl From<Obstacle> for Outcome {
+    fn from(obstacle: Obstacle) -> Outcome {
+        let mut outcome = Outcome::default();
+        outcome.coverage.obstacles.push(obstacle);
+        outcome
+    }
+}
+
 /// How to search.
 #[derive(Clone, Debug)]
 pub struct Options {
@@ -59,8 +68,6 @@ pub struct Options {
     pub jobs: usize,
     /// When to stop.
     pub deadline: Option<Instant>,
-    /// Callers to explore first, and hard.
-    pub hints: Vec<Hint>,
 }
 
 impl Default for Options {
@@ -71,7 +78,6 @@ impl Default for Options {
             kind: None,
             jobs: 1,
             deadline: None,
-            hints: Vec::new(),
         }
     }
 }

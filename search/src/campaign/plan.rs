@@ -11,7 +11,7 @@ use crate::caller::Caller;
 use crate::explore::Strategy;
 use crate::learn::{forms, learn};
 use crate::meaning::{Meaning, Script};
-use crate::outcome::{Bound, Coverage, Kind, Options};
+use crate::outcome::{Bound, Coverage, Hint, Kind, Options};
 use crate::subject::{Setting, Subject};
 use std::ops::ControlFlow;
 
@@ -91,21 +91,20 @@ impl<'a> Campaign<'a> {
     }
 
     /// The kind of the first form that has one, and what was searched.
-    pub(super) fn finish(self) -> (Option<Kind>, Coverage) {
+    pub(super) fn account(&self) -> (Option<Kind>, Coverage) {
         let kind = self.targets.iter().find_map(|target| target.meaning.kind);
-        (kind, self.runner.into_coverage())
+        (kind, self.runner.coverage().clone())
     }
 
     /// Runs the stages, until one finds a bug.
-    pub(super) fn run(&mut self) -> ControlFlow<Found> {
-        self.study()?;
+    pub(super) fn run(&mut self, hints: &[Hint]) -> ControlFlow<Found> {
         let plain = Setting::default();
         let reusing = Setting {
             reuse_addresses: true,
             ..plain
         };
         let all = Strategy::All { surprises: 1 };
-        self.hints(plain)?;
+        self.hinted(hints, plain)?;
         self.stage(0.06, plain, all, sequential::short)?;
         self.stage(0.02, plain, all, sequential::special_keys)?;
         self.family(&PAIRS)?;
@@ -133,26 +132,25 @@ impl<'a> Campaign<'a> {
         }
         self.random(0.14, plain)?;
         if self.options.weak_memory {
-            self.run_weak()?;
+            self.run_weak(hints)?;
         }
         ControlFlow::Continue(())
     }
 
     /// Runs the hints alone.
-    pub(super) fn run_hints(&mut self) -> ControlFlow<Found> {
-        self.study()?;
-        self.hints(Setting::default())?;
+    pub(super) fn follow(&mut self, hints: &[Hint]) -> ControlFlow<Found> {
+        self.hinted(hints, Setting::default())?;
         if self.options.weak_memory {
-            self.hints(WEAK)?;
+            self.hinted(hints, WEAK)?;
         }
         ControlFlow::Continue(())
     }
 
-    fn run_weak(&mut self) -> ControlFlow<Found> {
+    fn run_weak(&mut self, hints: &[Hint]) -> ControlFlow<Found> {
         let all = Strategy::All { surprises: 2 };
         let scale = WEAK_WORK / WORK;
         self.spare = 0;
-        self.hints(WEAK)?;
+        self.hinted(hints, WEAK)?;
         self.small(0.2 * scale, WEAK, all, &[1, 1], 2)?;
         self.small(0.2 * scale, WEAK, all, &[2, 1], 2)?;
         self.stage(0.12 * scale, WEAK, all, others::scripts)?;
@@ -168,7 +166,7 @@ impl<'a> Campaign<'a> {
     }
 
     /// Learns each form, and runs what ended badly meanwhile.
-    fn study(&mut self) -> ControlFlow<Found> {
+    pub(super) fn study(&mut self) -> ControlFlow<Found> {
         let (subject, api) = (self.subject, self.subject.api());
         let (forms, broken, findings) = forms(subject);
         self.runner.note(&findings);
@@ -215,14 +213,12 @@ impl<'a> Campaign<'a> {
         ControlFlow::Continue(())
     }
 
-    fn hints(&mut self, setting: Setting) -> ControlFlow<Found> {
+    fn hinted(&mut self, hints: &[Hint], setting: Setting) -> ControlFlow<Found> {
         let Some(target) = self.targets.first() else {
             return ControlFlow::Continue(());
         };
         let work = (WORK * 0.1) as u64;
-        let callers = self
-            .options
-            .hints
+        let callers = hints
             .iter()
             .filter_map(|hint| target.caller(&target.hinted(hint)?));
         let tasks = callers.flat_map(|caller| {

@@ -230,8 +230,8 @@ impl<'a> Runner<'a> {
         bounds.push(bound);
     }
 
-    pub(super) fn into_coverage(self) -> Coverage {
-        self.coverage
+    pub(super) fn coverage(&self) -> &Coverage {
+        &self.coverage
     }
 
     /// Enters a result, and gives its cost.

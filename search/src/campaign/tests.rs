@@ -1,10 +1,11 @@
 //! Whole searches of the small structures in `tests/structures/`.
 
-use super::{replay, search};
+use super::{Search, replay, search};
 use crate::bug::Fault;
 use crate::caller::{Accepts, Call, Caller, Lane, Phase, Slot};
 use crate::outcome::{Hint, Kind, Named, Options, Outcome};
 use crate::saved::Saved;
+use crate::subject::Subject;
 use compiler::api::{Action, Api, Claim, Role};
 use compiler::{Compiled, Input, Selection};
 use std::sync::LazyLock;
@@ -249,17 +250,20 @@ fn a_hint_finds_what_the_budget_does_not() {
         method: method.to_owned(),
         number: Some(number),
     };
-    let mut options = Options {
+    let options = Options {
         effort: 0.001,
         ..Options::default()
     };
-    assert!(search(structure("Growing"), &options).bug.is_none());
-    options.hints.push(Hint {
+    let hints = [Hint {
         prefix: (1..48).map(|key| call("insert", key)).collect(),
         lanes: vec![vec![call("insert", 48)], vec![call("contains", 1)]],
         suffix: Vec::new(),
-    });
-    assert!(search(structure("Growing"), &options).bug.is_some());
+    }];
+    let subject = Subject::new(structure("Growing")).unwrap();
+    assert!(Search::study(&subject, &options).run(&hints).bug.is_some());
+    let mut late = Search::study(&subject, &options);
+    assert!(late.run(&[]).bug.is_none());
+    assert!(late.follow(&hints).bug.is_some());
 }
 
 #[test]

@@ -107,6 +107,7 @@ impl World {
     }
 
     /// As the machine has it, but a call without a visible operation takes one step too.
+    #[inline(always)]
     pub(super) fn status(&self, thread: ThreadId) -> Status {
         match self.machine.status(thread) {
             Status::Paused if self.is_unnoticed(thread) => Status::Ready(Operation::LOCAL),

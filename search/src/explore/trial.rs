@@ -4,8 +4,10 @@ use super::{Budget, Explored, leaks};
 use crate::bug::{Bug, Fault, Judge, Violation};
 use crate::caller::Caller;
 use crate::execution::{Actor, Actors, Ending, Execution, Schedule};
+use crate::history::Invocation;
 use crate::outcome::Obstacle;
 use crate::subject::Subject;
+use rustc_hash::FxHashSet;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
@@ -19,6 +21,10 @@ const BYTES_PER_WORK: u64 = 256;
 /// How many bytes one trial's snapshots may take together.
 const SNAPSHOT_BYTES: u64 = 48 << 20;
 
+/// How many histories one trial remembers, and of how many calls.
+const REMEMBERED_HISTORIES: usize = 128;
+const REMEMBERED_CALLS: usize = 32;
+
 /// A caller that is being run under one schedule after another.
 pub(crate) struct Trial<'a> {
     subject: &'a Subject,
@@ -31,6 +37,8 @@ pub(crate) struct Trial<'a> {
     /// What a snapshot of that takes, in bytes.
     weight: u64,
     spares: Spares,
+    /// The finished histories that the judge has accepted: without a stale read, and with one.
+    lawful: [FxHashSet<Vec<Invocation>>; 2],
     /// Once it is set, nobody wants the result.
     pub(crate) abandoned: Option<&'a AtomicBool>,
     pub(super) explored: Explored,
@@ -70,6 +78,7 @@ impl<'a> Trial<'a> {
             weight: start.weight(),
             start,
             spares: Spares::default(),
+            lawful: Default::default(),
             abandoned: None,
             explored: Explored::default(),
         }
@@ -156,7 +165,8 @@ impl<'a> Trial<'a> {
         explored.longest = explored.longest.max(execution.steps() - self.start.steps());
         explored.failed_exchanges = explored.failed_exchanges.max(execution.failed_exchanges());
 
-        let violation = Violation::of(execution, self.caller, self.judge);
+        let violation = self.violation(execution);
+        let explored = &mut self.explored;
         if violation.is_some_and(|it| self.wanted.is_none_or(|wanted| wanted == it.fault)) {
             explored.bug =
                 Bug::confirm(self.subject, self.caller, execution.schedule(), self.judge);
@@ -175,5 +185,21 @@ impl<'a> Trial<'a> {
             }
             _ => {}
         }
+    }
+
+    /// Many schedules give the same history, which is judged once.
+    fn violation(&mut self, execution: &Execution) -> Option<Violation> {
+        let calls = &execution.history().calls;
+        let lawful = &mut self.lawful[usize::from(execution.is_stale())];
+        let has_finished = matches!(execution.ending(), Some(Ending::Finished));
+        let is_short = has_finished && calls.len() <= REMEMBERED_CALLS;
+        if is_short && lawful.contains(calls) {
+            return None;
+        }
+        let violation = Violation::of(execution, self.caller, self.judge);
+        if is_short && violation.is_none() && lawful.len() < REMEMBERED_HISTORIES {
+            lawful.insert(calls.clone());
+        }
+        violation
     }
 }
