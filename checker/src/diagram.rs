@@ -165,10 +165,12 @@ pub struct Theorem {
     pub conditions: BTreeMap<Condition, usize>,
 }
 
-/// Whether the theorem speaks of this program: a set that locks its nodes.
+/// Whether the theorem speaks of this program: a set that locks its nodes with a library's locks.
 pub fn applies_to(program: &Program) -> bool {
     let locks_node = |instr: &Instr| matches!(instr, Instr::Lock { lock, .. } if !program.locks[lock.index()].on_root);
-    program.kind == Kind::Set && program.iter().any(|(_, at)| locks_node(&at.instr))
+    program.kind == Kind::Set
+        && program.has_declared_steps()
+        && program.iter().any(|(_, at)| locks_node(&at.instr))
 }
 
 /// Draws and checks diagrams for one program.

@@ -19,11 +19,11 @@ mod problem;
 #[cfg(test)]
 mod tests;
 
-pub use derived::progress;
+pub use derived::{Corollaries, progress};
 pub use failure::{Failure, Obligation};
-pub use problem::{Fate, MAX_BYTES, Problem};
+pub use problem::{Fate, MAX_BYTES, Problem, Tactic};
 
-use derived::{Guarantees, guarantees, implies, retain_true};
+use derived::{Guarantees, corollaries, guarantees, implies, retain_true};
 use fixpoint::{Fixpoint, Store, prune};
 use heap::{Owner, Setting};
 use lemmas::{Facts, Form, Round};
@@ -52,6 +52,15 @@ impl Proof {
         let natural = self.facts.never_negative;
         self.in_round(problem, |round, store| {
             implies(round, store, natural, formula, free)
+        })
+    }
+
+    /// Which readers are right, and whether locks are taken in one order.
+    pub fn corollaries(&self, problem: &Problem) -> Corollaries {
+        with_jobs(problem, || {
+            self.in_round(problem, |round, store| {
+                corollaries(round, store, &self.facts, problem)
+            })
         })
     }
 
@@ -94,12 +103,16 @@ pub struct Attempt {
 
 /// Tries to prove the problem's program right.
 pub fn prove(problem: &Problem) -> Attempt {
+    with_jobs(problem, || try_owners(problem))
+}
+
+fn with_jobs<T: Send>(problem: &Problem, work: impl FnOnce() -> T + Send) -> T {
     match rayon::ThreadPoolBuilder::new()
         .num_threads(problem.jobs.max(1))
         .build()
     {
-        Ok(pool) => pool.install(|| try_owners(problem)),
-        Err(_) => try_owners(problem),
+        Ok(pool) => pool.install(work),
+        Err(_) => work(),
     }
 }
 
@@ -136,7 +149,7 @@ fn attempt(problem: &Problem, owner: Owner) -> Attempt {
     let mut facts = initial_facts(problem, &setting);
     let mut round = Round::new(&setting, &facts);
     let mut rules = Rules::new(&setting, &facts, &round.local);
-    let mut fixpoint = Fixpoint::new(&round);
+    let mut fixpoint = Fixpoint::new(&round, &setting.calls);
     let mut rounds = 1;
     let result = loop {
         match fixpoint.run(&round, &rules, &mut facts, problem) {
@@ -151,7 +164,7 @@ fn attempt(problem: &Problem, owner: Owner) -> Attempt {
             if round.meaning() == last.meaning() {
                 fixpoint.store.next_round();
             } else {
-                fixpoint = Fixpoint::new(&round);
+                fixpoint = Fixpoint::new(&round, &setting.calls);
             }
         }
     };

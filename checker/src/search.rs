@@ -28,7 +28,7 @@ mod tree;
 
 pub use bug::{Bug, Cause, Event, Guarantee, Invocation, Stall, Wait};
 pub use claim::Claim;
-pub use sample::sample_runs;
+pub use sample::{sample_runs, with_readers};
 pub use stalls::stalls;
 
 use engine::Subject;

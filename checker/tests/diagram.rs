@@ -26,6 +26,7 @@ fn with_prover<T>(
         map: RefinementMap::Reachable,
         lemmas: &lemmas,
         sampled: &[],
+        tactic: Default::default(),
         every_write: false,
         jobs: 1,
         deadline: None,

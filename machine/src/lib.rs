@@ -29,7 +29,7 @@ pub use image::Image;
 pub use machine::{Guest, Host, Machine};
 pub use snapshot::Shared;
 pub use stop::{AccessKind, Allocation, Conflict, Fault, FaultKind, Obstacle, Region, Stack, Stop};
-pub use system::{Contract, EpochCall, Lock, Mode, Patience, Threshold};
+pub use system::{Contract, EpochCall, Lock, Mode, Patience, Threshold, without_generics};
 pub use word::Word;
 
 // `Native` is declared here because the types are recursive: a machine holds natives, and a native runs on a machine.

@@ -36,7 +36,7 @@ use std::sync::Arc;
 
 use ir::{Frame, Program, SymbolId, SymbolKind};
 
-pub use contract::{Contract, EpochCall, Lock, Mode, Patience, Threshold};
+pub use contract::{Contract, EpochCall, Lock, Mode, Patience, Threshold, without_generics};
 
 use crate::Native;
 use crate::image::Image;

@@ -4,7 +4,6 @@ use crate::Settings;
 use crate::modelling::Findings;
 use checker::search::{Invocation, Limits};
 use compiler::api::{Action, Api};
-use model::Role;
 use search::bug::{Bug, Fault};
 use search::outcome::{Hint, Named};
 
@@ -15,7 +14,7 @@ pub(crate) fn hint(findings: &Findings) -> Option<Hint> {
     let history = bug.history();
     let named = |invocation: &Invocation| {
         let operation = &program[invocation.call.op];
-        let has_argument = !matches!(operation.role, Role::Pop | Role::PopIf);
+        let has_argument = operation.role.has_argument();
         Named {
             method: operation.name.clone(),
             number: has_argument.then_some(invocation.call.arg as i64),

@@ -54,6 +54,7 @@ fn rows(name: &str, [clauses, wrong, missing]: [usize; 3]) -> Result<String, Err
     let prove = |templates: &Templates, runs: &[Run]| {
         let means = || Means {
             templates: templates.clone(),
+            splits: false,
             ..Means::default()
         };
         timed(|| proving::prove(program, runs, means()))
@@ -168,6 +169,7 @@ mod tests {
                     &runs,
                     Means {
                         templates,
+                        splits: false,
                         ..Means::default()
                     },
                 )

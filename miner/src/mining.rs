@@ -1,7 +1,10 @@
 //! Mining, as Daikon does it: start from every template instance, and drop each that a trace
 //! falsifies. Runs are read one at a time, so memory does not grow with their number.
 
+mod implications;
 mod maps;
+
+pub(crate) use implications::implications;
 
 use model::{Effect, Loc, Observer, Program, Run, State, Survey, ThreadId};
 use std::collections::BTreeMap;

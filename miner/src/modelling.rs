@@ -7,6 +7,7 @@ use crate::invariants::{self, Invariant, Judged, Status};
 use crate::job::Job;
 use crate::progress::{Progress, is_deadlock, settle};
 use crate::proving::{self, Means, ProofReport};
+use crate::settings::searched_kind;
 use crate::supplied::{self, ManualLemma};
 use crate::traces::{self, Tally};
 use crate::{Error, Murphi, Phase, Settings, Source};
@@ -16,6 +17,8 @@ use compiler::api::{Action, Place, Role};
 use model::{Program, Remark, Run, Span};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+
+const NO_REMEDY: &str = "No flag helps: the proof covers structures that are one singly linked list. `--effort 10` searches further, and `--allow-unproved` accepts a search.";
 
 /// Why a structure has no step program.
 pub(crate) struct Refusal {
@@ -50,6 +53,16 @@ pub(crate) struct Attempt<'a> {
     cancelled: Arc<AtomicBool>,
 }
 
+/// What is proved of threads that wait for locks.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Waiting {
+    Never,
+    /// They take them in one order, and so do not deadlock.
+    InOrder,
+    /// Why nothing is, unless there is no proof at all.
+    Unknown(Option<String>),
+}
+
 /// What the step program showed.
 pub(crate) struct Findings {
     pub(crate) program: Arc<Program>,
@@ -60,6 +73,9 @@ pub(crate) struct Findings {
     pub(crate) manual: Vec<ManualLemma>,
     /// `None` if a bug makes it useless.
     pub(crate) proof: Option<ProofReport>,
+    /// The readers that are proved too.
+    pub(crate) readers: Vec<String>,
+    pub(crate) waiting: Waiting,
     pub(crate) search: Outcome,
     pub(crate) invariants: Vec<Judged>,
     /// `None` unless the settings ask for it.
@@ -117,6 +133,8 @@ impl<'a> Attempt<'a> {
             runs,
             manual,
             proof: None,
+            readers: Vec::new(),
+            waiting: Waiting::Unknown(None),
             search: short.finish()?,
             invariants: Vec::new(),
             progress: None,
@@ -157,14 +175,20 @@ impl<'a> Attempt<'a> {
             murphi: None,
             ..self.settings.clone()
         };
-        for other in (self.others.into_iter()).filter(|_| self.findings.is_proved()) {
+        let is_proved = self.findings.is_proved();
+        for other in (self.others.into_iter()).filter(|_| is_proved) {
             if supplied::lemmas(&other.files[0], &other.program, &settings).is_err() {
                 settings.lemmas.clear();
             }
             let attempt = Attempt::start((other, Vec::new()), None, &settings, progress)?;
-            let findings = attempt.finish(faulty, progress)?;
-            if !findings.as_ref().is_ok_and(Findings::is_proved) {
-                return Ok(findings);
+            match attempt.finish(faulty, progress)? {
+                Ok(findings) if findings.is_proved() => {
+                    self.findings
+                        .readers
+                        .retain(|name| findings.readers.contains(name));
+                    self.findings.waiting = findings.waiting.max(self.findings.waiting);
+                }
+                findings => return Ok(findings),
             }
         }
         Ok(Ok(self.findings))
@@ -200,6 +224,23 @@ impl<'a> Attempt<'a> {
         findings.proof = proof.filter(|_| needs_proof);
 
         let proof = findings.proof.as_ref();
+        if let Some(corollaries) = proof.and_then(|proof| proof.corollaries.as_ref()) {
+            findings.readers = Vec::from_iter(
+                corollaries
+                    .readers
+                    .iter()
+                    .map(|&op| program[op].name.clone()),
+            );
+            findings.waiting = match &corollaries.lock_order {
+                Ok(None) => Waiting::Never,
+                Ok(Some(_)) => Waiting::InOrder,
+                Err(doubt) => Waiting::Unknown(
+                    doubt
+                        .loc()
+                        .map(|loc| format!("{doubt} (line {})", program[loc].span.line)),
+                ),
+            };
+        }
         if let Some(Err(failure)) = proof.map(|proof| &proof.result)
             && search.bug.is_none()
         {
@@ -230,6 +271,14 @@ impl Findings {
     /// The failing schedule that the step program suggests.
     pub(crate) fn suggestion(&self) -> Option<&Bug> {
         self.search.bug.as_ref()
+    }
+
+    /// The sequential type that the proof is about.
+    pub(crate) fn kind(&self) -> ::search::outcome::Kind {
+        match self.program.is_map {
+            true => ::search::outcome::Kind::Map,
+            false => searched_kind(self.program.kind),
+        }
     }
 
     fn is_proved(&self) -> bool {
@@ -263,7 +312,11 @@ fn limits(settings: &Settings, jobs: usize) -> Limits {
 impl Lowered {
     fn new(compiled: &Arc<Compiled>, origin: model::Lowered) -> Lowered {
         let (mut program, runs) = (origin.program.clone(), search::sample_runs(&origin.program));
-        let followed = tracer::follow(compiled, &origin, &runs);
+        let followed = tracer::follow(
+            compiled,
+            &origin,
+            &[runs.clone(), search::with_readers(&program, &runs)].concat(),
+        );
         let unreached = followed.iter().flat_map(|followed| &followed.unreached);
         let mut spans: Vec<Span> = unreached.map(|&loc| program[loc].span).collect();
         spans.sort_unstable();
@@ -272,7 +325,7 @@ impl Lowered {
             .assumptions
             .extend(spans.into_iter().map(|span| Remark {
                 span,
-                text: "a step that no run reached is what the compiled code does".into(),
+                text: "steps that no run reached are read rightly".into(),
             }));
         let file = |name: &String| crate::compiling::file(compiled, name);
         Lowered {
@@ -307,16 +360,27 @@ pub(crate) fn lower(
     compiled: &Compiled,
     settings: &Settings,
 ) -> Result<(Lowered, Vec<Lowered>), Refusal> {
-    let all = model::lower(
-        compiled,
-        &model::Request {
-            kind: settings.kind,
-        },
-    )?;
-    let compiled = Arc::new(compiled.clone());
-    let mut all: Vec<Lowered> = (all.into_iter())
-        .map(|origin| Lowered::new(&compiled, origin))
-        .collect();
+    let shared = Arc::new(compiled.clone());
+    let lower = |readers| {
+        let all = model::lower(
+            compiled,
+            &model::Request {
+                kind: settings.kind,
+                readers,
+            },
+        )?;
+        Ok::<_, model::Refusal>(Vec::from_iter(
+            all.into_iter().map(|origin| Lowered::new(&shared, origin)),
+        ))
+    };
+    // The proofs of progress and the Murphi model have no readers.
+    let mut all = lower(!settings.progress && settings.murphi.is_none())?;
+    if all
+        .iter()
+        .any(|it| it.mismatch.is_some() && !it.program.readers.is_empty())
+    {
+        all = lower(false).unwrap_or(all);
+    }
     Ok((all.remove(0), all))
 }
 
@@ -332,7 +396,16 @@ impl From<model::Refusal> for Refusal {
         Refusal {
             text: refusal.message,
             place: Some(refusal.place),
-            help: "docs/soundness.md says what the proof covers.".into(),
+            help: refusal.remedy.map_or(NO_REMEDY.into(), |remedy| {
+                let mut letters = remedy.chars();
+                letters
+                    .next()
+                    .into_iter()
+                    .flat_map(char::to_uppercase)
+                    .chain(letters)
+                    .chain(['.'])
+                    .collect()
+            }),
         }
     }
 }

@@ -1,8 +1,10 @@
 //! From traces to a proof: mine candidates, then let the checker try each refinement map.
 
 use crate::mining::{self, Candidate, Samples};
-use checker::proof::{self, Attempt, Failure, Fate, Obligation, Problem, Proof};
-use model::{Kind, Loc, NodeId, Program, Run, Survey};
+use checker::proof::{
+    self, Attempt, Corollaries, Failure, Fate, Obligation, Problem, Proof, Tactic,
+};
+use model::{Instr, Kind, Loc, NodeId, Order, Program, Run, Survey};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -18,6 +20,8 @@ pub(crate) struct Means {
     pub(crate) templates: Templates,
     /// Candidates that a user wrote. They skip mining, and are checked like any other.
     pub(crate) manual: Vec<Lemma>,
+    /// Whether to mine implications, if the templates' own instances give no proof.
+    pub(crate) splits: bool,
     pub(crate) jobs: usize,
     pub(crate) deadline: Option<Instant>,
     /// Set once nobody waits for the proof any more.
@@ -29,6 +33,7 @@ impl Default for Means {
         Means {
             templates: Templates::builtin(),
             manual: Vec::new(),
+            splits: true,
             jobs: 1,
             deadline: None,
             cancelled: Arc::default(),
@@ -41,6 +46,7 @@ impl Default for Means {
 pub(crate) struct Given {
     pub(crate) survey: Survey,
     pub(crate) map: RefinementMap,
+    pub(crate) tactic: Tactic,
     pub(crate) lemmas: Vec<Lemma>,
     pub(crate) sampled: Vec<Loc>,
     pub(crate) means: Means,
@@ -54,6 +60,7 @@ impl Given {
             map: self.map,
             lemmas: &self.lemmas,
             sampled: &self.sampled,
+            tactic: self.tactic,
             every_write: false,
             max_bytes: proof::MAX_BYTES,
             jobs: self.means.jobs,
@@ -71,6 +78,7 @@ pub(crate) struct WriteLemmas {
 
 pub(crate) struct ProofReport {
     pub(crate) result: Result<Proof, Failure>,
+    pub(crate) corollaries: Option<Corollaries>,
     pub(crate) given: Given,
     /// Each candidate and its fate; `None` if a trace kept it from the checker.
     pub(crate) candidates: Vec<(Candidate, Option<Fate>)>,
@@ -110,11 +118,26 @@ pub(crate) fn prove(program: &Program, runs: &[Run], means: Means) -> ProofRepor
     let mut given = Given {
         survey,
         map: RefinementMap::Reachable,
+        tactic: Tactic::Lean,
         lemmas,
         sampled: mined.justified,
         means,
     };
-    let attempt = try_maps(program, &mut given, &mined.maps);
+    let mut attempt = try_maps(program, &mut given, &mined.maps);
+    if given.means.splits && may_be_too_coarse(&attempt) {
+        let instances = given.means.templates.instantiate(program);
+        let implications =
+            mining::implications(program, &given.survey, given.map, &instances, runs);
+        let mut wider = given.clone();
+        wider
+            .lemmas
+            .extend(implications.iter().map(|candidate| candidate.lemma.clone()));
+        let again = (!implications.is_empty()).then(|| proof::prove(&wider.problem(program)));
+        if let Some(again) = again.filter(|again| again.result.is_ok()) {
+            (given, attempt) = (wider, again);
+            mined.candidates.extend(implications);
+        }
+    }
 
     let mut fates = attempt.fates.into_iter();
     let candidates: Vec<_> = mined
@@ -138,6 +161,8 @@ pub(crate) fn prove(program: &Program, runs: &[Run], means: Means) -> ProofRepor
         .collect();
     let is_global = |lemma: &&&Lemma| !matches!(lemma.scope, Scope::At(_));
     ProofReport {
+        corollaries: (attempt.result.as_ref().ok())
+            .map(|proof| proof.corollaries(&given.problem(program))),
         result: attempt.result,
         refinement_map: if mined.maps.is_empty() {
             String::new()
@@ -159,22 +184,52 @@ pub(crate) fn prove(program: &Program, runs: &[Run], means: Means) -> ProofRepor
     }
 }
 
-/// The first attempt that succeeds, or else the one that got furthest. It leaves that attempt's map in `given`.
+/// Whether an attempt has failed in a way that a finer one might not.
+fn may_be_too_coarse(attempt: &Attempt) -> bool {
+    use Obligation::{HasMap, InTime, TooManyStates};
+    (attempt.result.as_ref())
+        .is_err_and(|failure| !matches!(failure.obligation, HasMap | InTime | TooManyStates))
+}
+
+/// The tactics that differ on a program, the cheapest first.
+fn tactics(program: &Program) -> &'static [Tactic] {
+    let is_atomic = |instr: &Instr| matches!(instr, Instr::Access(access) if access.order != Order::Plain && !access.is_of_lock());
+    match (
+        program.locks.is_empty(),
+        program.iter().any(|(_, at)| is_atomic(&at.instr)),
+    ) {
+        (true, _) => &[Tactic::Lean],
+        (false, false) => &[Tactic::Lean, Tactic::Still],
+        (false, true) => &[Tactic::Lean, Tactic::Still, Tactic::Merged],
+    }
+}
+
+/// The first attempt that succeeds, or else the leanest that got furthest. It leaves that attempt's map
+/// and tactic in `given`.
 fn try_maps(program: &Program, given: &mut Given, maps: &[RefinementMap]) -> Attempt {
     let mut best: Option<(RefinementMap, Attempt)> = None;
-    for &map in maps {
-        given.map = map;
+    let ways = tactics(program)
+        .iter()
+        .flat_map(|&tactic| maps.iter().map(move |&map| (tactic, map)));
+    for (tactic, map) in ways {
+        if tactic != Tactic::Lean
+            && !best
+                .as_ref()
+                .is_some_and(|(_, best)| may_be_too_coarse(best))
+        {
+            break;
+        }
+        (given.tactic, given.map) = (tactic, map);
         let attempt = proof::prove(&given.problem(program));
-        if attempt
-            .result
-            .as_ref()
+        if (attempt.result.as_ref())
             .map_or_else(|failure| failure.obligation == Obligation::InTime, |_| true)
         {
             return attempt;
         }
-        if best
-            .as_ref()
-            .is_none_or(|(_, best)| attempt.states > best.states)
+        if tactic == Tactic::Lean
+            && best
+                .as_ref()
+                .is_none_or(|(_, best)| attempt.states > best.states)
         {
             best = Some((map, attempt));
         }
@@ -187,7 +242,7 @@ fn try_maps(program: &Program, given: &mut Given, maps: &[RefinementMap]) -> Att
         rounds: 0,
     };
     let (map, attempt) = best.unwrap_or_else(|| (given.map, unmapped()));
-    given.map = map;
+    (given.tactic, given.map) = (Tactic::Lean, map);
     attempt
 }
 

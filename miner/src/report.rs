@@ -35,7 +35,6 @@ use crate::invariants::Status;
 use crate::job::guarded;
 use crate::modelling::{Findings, Refusal};
 use crate::proving::ProofReport;
-use crate::settings::searched_kind;
 use crate::text::count;
 use crate::{Error, Source, Verdict, compiling};
 use checker::search::{Bug, Cause};
@@ -125,7 +124,9 @@ impl Report {
     /// For a bug that the step program shows too, the text of a Rust test that runs its schedule on
     /// real threads. Every bug has a [`schedule`](Report::schedule).
     pub fn replay_test(&self) -> Option<Result<String, Error>> {
-        let findings = (self.findings()).filter(|it| self.bug.is_some() && it.files.len() == 1)?;
+        let findings = (self.findings()).filter(|it| {
+            self.bug.is_some() && it.files.len() == 1 && it.program.has_native_form()
+        })?;
         let bug = self.broken().or(findings.suggestion())?;
         let (Source { name, text, .. }, fault) = (&findings.files[0], bug.cause().name());
         Some(guarded(|| {
@@ -164,7 +165,7 @@ impl Report {
     }
 
     fn kind(&self) -> Option<Kind> {
-        let modelled = || Some(searched_kind(self.findings()?.program.kind));
+        let modelled = || Some(self.findings()?.kind());
         self.searched.kind.or_else(modelled)
     }
 
@@ -196,8 +197,15 @@ impl Report {
     /// What became of each public function.
     fn covers(&self) -> BTreeMap<&str, &'static str> {
         let operations = self.proof().into_iter();
-        let operations = operations.flat_map(|(findings, _)| &findings.program.operations);
-        let proved = operations.map(|operation| (operation.name.as_str(), "proved"));
+        let names = operations.flat_map(|(findings, _)| {
+            let operations = findings
+                .program
+                .operations
+                .iter()
+                .map(|operation| &operation.name);
+            operations.chain(&findings.readers)
+        });
+        let proved = names.map(|name| (name.as_str(), "proved"));
         self.searched.covers().chain(proved).collect()
     }
 

@@ -1,6 +1,6 @@
 //! What a caller may choose.
 
-pub use model::{Kind, Role};
+pub use model::Kind;
 use serde::{Deserialize, Serialize};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
@@ -17,6 +17,23 @@ pub enum Memory {
     /// Only those in which every load returns the newest store.
     #[serde(rename = "sc")]
     Sequential,
+}
+
+/// What an operation means in the sequential type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Role {
+    /// Adds its argument to a set.
+    Insert,
+    /// Removes its argument from a set.
+    Remove,
+    /// Looks its argument up in a set.
+    Contains,
+    /// Adds its argument to a stack or queue.
+    Push,
+    /// Takes the next value, or finds none.
+    Pop,
+    /// As `Pop`, but it may give nothing whatever the structure holds.
+    PopIf,
 }
 
 /// What a method that changes nothing answers.

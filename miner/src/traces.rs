@@ -47,6 +47,7 @@ pub(crate) fn obtain(
 ) -> Result<(Vec<Run>, Tally), Error> {
     // The attribute finds its methods by their names alone, and may have missed one.
     let has = |subject: &Subject, name: &str| subject.methods.iter().any(|it| it.0 == name);
+    let native = native.filter(|_| program.has_native_form());
     let native =
         native.filter(|subject| program.operations.iter().all(|op| has(subject, &op.name)));
     let source = match native {

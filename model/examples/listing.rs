@@ -19,7 +19,13 @@ fn main() {
             }
         };
         for compiled in &all {
-            match miner_model::lower(compiled, &Default::default()) {
+            match miner_model::lower(
+                compiled,
+                &miner_model::Request {
+                    kind: None,
+                    readers: true,
+                },
+            ) {
                 Ok(lowered) => {
                     for program in lowered.iter().map(|lowered| &lowered.program) {
                         let sizes = (program.locations.len(), program.registers.len());

@@ -1,51 +1,10 @@
 //! The instructions of a step program.
 
-use crate::{FlagId, Key, Loc, LockId, NodeId, Reg};
+use crate::{BinOp, Element, FlagId, Loc, LockId, Num, Ptr, Reg, Test, Value};
 use serde::{Deserialize, Serialize};
 
 /// What an [`Instr::Panic`] says where a null pointer is followed.
 pub(crate) const NULL_MESSAGE: &str = "a null pointer is followed";
-
-/// A pointer to a node, without its tag.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Ptr {
-    /// No node.
-    Null,
-    /// One of [`Program::fixed`](crate::Program::fixed).
-    Fixed(NodeId),
-    /// Whatever a node register holds.
-    Reg(Reg),
-}
-
-/// A bit or an integer.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Num {
-    /// A constant; `false` is 0 and `true` is 1.
-    Const(i64),
-    /// Whatever a bit or integer register holds.
-    Reg(Reg),
-}
-
-/// What goes into a cell. A link uses `num` as its tag, 0 or 1; other cells have a null `ptr`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Value {
-    /// The node pointed to.
-    pub ptr: Ptr,
-    /// The tag, flag or count.
-    pub num: Num,
-}
-
-/// A key of a set, or a value in a stack or queue.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Element {
-    /// The running operation's argument.
-    Arg,
-    /// The element of a node that an operation allocated. Elements never change, so this stands
-    /// for a copy too; the access to memory is a separate [`Instr::Read`].
-    Of(Reg),
-    /// An integer in the source, such as a sentinel's key.
-    Const(Key),
-}
 
 /// A mutable field of a node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -56,6 +15,8 @@ pub enum Field {
     Flag(FlagId),
     /// An index into [`Program::counters`](crate::Program::counters); only the root has counters.
     Counter(u8),
+    /// A map's value, where it is overwritten in place. Only the accesses are kept, not what it holds.
+    Value,
 }
 
 /// How an access synchronises.
@@ -69,71 +30,6 @@ pub enum Order {
     Release,
     AcqRel,
     SeqCst,
-}
-
-/// A comparison.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[expect(missing_docs, reason = "the variants mirror Rust's operators")]
-pub enum Cmp {
-    Eq,
-    Ne,
-    Lt,
-    Le,
-    Gt,
-    Ge,
-}
-
-impl Cmp {
-    /// Whether two operands that compare as `ordering` pass.
-    pub fn accepts(self, ordering: std::cmp::Ordering) -> bool {
-        match self {
-            Cmp::Eq => ordering.is_eq(),
-            Cmp::Ne => ordering.is_ne(),
-            Cmp::Lt => ordering.is_lt(),
-            Cmp::Le => ordering.is_le(),
-            Cmp::Gt => ordering.is_gt(),
-            Cmp::Ge => ordering.is_ge(),
-        }
-    }
-}
-
-/// An operator on numbers. It wraps at 64 bits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[expect(missing_docs, reason = "the variants mirror Rust's operators")]
-pub enum BinOp {
-    Add,
-    Sub,
-    And,
-    Or,
-    Xor,
-}
-
-impl BinOp {
-    /// The result on two numbers.
-    pub fn apply(self, a: i64, b: i64) -> i64 {
-        match self {
-            BinOp::Add => a.wrapping_add(b),
-            BinOp::Sub => a.wrapping_sub(b),
-            BinOp::And => a & b,
-            BinOp::Or => a | b,
-            BinOp::Xor => a ^ b,
-        }
-    }
-}
-
-/// The condition of a branch. None touches memory.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Test {
-    /// Both point to one node, or both are null.
-    Same(Ptr, Ptr),
-    /// Compares signed numbers.
-    Signed(Cmp, Num, Num),
-    /// Compares the numbers' bits as `u64`.
-    Unsigned(Cmp, Num, Num),
-    /// Compares elements.
-    Key(Cmp, Element, Element),
-    /// Either way: the answer of a predicate that the caller passed in.
-    Choice,
 }
 
 /// What an [`Access`] does to its cell.
@@ -172,6 +68,21 @@ impl Action {
     }
 }
 
+/// What an [`Access`] is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Purpose {
+    /// The structure's contents.
+    Data,
+    /// The same, for a load that a library makes twice, to be sure of its reference.
+    Snapshot,
+    /// It may take this home-made lock. If it does, an [`Instr::Own`] follows in its step.
+    Take(LockId),
+    /// Any other access to the cells of a home-made lock.
+    Latch,
+    /// It belongs to the promise of a link, and the compiled code does not make it.
+    Promise,
+}
+
 /// One access to one cell of shared memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Access {
@@ -187,6 +98,29 @@ pub struct Access {
     pub old_ptr: Option<Reg>,
     /// Receives the number that the cell held before.
     pub old_num: Option<Reg>,
+    /// What it is for.
+    pub purpose: Purpose,
+}
+
+impl Access {
+    /// A plain access whose result is not used.
+    pub fn plain(node: Ptr, field: Field, action: Action) -> Access {
+        Access {
+            node,
+            field,
+            action,
+            order: Order::Plain,
+            old_ptr: None,
+            old_num: None,
+            purpose: Purpose::Data,
+        }
+    }
+
+    /// Whether its cell is part of a home-made lock.
+    #[inline]
+    pub fn is_of_lock(&self) -> bool {
+        matches!(self.purpose, Purpose::Take(_) | Purpose::Latch)
+    }
 }
 
 /// How a lock is held.
@@ -209,8 +143,10 @@ pub enum Output {
     None,
     /// A pop that gives this value.
     Some(Element),
-    /// A pop that gives uninitialised memory.
-    Garbage,
+    /// A map had the key, with the value of this node.
+    Entry(Reg),
+    /// The number of members.
+    Count(Num),
 }
 
 /// One instruction. Unless it says otherwise, control goes on at
@@ -253,12 +189,22 @@ pub enum Instr {
     },
     /// Releases a lock.
     Unlock(Ptr, LockId),
+    /// The thread now holds a lock that no library keeps, and that is known to have been free.
+    Own(Ptr, LockId),
+    /// It holds that lock no more.
+    Disown(Ptr, LockId),
+    /// Puts a node, or null, into one of the thread's hazard pointers.
+    Protect(u8, Ptr),
+    /// The caller keeps the answer for a while, and then uses whatever that borrows.
+    Hold,
     /// Creates an epoch guard. Guards nest.
     Pin,
     /// Drops an epoch guard.
     Unpin,
-    /// Frees a node once every guard that exists now is gone.
+    /// Frees a node once every guard that exists now is gone, and every hazard pointer that has it.
     Retire(Ptr),
+    /// The thread's own guard no longer protects a node that it has retired.
+    Abandon(Ptr),
     /// Frees a node now.
     Free(Ptr),
     /// Drops an element. The front end shows that none is dropped twice, so a proof passes over it.
@@ -279,7 +225,7 @@ impl Instr {
         match self {
             Instr::Access(access) => access.order != Order::Plain,
             Instr::Lock { .. } | Instr::Unlock(..) | Instr::Fence(_) => true,
-            Instr::Pin | Instr::Unpin | Instr::Retire(_) => true,
+            Instr::Pin | Instr::Unpin | Instr::Retire(_) | Instr::Protect(..) | Instr::Hold => true,
             _ => false,
         }
     }
@@ -327,9 +273,16 @@ impl Instr {
             | Instr::Read(node)
             | Instr::Lock { node, .. }
             | Instr::Unlock(node, _)
+            | Instr::Own(node, _)
+            | Instr::Abandon(node)
+            | Instr::Disown(node, _)
+            | Instr::Protect(_, node)
             | Instr::Retire(node)
             | Instr::Free(node) => vec![node.reg()],
-            Instr::SetNum(_, num) | Instr::Return(Output::Bool(num)) => vec![num.reg()],
+            Instr::SetNum(_, num) | Instr::Return(Output::Bool(num) | Output::Count(num)) => {
+                vec![num.reg()]
+            }
+            Instr::Return(Output::Entry(node)) => vec![Some(*node)],
             Instr::Compute(_, _, a, b)
             | Instr::Branch(Test::Signed(_, a, b) | Test::Unsigned(_, a, b), _) => {
                 vec![a.reg(), b.reg()]
@@ -354,7 +307,8 @@ impl Instr {
                 uses
             }
             Instr::Branch(Test::Choice, _)
-            | Instr::Return(Output::Unit | Output::None | Output::Garbage)
+            | Instr::Return(Output::Unit | Output::None)
+            | Instr::Hold
             | Instr::Pin
             | Instr::Unpin
             | Instr::Fence(_)
@@ -362,43 +316,5 @@ impl Instr {
             | Instr::Panic(_) => vec![],
         };
         uses.into_iter().flatten().collect()
-    }
-}
-
-impl Ptr {
-    /// Its register, unless it is a constant.
-    pub fn reg(self) -> Option<Reg> {
-        if let Ptr::Reg(reg) = self {
-            Some(reg)
-        } else {
-            None
-        }
-    }
-}
-
-impl Num {
-    /// Its register, unless it is a constant.
-    pub fn reg(self) -> Option<Reg> {
-        if let Num::Reg(reg) = self {
-            Some(reg)
-        } else {
-            None
-        }
-    }
-}
-
-impl Element {
-    fn reg(self) -> Option<Reg> {
-        if let Element::Of(reg) = self {
-            Some(reg)
-        } else {
-            None
-        }
-    }
-}
-
-impl Value {
-    fn regs(self) -> [Option<Reg>; 2] {
-        [self.ptr.reg(), self.num.reg()]
     }
 }

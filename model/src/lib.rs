@@ -7,14 +7,16 @@ mod listing;
 mod liveness;
 mod lower;
 mod machine;
+mod operand;
 mod program;
 mod run;
 mod survey;
 
 pub use instr::*;
 pub use liveness::{Liveness, RegSet};
-pub use lower::{Footprint, Lowered, Owner, Refusal, Request, Site, lower, lower_text};
+pub use lower::{Footprint, Lowered, Owner, Refusal, Request, Shown, Site, lower, lower_text};
 pub use machine::*;
+pub use operand::*;
 pub use program::*;
 pub use run::Run;
 pub use survey::Survey;

@@ -150,6 +150,7 @@ impl Listing<'_> {
         let field = match access.field {
             Field::Link => &self.0.link_name,
             Field::Flag(flag) => &self.0.flags[flag.index()].name,
+            Field::Value => "value",
             Field::Counter(counter) => &self.0.counters[usize::from(counter)].name,
         };
         let cell = format!("{}.{field}", self.ptr(access.node));
@@ -240,6 +241,19 @@ impl Listing<'_> {
                 self.ptr(*node),
                 self.0.locks[lock.index()].name
             ),
+            Instr::Own(node, lock) => format!(
+                "own {}.{}",
+                self.ptr(*node),
+                self.0.locks[lock.index()].name
+            ),
+            Instr::Disown(node, lock) => format!(
+                "disown {}.{}",
+                self.ptr(*node),
+                self.0.locks[lock.index()].name
+            ),
+            Instr::Protect(slot, node) => format!("hazard{slot} = {}", self.ptr(*node)),
+            Instr::Abandon(node) => format!("abandon {}", self.ptr(*node)),
+            Instr::Hold => "hold".into(),
             Instr::Pin => "pin".into(),
             Instr::Unpin => "unpin".into(),
             Instr::Retire(node) => format!("retire {}", self.ptr(*node)),
@@ -249,12 +263,16 @@ impl Listing<'_> {
             Instr::Drop(element) => format!("drop {}", self.element(*element)),
             Instr::Panic(message) => format!("panic {message:?}"),
             Instr::Return(Output::Unit) => "return".into(),
-            Instr::Return(Output::Bool(num)) => format!("return {}", self.num(*num)),
+            Instr::Return(Output::Bool(num) | Output::Count(num)) => {
+                format!("return {}", self.num(*num))
+            }
             Instr::Return(Output::None) => "return None".into(),
             Instr::Return(Output::Some(element)) => {
                 format!("return Some({})", self.element(*element))
             }
-            Instr::Return(Output::Garbage) => "return garbage".into(),
+            Instr::Return(Output::Entry(node)) => {
+                format!("return the value of {}", self.reg(*node))
+            }
         };
         text + &otherwise(instr.alternative())
     }

@@ -6,20 +6,25 @@
 //! |---|---|
 //! | Run the constructor, and find the node | `origin` |
 //! | Evaluate each operation partially, learning the layout | `eval`, `value`, `state`, `join`, `layout` |
-//! | Check elements, integers and the other functions | `ownership`, `counters`, `writers` |
+//! | Check elements, integers and the other functions | `ownership`, `destructors`, `counters`, `others`, `writers` |
 //! | Shrink the graph and allocate registers | `graph`, `optimize` |
 //! | Name everything, and build the program | `source`, `names`, `assemble` |
+//! | Add the locks that no library keeps | `ghosts` |
 
 mod assemble;
 mod counters;
+mod destructors;
 mod eval;
 mod footprint;
+mod ghosts;
 mod graph;
 mod join;
 mod layout;
 mod names;
+mod operations;
 mod optimize;
 mod origin;
+mod others;
 mod ownership;
 mod refusal;
 mod source;
@@ -28,26 +33,26 @@ mod usage;
 mod value;
 mod writers;
 
-pub use footprint::{Footprint, Site};
+pub use footprint::{Footprint, Shown, Site};
 pub use layout::Owner;
 pub use refusal::Refusal;
 
 use crate::{Kind, Program, Remark, Role, Survey};
 use assemble::Assembler;
-use compiler::api::{self, Action, Api, Entry, EntryId, ObjectId, Param, Receiver};
+use compiler::api::{Action, Api, Entry, EntryId};
 use compiler::{Compiled, Input};
 use eval::Findings;
+use layout::Layout;
+use operations::Turn;
 use source::Source;
-use writers::{Subject, Writers};
-
-/// The structure, among the objects of its API.
-const STRUCTURE: ObjectId = ObjectId(0);
 
 /// What is to be proved.
 #[derive(Clone, Debug, Default)]
 pub struct Request {
     /// Whether a structure with a push is a stack or a queue, if that is not to be learnt.
     pub kind: Option<Kind>,
+    /// Whether to lower `peek`, `len` and `is_empty` too, as far as they fit.
+    pub readers: bool,
 }
 
 /// The step program of one build, from the heap of one constructor.
@@ -59,113 +64,176 @@ pub struct Lowered {
     pub build: usize,
     /// The constructor.
     pub constructor: EntryId,
-    /// The entry of each operation.
+    /// The entry of each operation, and then of each reader.
     pub entries: Vec<EntryId>,
     /// Where its cells lie.
     pub footprint: Footprint,
-}
-
-/// The methods of the structure that have the role of an operation.
-fn operations(api: &Api) -> Result<Vec<(EntryId, Role)>, Refusal> {
-    let mut operations = Vec::new();
-    for (id, entry) in api.iter() {
-        let (Action::Method(Some(claim)), Some((STRUCTURE, Receiver::Shared))) =
-            (entry.action, entry.receiver)
-        else {
-            continue;
-        };
-        let (role, elements) = match claim.role {
-            api::Role::Insert => (Role::Insert, 1),
-            api::Role::Remove => (Role::Remove, 1),
-            api::Role::Contains => (Role::Contains, 1),
-            api::Role::Push => (Role::Push, 1),
-            api::Role::Pop => (Role::Pop, 0),
-            api::Role::PopIf => (Role::PopIf, 0),
-            api::Role::Peek | api::Role::Len | api::Role::IsEmpty => continue,
-        };
-        let taken = entry
-            .params
-            .iter()
-            .filter(|it| matches!(it, Param::Element(_)));
-        match (
-            taken.count() == elements && !entry.holds && !entry.exposes,
-            role,
-        ) {
-            (true, _) => operations.push((id, role)),
-            (false, Role::Contains) => {}
-            (false, _) => {
-                let message = format!(
-                    "the proof covers sets, stacks and queues, and `{}` is no operation of one",
-                    entry.name
-                );
-                return Err(Refusal::new(entry.place.clone(), message));
-            }
-        }
-    }
-    Ok(operations)
 }
 
 /// Lowers each build of a structure from each heap that a constructor can leave. The structure is
 /// proved if all of them are. No two are the same program, and the first is of the first build.
 pub fn lower(compiled: &Compiled, request: &Request) -> Result<Vec<Lowered>, Refusal> {
     let api = &compiled.api;
-    let refusal = |message: &str| Refusal::new(api.place.clone(), message);
-    let (entries, roles): (Vec<EntryId>, Vec<Role>) = operations(api)?.into_iter().unzip();
-    let operations: Vec<(&Entry, Role)> = entries
-        .iter()
-        .map(|&id| &api[id])
-        .zip(roles.iter().copied())
-        .collect();
-    let is_of_set = |role: &Role| matches!(role, Role::Insert | Role::Remove | Role::Contains);
-    let adder = operations
-        .iter()
-        .find(|it| matches!(it.1, Role::Insert | Role::Push));
-    let Some(&(adder, role)) =
-        adder.filter(|it| roles.iter().all(|role| is_of_set(role) == is_of_set(&it.1)))
-    else {
-        return Err(refusal(
-            "the proof covers a set, a stack or a queue whose operations take `&self`, and this is none",
-        ));
-    };
     let mut all: Vec<Lowered> = Vec::new();
     for (build, compiled) in compiled.builds.iter().enumerate() {
         let (source, mut known) = (&Source::new(compiled, &api.place.file), Vec::new());
         for (constructor, entry) in api.iter().filter(|(_, it)| it.action == Action::Construct) {
-            if entry.makes != [STRUCTURE] {
-                let message = "the proof covers constructors that return the structure alone";
-                return Err(Refusal::new(entry.place.clone(), message));
-            }
+            let operations = operations::of(api, &entry.makes)?;
+            let adder = adder(api, entry, &operations)?;
             let mut findings = Findings::default();
             for layout in origin::layouts(source, api, (entry, adder), &mut findings, &mut known)? {
-                let mut assembler = Assembler {
+                let origin = Origin {
                     source,
                     api,
-                    operations: &operations,
+                    build,
+                    constructor,
                     layout,
-                    findings: findings.clone(),
+                    findings: &findings,
                 };
-                let mut program = assembler.run()?;
-                let remarks = check_others(&assembler, &entries)?;
-                program.assumptions.extend(remarks);
-                program.files = source.files.borrow().clone();
-                if role == Role::Push {
-                    program.kind = kind(&program, request);
-                }
-                if all.iter().all(|other| !other.program.is_same(&program)) {
-                    all.push(Lowered {
-                        program,
-                        build,
-                        constructor,
-                        entries: entries.clone(),
-                        footprint: Footprint::of(&assembler.layout),
-                    });
+                let lowered = origin.lower_what_fits(&operations, request)?;
+                if all
+                    .iter()
+                    .all(|other| !other.program.is_same(&lowered.program))
+                {
+                    all.push(lowered);
                 }
             }
         }
     }
     match all.is_empty() {
-        true => Err(refusal("no constructor returns the structure")),
+        true => Err(Refusal::new(
+            api.place.clone(),
+            "no constructor returns the structure; `--new` says how to build it",
+        )),
         false => Ok(all),
+    }
+}
+
+/// The operation that shows what a node is.
+fn adder<'a>(
+    api: &'a Api,
+    constructor: &Entry,
+    operations: &[(EntryId, Role)],
+) -> Result<&'a Entry, Refusal> {
+    let is_of_set = |role| matches!(role, Role::Insert | Role::Remove | Role::Contains);
+    let mut roles = operations
+        .iter()
+        .map(|it| it.1)
+        .filter(|role| !role.is_reader());
+    let adder = operations
+        .iter()
+        .find(|it| matches!(it.1, Role::Insert | Role::Push));
+    match adder {
+        _ if constructor.makes.len() > state::MAX_HANDLES => {
+            let text = format!(
+                "the proof covers constructors that return up to {} handles",
+                state::MAX_HANDLES
+            );
+            Err(Refusal::new(constructor.place.clone(), text))
+        }
+        Some(&(entry, own)) if roles.all(|role| is_of_set(role) == is_of_set(own)) => {
+            Ok(&api[entry])
+        }
+        _ => Err(Refusal::new(
+            api.place.clone(),
+            "the proof covers a set, a map, a stack or a queue that threads share through what its constructor returns, \
+             and this is none; `--method` says what a method with an unusual name does",
+        )),
+    }
+}
+
+/// One heap that a constructor leaves.
+struct Origin<'a> {
+    source: &'a Source<'a>,
+    api: &'a Api,
+    build: usize,
+    constructor: EntryId,
+    layout: Layout,
+    findings: &'a Findings,
+}
+
+impl Origin<'_> {
+    /// Lowers the operations, and as many of the readers as it can.
+    fn lower_what_fits(
+        &self,
+        all: &[(EntryId, Role)],
+        request: &Request,
+    ) -> Result<Lowered, Refusal> {
+        let (operations, readers) = all.split_at(all.partition_point(|it| !it.1.is_reader()));
+        let without = |role: Option<Role>| {
+            Vec::from_iter(all.iter().copied().filter(|it| Some(it.1) != role))
+        };
+        let mut choices = [None, Some(Role::Len), Some(Role::Peek)]
+            .map(without)
+            .to_vec();
+        choices.retain(|choice| request.readers && choice.len() > operations.len());
+        choices.dedup();
+        if let Some(lowered) = choices
+            .first()
+            .and_then(|all| self.lower(all, request).ok())
+        {
+            return Ok(lowered);
+        }
+        let bare = self.lower(operations, request)?;
+        let mut partial = choices
+            .iter()
+            .filter(|choice| choice.len() < operations.len() + readers.len());
+        Ok(partial
+            .find_map(|choice| self.lower(choice, request).ok())
+            .unwrap_or(bare))
+    }
+
+    fn lower(&self, chosen: &[(EntryId, Role)], request: &Request) -> Result<Lowered, Refusal> {
+        let (source, api) = (self.source, self.api);
+        let entries: Vec<EntryId> = chosen.iter().map(|it| it.0).collect();
+        let operations: Vec<(&Entry, Role)> =
+            chosen.iter().map(|&(id, role)| (&api[id], role)).collect();
+        let mut assembler = Assembler {
+            source,
+            api,
+            constructor: &api[self.constructor],
+            operations: &operations,
+            layout: self.layout.clone(),
+            findings: self.findings.clone(),
+        };
+        let mut program = assembler.run()?;
+        program
+            .assumptions
+            .extend(others::check(&assembler, &entries)?);
+        if operations.iter().any(|it| it.1 == Role::Push) {
+            program.kind = kind(&program, request);
+        }
+        let turns: Vec<Option<Turn>> = operations
+            .iter()
+            .map(|&(entry, role)| operations::turn(api, entry, role))
+            .collect();
+        for (index, (&(entry, _), turn)) in operations.iter().zip(&turns).enumerate() {
+            let name = &entry.name;
+            if let Some(Turn::Declared { .. }) = turn {
+                let (span, text) = (
+                    source.span_of(&entry.place),
+                    format!("one thread at a time calls `{name}`"),
+                );
+                program.assumptions.push(Remark { span, text });
+            }
+            if Survey::overwrites(&program, crate::OpId(index as u8)) {
+                program.operations[index].overwrites = true;
+                if assembler.findings.give_back.contains(name) {
+                    let text =
+                        format!("`{name}` overwrites a value, and may give back the new one");
+                    return Err(Refusal::new(entry.place.clone(), text));
+                }
+            }
+        }
+        ghosts::add(&mut program, &turns);
+        program.files = source.files.borrow().clone();
+        Ok(Lowered {
+            program,
+            build: self.build,
+            constructor: self.constructor,
+            entries,
+            footprint: Footprint::of(&assembler.layout),
+        })
     }
 }
 
@@ -179,7 +247,10 @@ pub fn lower_text(text: &str) -> Result<Program, String> {
     );
     let lowered = lower(
         &all.map_err(|error| error.to_string())?[0],
-        &Request::default(),
+        &Request {
+            kind: None,
+            readers: true,
+        },
     );
     Ok(lowered
         .map_err(|refusal| refusal.message)?
@@ -203,98 +274,4 @@ fn kind(program: &Program, request: &Request) -> Kind {
         } else {
             Kind::Stack
         })
-}
-
-/// Makes sure that nothing else writes the structure while the operations run, and says what is
-/// left out.
-fn check_others(assembler: &Assembler, operations: &[EntryId]) -> Result<Vec<Remark>, Refusal> {
-    let (api, source) = (assembler.api, assembler.source);
-    // Owning the box keeps other threads out, unless another box can lead to the same cells.
-    let is_twin = |entry: &&Entry| {
-        entry.receiver.is_some()
-            && entry.action != Action::Move
-            && entry.makes.iter().any(|it| !api[*it].borrows)
-    };
-    let is_in_box = (assembler.layout.cells.iter()).any(|cell| cell.owner == Owner::Home(0));
-    let is_aliased = !is_in_box && api.entries.iter().any(|entry| is_twin(&entry));
-    let may_overlap = |receiver: Receiver| receiver == Receiver::Shared || is_aliased;
-    let unproved = |name: &str, place: &api::Place, why: &str| {
-        let method = name.rsplit("::").next().unwrap_or(name);
-        let message = format!(
-            "`{name}` {why}, and is no operation; if nothing calls it while the structure is shared, pass `--ignore {method}`"
-        );
-        Refusal::new(place.clone(), message)
-    };
-    let mut remarks = Vec::new();
-    for function in api
-        .not_run
-        .iter()
-        .filter(|it| it.receiver.is_none_or(may_overlap))
-    {
-        if !function.excused {
-            return Err(unproved(
-                &function.name,
-                &function.place,
-                "cannot be called, so it may write the structure",
-            ));
-        }
-        remarks.push(Remark {
-            span: source.span_of(&function.place),
-            text: format!(
-                "`{}` is never called while the structure is shared",
-                function.name
-            ),
-        });
-    }
-    let (mut others, mut calls) = (Vec::new(), Vec::new());
-    for (_, entry) in api
-        .iter()
-        .filter(|(id, it)| !operations.contains(id) && it.action != Action::Move)
-    {
-        let subject = match entry.receiver {
-            Some((STRUCTURE, Receiver::Shared)) => Subject::Structure,
-            Some((STRUCTURE, _)) if is_aliased => Subject::Box,
-            Some((STRUCTURE, _)) | None => continue,
-            Some((handle, _)) => Subject::Handle(handle.0),
-        };
-        let Some(symbol) = source
-            .program
-            .lookup(&entry.symbol)
-            .filter(|_| !entry.exposes)
-        else {
-            return Err(unproved(
-                &entry.name,
-                &entry.place,
-                "lets its caller write the structure",
-            ));
-        };
-        others.push(entry);
-        calls.push((symbol, subject));
-    }
-    let mut writers = Writers::new(source, &assembler.findings.methods);
-    if let Some((index, site)) = writers.find(&calls) {
-        let place = site.map_or(others[index].place.clone(), |site| {
-            source.refusal(site, "").place
-        });
-        return Err(unproved(
-            &others[index].name,
-            &place,
-            "may write the structure",
-        ));
-    }
-    let mut twins = others
-        .into_iter()
-        .filter(is_twin)
-        .filter(|it| it.makes.contains(&STRUCTURE));
-    match twins
-        .next()
-        .filter(|_| is_in_box && writers.shares(STRUCTURE.0))
-    {
-        Some(twin) => Err(unproved(
-            &twin.name,
-            &twin.place,
-            "may make a second structure that shares nodes with the first",
-        )),
-        None => Ok(remarks),
-    }
 }

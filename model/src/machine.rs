@@ -40,6 +40,8 @@ pub enum Answer {
     Some(Key),
     /// Uninitialised memory.
     Garbage,
+    /// A number of members.
+    Count(i64),
 }
 
 /// One entry of a schedule.

@@ -17,6 +17,8 @@ pub const MAX_REGISTERS: usize = 32;
 pub const MAX_FLAGS: usize = 6;
 /// How many locks the structure and its node type may have together.
 pub const MAX_LOCKS: usize = 4;
+/// How many hazard pointers a thread may have at once.
+pub const MAX_HAZARDS: usize = 4;
 
 macro_rules! index {
     ($(#[$doc:meta] $name:ident($repr:ty);)*) => {$(
@@ -45,7 +47,7 @@ index! {
     FlagId(u8);
     /// An index into [`Program::locks`].
     LockId(u8);
-    /// An index into [`Program::operations`].
+    /// An index into [`Program::operations`], or past those into [`Program::readers`].
     OpId(u8);
     /// A thread of a concrete execution, below 32.
     ThreadId(u8);
@@ -71,7 +73,7 @@ pub struct Span {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Kind {
-    /// Insert, remove and look up keys.
+    /// Insert, remove and look up keys. A map is a set whose members carry values.
     Set,
     /// Last in, first out.
     Stack,
@@ -94,6 +96,27 @@ pub enum Role {
     Pop,
     /// As `Pop`, but it may give nothing whatever the structure holds.
     PopIf,
+    /// Gives the next value and leaves it there, or finds none.
+    Peek,
+    /// Counts the members. It need be right only while nothing else runs.
+    Len,
+    /// Says whether there is no member, likewise.
+    IsEmpty,
+}
+
+impl Role {
+    /// Whether a call has an argument.
+    pub fn has_argument(self) -> bool {
+        matches!(
+            self,
+            Role::Insert | Role::Remove | Role::Contains | Role::Push
+        )
+    }
+
+    /// Whether it is one of [`Program::readers`].
+    pub fn is_reader(self) -> bool {
+        matches!(self, Role::Peek | Role::Len | Role::IsEmpty)
+    }
 }
 
 /// A method of the structure.
@@ -103,6 +126,8 @@ pub struct Operation {
     pub name: String,
     /// What it means.
     pub role: Role,
+    /// Whether it is a map's insert that replaces the value of a key which is there.
+    pub overwrites: bool,
     /// Its first instruction. Two operations share no location.
     pub entry: Loc,
     /// The arguments that its type and its preconditions allow: disjoint, ascending, not empty.
@@ -193,6 +218,21 @@ pub struct Member {
     pub name: String,
     /// Whether the structure has it, as opposed to every node.
     pub on_root: bool,
+    /// How it comes about.
+    pub nature: Nature,
+}
+
+/// How a flag or a lock comes about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Nature {
+    /// A field that the code uses as what it is.
+    Declared,
+    /// A lock that the code builds from atomics, or the flag that it builds it from.
+    HomeMade,
+    /// A lock that stands for the rule that one thread at a time calls some operations.
+    Turn,
+    /// A lock on a node, of the thread that has promised its link.
+    Promise,
 }
 
 /// An integer field of the structure.
@@ -228,7 +268,13 @@ pub struct Program {
     pub kind: Kind,
     /// Its operations.
     pub operations: Vec<Operation>,
-    /// The instructions of all operations.
+    /// The functions that only look at the members as a whole.
+    pub readers: Vec<Operation>,
+    /// Whether its members carry values.
+    pub is_map: bool,
+    /// Whether it reclaims nodes through a library other than crossbeam-epoch and `std`.
+    pub has_other_reclaimer: bool,
+    /// The instructions of all operations and readers.
     pub locations: Vec<Location>,
     /// The sort of each register; at most [`MAX_REGISTERS`].
     pub registers: Vec<Sort>,
@@ -248,8 +294,6 @@ pub struct Program {
     pub reference_counted: bool,
     /// What a verdict rests on: preconditions, and methods that it does not cover.
     pub assumptions: Vec<Remark>,
-    /// Doubtful code that does not affect the verdict.
-    pub warnings: Vec<Remark>,
 }
 
 impl Program {
@@ -261,7 +305,7 @@ impl Program {
         let counts = |it: &Counter| (it.initial, it.unsigned, it.bits);
         (self.kind, &self.registers) == (other.kind, &other.registers)
             && (self.locations.iter().map(steps)).eq(other.locations.iter().map(steps))
-            && (self.operations.iter().map(calls)).eq(other.operations.iter().map(calls))
+            && (self.functions().map(|it| calls(it.1))).eq(other.functions().map(|it| calls(it.1)))
             && (self.fixed.iter().map(nodes)).eq(other.fixed.iter().map(nodes))
             && (self.counters.iter().map(counts)).eq(other.counters.iter().map(counts))
     }
@@ -274,6 +318,39 @@ impl Program {
     /// Every operation, with its index.
     pub fn ops(&self) -> impl Iterator<Item = (OpId, &Operation)> {
         (0..=u8::MAX).map(OpId).zip(&self.operations)
+    }
+
+    /// Every operation and then every reader, with its index.
+    pub fn functions(&self) -> impl Iterator<Item = (OpId, &Operation)> {
+        (0..=u8::MAX)
+            .map(OpId)
+            .zip(self.operations.iter().chain(&self.readers))
+    }
+
+    /// The first lock of this nature.
+    pub fn lock_of(&self, nature: Nature) -> Option<LockId> {
+        let index = self.locks.iter().position(|lock| lock.nature == nature)?;
+        Some(LockId(index as u8))
+    }
+
+    /// Whether its steps are those of a native run on the tracer's stand-ins: it is a set, a stack or
+    /// a queue on locks and epochs, whose every thread may call anything.
+    pub fn has_native_form(&self) -> bool {
+        let holds = |at: &Location| at.instr == Instr::Hold && !self[at.op].role.is_reader();
+        let is_added = |lock: &Member| matches!(lock.nature, Nature::Turn | Nature::Promise);
+        !(self.is_map
+            || self.has_other_reclaimer
+            || self.locks.iter().any(is_added)
+            || self.locations.iter().any(holds))
+    }
+
+    /// Whether it has a native form, and no home-made lock either.
+    pub fn has_declared_steps(&self) -> bool {
+        self.has_native_form()
+            && self
+                .locks
+                .iter()
+                .all(|lock| lock.nature == Nature::Declared)
     }
 
     /// Every fixed node, with its index.
@@ -296,6 +373,7 @@ impl Index<OpId> for Program {
 
     #[inline]
     fn index(&self, op: OpId) -> &Operation {
-        &self.operations[op.index()]
+        let reader = || &self.readers[op.index() - self.operations.len()];
+        self.operations.get(op.index()).unwrap_or_else(reader)
     }
 }

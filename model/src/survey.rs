@@ -3,7 +3,10 @@
 //! These are guesses that give words like "reachable" a meaning. A wrong one can make a proof fail,
 //! and cannot make it unsound.
 
-use crate::{Answer, Call, Key, Kind, NodeId, Operation, Program, Role, State, ThreadId};
+use crate::{
+    Answer, Call, Effect, Field, Key, Kind, Life, Loc, NodeId, Observer, OpId, Operation, Program,
+    Role, State, ThreadId,
+};
 
 /// The roles of a structure's fixed nodes.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -38,6 +41,38 @@ impl Survey {
             anchor,
             trailing: after_first.filter(|node| !holds_element(node)).collect(),
         }
+    }
+
+    /// Whether an operation is a map's insert that changes the map when it is given a key twice.
+    pub fn overwrites(program: &Program, op: OpId) -> bool {
+        struct Stores(bool);
+        impl Observer for Stores {
+            fn after(&mut self, _: &State, _: ThreadId, _: Loc, effect: Effect) {
+                self.0 |= matches!(
+                    effect,
+                    Effect::Accessed {
+                        field: Field::Value,
+                        new: Some(_),
+                        ..
+                    }
+                );
+            }
+        }
+        let (mut state, mut stores) = (State::new(program, 1), Stores(false));
+        let Some(&arg) = program[op]
+            .ordinary_arguments(1)
+            .first()
+            .filter(|_| program.is_map && program[op].role == Role::Insert)
+        else {
+            return false;
+        };
+        let runs = (0..2).all(|_| {
+            state
+                .run(program, ThreadId(0), Call { op, arg }, &mut stores)
+                .is_ok()
+        });
+        let mut later = state.heap.nodes.iter().skip(program.fixed.len() + 1);
+        runs && (stores.0 || later.any(|node| node.life == Life::Shared))
     }
 
     /// Whether a structure with a push and a pop gives back its oldest value first.

@@ -152,18 +152,24 @@ impl Sample<'_> {
                     .any(|node| node == end)
             }
             Atom::Set(reg) => self.frame()?.get(reg).num != 0,
-            Atom::Sorted(direction) => self.shared_nodes().all(|node| {
-                match (
-                    self.position(Some(node)),
-                    self.position(heap[node].link.ptr),
-                ) {
-                    (Position::Key(a), Position::Key(b)) if direction == Direction::Descending => {
-                        b < a
+            Atom::Sorted(direction) | Atom::Replacing(direction) => {
+                self.shared_nodes().all(|node| {
+                    let may_repeat = matches!(atom, Atom::Replacing(_)) && heap[node].link.num != 0;
+                    match (
+                        self.position(Some(node)),
+                        self.position(heap[node].link.ptr),
+                    ) {
+                        (Position::Key(a), Position::Key(b)) if a == b => may_repeat,
+                        (Position::Key(a), Position::Key(b))
+                            if direction == Direction::Descending =>
+                        {
+                            b < a
+                        }
+                        (Position::Key(a), Position::Key(b)) => a < b,
+                        (a, b) => a <= b,
                     }
-                    (Position::Key(a), Position::Key(b)) => a < b,
-                    (a, b) => a <= b,
-                }
-            }),
+                })
+            }
             Atom::Linear(ref linear) => {
                 let members = self.map.members(heap, self.survey).len() as i128;
                 let counters = self.program.counters.iter().zip(&heap.counters);

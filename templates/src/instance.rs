@@ -1,12 +1,13 @@
 //! The lemmas that templates stand for in a program.
 
 use crate::filling::{Filling, POINTERS, variable};
-use crate::resolve::{Vocabulary, resolve};
+use crate::resolve::resolve;
 use crate::syntax::{Expr, Predicate};
 use crate::template::{Place, Template, Templates};
 use crate::{Atom, Formula, KeyTerm, Lemma, Mark, Scope, Term};
 use model::{
-    Action, Field, Instr, Kind, Liveness, Loc, LockId, NodeId, Program, Ptr, Reg, Sort, Storage,
+    Action, Field, Instr, Kind, Liveness, Loc, LockId, NodeId, Num, Program, Ptr, Reg, Sort,
+    Storage,
 };
 use std::collections::HashSet;
 
@@ -74,9 +75,10 @@ impl Templates {
     }
 }
 
-/// Whether this instruction may write a cell, so that Other makes it and lemmas restrain it.
+/// Whether this instruction may write a cell that lemmas speak of, so that Other makes it and they
+/// restrain it.
 pub fn is_shared_write(instr: &Instr) -> bool {
-    matches!(instr, Instr::Access(access) if access.action != Action::Load)
+    matches!(instr, Instr::Access(access) if access.action != Action::Load && !access.is_of_lock() && access.field != Field::Value)
 }
 
 /// What the pattern variables range over in one scope.
@@ -236,6 +238,7 @@ impl<'a> Universe<'a> {
                 program.kind == Kind::Set && keyed(a) && keyed(b)
             }
             Atom::Sorted(_) => program.kind == Kind::Set,
+            Atom::Replacing(_) => program.kind == Kind::Set && may_replace(program),
             Atom::Holds(node, lock) if program.locks[lock.index()].on_root => node == root,
             Atom::Holds(node, _) | Atom::Marked(node, _) => node != Term::NULL && !is_field(node),
             Atom::Reachable(node) | Atom::Unpublished(node) => !node.is_constant(),
@@ -252,4 +255,22 @@ impl<'a> Universe<'a> {
         };
         about_its_node && formula.atoms().into_iter().all(sensible)
     }
+}
+
+/// Whether some write may tag a link and give it a new node at once.
+fn may_replace(program: &Program) -> bool {
+    program.iter().any(|(_, at)| {
+        let Instr::Access(access) = at.instr else {
+            return false;
+        };
+        let tagged = access
+            .action
+            .stored()
+            .filter(|new| new.num == Num::Const(1));
+        let allocates = |reg: Reg| {
+            let mut own = program.iter().filter(|(_, other)| other.op == at.op);
+            own.any(|(_, other)| matches!(other.instr, Instr::Alloc { dst, .. } if dst == reg))
+        };
+        tagged.and_then(|new| new.ptr.reg()).is_some_and(allocates)
+    })
 }

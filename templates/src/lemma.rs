@@ -2,7 +2,8 @@
 
 use crate::Truth;
 use model::{
-    Action, BinOp, Cmp, Field, FlagId, Instr, Loc, LockId, NodeId, Num, Program, Ptr, Reg, RegSet,
+    Action, BinOp, Cmp, Field, FlagId, Instr, Loc, LockId, Nature, NodeId, Num, Program, Ptr, Reg,
+    RegSet,
 };
 
 /// Where a term starts.
@@ -87,12 +88,12 @@ pub enum Mark {
 }
 
 impl Mark {
-    /// The bit that a cell holds; a counter has none.
+    /// The bit that a cell holds; a counter or a value has none.
     pub fn of(field: Field) -> Option<Mark> {
         match field {
             Field::Link => Some(Mark::Tag),
             Field::Flag(flag) => Some(Mark::Flag(flag)),
-            Field::Counter(_) => None,
+            Field::Counter(_) | Field::Value => None,
         }
     }
 
@@ -121,7 +122,7 @@ impl Mark {
         let flags = (0..)
             .map(FlagId)
             .zip(&program.flags)
-            .filter(|(_, flag)| !flag.on_root);
+            .filter(|(_, flag)| !flag.on_root && flag.nature == Nature::Declared);
         tagged
             .then_some(Mark::Tag)
             .into_iter()
@@ -193,6 +194,8 @@ pub enum Atom {
     Set(Reg),
     /// Keys are in strict order along every link between shared nodes.
     Sorted(Direction),
+    /// The same, except that a node whose link is tagged may lead to an equal key: its replacement.
+    Replacing(Direction),
     /// A comparison of counters.
     Linear(Linear),
 }
@@ -223,7 +226,7 @@ impl Atom {
             Atom::Holds(a, _) | Atom::Reachable(a) | Atom::Marked(a, _) | Atom::Unpublished(a) => {
                 [Some(a), None]
             }
-            Atom::Set(_) | Atom::Sorted(_) | Atom::Linear(_) => [None, None],
+            Atom::Set(_) | Atom::Sorted(_) | Atom::Replacing(_) | Atom::Linear(_) => [None, None],
         };
         terms.into_iter().flatten()
     }
@@ -247,7 +250,7 @@ impl Atom {
             Atom::Marked(a, mark) => Atom::Marked(to(a), mark),
             Atom::Unpublished(a) => Atom::Unpublished(to(a)),
             Atom::AllMarked(a, b, mark) => Atom::AllMarked(to(a), to(b), mark),
-            Atom::Set(_) | Atom::Sorted(_) | Atom::Linear(_) => self.clone(),
+            Atom::Set(_) | Atom::Sorted(_) | Atom::Replacing(_) | Atom::Linear(_) => self.clone(),
         }
     }
 

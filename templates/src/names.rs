@@ -1,8 +1,8 @@
 //! Lemmas in the source's own names, both ways: what is printed can be parsed again.
 
-use crate::resolve::{Meaning, Vocabulary, resolve};
+use crate::resolve::{Meaning, ORDERS, Vocabulary, resolve};
 use crate::syntax::{self, COMPARISONS, Error, Path};
-use crate::{Atom, Base, Direction, Formula, KeyTerm, Lemma, Linear, Mark, Scope, Term};
+use crate::{Atom, Base, Formula, KeyTerm, Lemma, Linear, Mark, Scope, Term};
 use model::{FlagId, Instr, Kind, Loc, LockId, NodeId, Program, Ptr, Reg, Sort, Storage};
 
 /// With its number, the name of a register that holds none of the source's variables.
@@ -213,8 +213,11 @@ impl<'a> Names<'a> {
             Atom::Set(reg) => self
                 .name(Meaning::Bit(reg))
                 .unwrap_or_else(|| format!("{TEMPORARY}{}", reg.0)),
-            Atom::Sorted(Direction::Ascending) => "ascending".to_owned(),
-            Atom::Sorted(Direction::Descending) => "descending".to_owned(),
+            Atom::Sorted(_) | Atom::Replacing(_) => ORDERS
+                .iter()
+                .filter(|it| it.1 == *atom)
+                .map(|it| it.0)
+                .collect(),
         };
         if sign {
             positive

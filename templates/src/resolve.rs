@@ -4,6 +4,20 @@ use crate::syntax::{Connective, Error, Expr, Path, Predicate, Sum};
 use crate::{Atom, Direction, Formula, KeyTerm, Linear, Mark, Term};
 use model::{Cmp, LockId, Reg};
 
+/// The atoms about the order of the whole list, by their names.
+pub(crate) const ORDERS: [(&str, Atom); 4] = [
+    ("ascending", Atom::Sorted(Direction::Ascending)),
+    ("descending", Atom::Sorted(Direction::Descending)),
+    (
+        "ascending_or_replaced",
+        Atom::Replacing(Direction::Ascending),
+    ),
+    (
+        "descending_or_replaced",
+        Atom::Replacing(Direction::Descending),
+    ),
+];
+
 /// What a path stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Meaning {
@@ -47,8 +61,9 @@ pub(crate) fn resolve(expr: &Expr, names: &impl Vocabulary) -> Result<Formula, E
             column,
         } => return compare(*cmp, left, right, *column, names),
         Expr::Apply(predicate, arguments) => apply(*predicate, arguments, names)?,
-        Expr::Bare(path) if path.text == "ascending" => Atom::Sorted(Direction::Ascending),
-        Expr::Bare(path) if path.text == "descending" => Atom::Sorted(Direction::Descending),
+        Expr::Bare(path) if let Some((_, order)) = ORDERS.iter().find(|it| it.0 == path.text) => {
+            order.clone()
+        }
         Expr::Bare(path) => match names.lookup(path)? {
             Meaning::Flag(node, mark) => Atom::Marked(node, mark),
             Meaning::Bit(reg) => Atom::Set(reg),

@@ -15,8 +15,8 @@ use host::Host;
 use log::{Deed, Log};
 use machine::{Config, Image, Machine, Status};
 use model::{
-    Answer, Effect, Field, Instr, Life, Loc, Lowered, Mode, NodeId, Observer, Order, Refusal, Role,
-    Run, State, Storage, Test, ThreadId, Word,
+    Answer, Effect, Field, Instr, Life, Loc, Lowered, Mode, Nature, NodeId, Observer, Order,
+    Purpose, Refusal, Role, Run, State, Storage, Test, ThreadId, Word,
 };
 
 /// How many steps the machine may take for one of the step program.
@@ -46,7 +46,10 @@ struct Lane {
     cells: Vec<(NodeId, Field, Word)>,
     /// The nodes whose other fields it has read since then.
     nodes: Vec<NodeId>,
+    /// The nodes whose values it has overwritten since then.
+    overwritten: Vec<NodeId>,
     dropped: Vec<i64>,
+    has_retired: bool,
 }
 
 /// A machine, and the step program's observer that drives it.
@@ -57,7 +60,6 @@ struct Follower<'f> {
     machine: Machine,
     host: Host,
     addresses: Addresses<'f>,
-    this: u64,
     threads: Vec<machine::ThreadId>,
     log: Log,
     lanes: Vec<Lane>,
@@ -167,17 +169,17 @@ impl<'f> Follower<'f> {
                     machine.step(main, &mut host).ok()?;
                 }
             }
-            let this = host.object?;
+            let boxes = Vec::from_iter(host.objects.iter().map(|object| object.1));
+            (boxes.len() == entry.makes.len()).then_some(())?;
             Some(Follower {
                 lowered,
                 api,
-                addresses: Addresses::new(&machine, &lowered.footprint, this)?,
+                addresses: Addresses::new(&machine, &lowered.footprint, &boxes)?,
                 log: Log::after(&machine),
                 threads: vec![main],
                 lanes: Vec::new(),
                 machine,
                 host,
-                this,
             })
         };
         let refusal = || {
@@ -227,13 +229,21 @@ impl<'f> Follower<'f> {
     fn begin(&mut self, thread: ThreadId, call: model::Call) -> Result<(), End> {
         let entry = &self.api[self.lowered.entries[call.op.index()]];
         let symbol = self.machine.image().program().lookup(&entry.symbol);
-        let (Some(symbol), Some(&own)) = (symbol, self.threads.get(thread.index())) else {
+        let this = self
+            .host
+            .objects
+            .iter()
+            .find(|object| entry.receiver.is_some_and(|it| it.0.0 == object.0));
+        let (Some(symbol), Some(&own), Some(&(_, this))) =
+            (symbol, self.threads.get(thread.index()), this)
+        else {
             return mismatch("the call cannot be made");
         };
         self.lanes[thread.index()] = Lane::default();
+        // A map's value has its key's number.
         let called = self
             .machine
-            .call(own, symbol, &[self.this, call.arg as u64, 0]);
+            .call(own, symbol, &[this, call.arg as u64, call.arg as u64]);
         called.or_else(|stop| mismatch(stop.to_string()))
     }
 
@@ -279,6 +289,16 @@ impl<'f> Follower<'f> {
                 (Some(Deed::Plain(access)), _) if access.new.is_none() => {
                     self.check_read(thread, &access)?
                 }
+                (Some(Deed::Plain(access)), _)
+                    if let Some(node) = self.addresses.value_part(&access) =>
+                {
+                    if !self.lanes[thread.index()].overwritten.contains(&node) {
+                        return mismatch(
+                            "the compiled code overwrites a value that the step program has not",
+                        );
+                    }
+                }
+                (Some(Deed::Snapshot(access)), _) if !self.addresses.is_shared(access.address) => {}
                 (Some(Deed::Plain(access)), _) => {
                     let writes = self.addresses.shared_cells(&access).or_else(mismatch)?;
                     self.log.put_back(own, writes.into_iter().map(Deed::Store));
@@ -330,7 +350,54 @@ impl<'f> Follower<'f> {
         let (program, frame) = (&self.lowered.program, state.frame(thread));
         let (instr, pins) = (&program[loc].instr, frame.map_or(0, |frame| frame.pins));
         let lane = &mut self.lanes[thread.index()];
+        let purpose = if let Instr::Access(access) = instr {
+            access.purpose
+        } else {
+            Purpose::Data
+        };
+        let effect = match effect {
+            Effect::Accessed {
+                node,
+                field: Field::Link,
+                old,
+                new,
+                order,
+            } if old.num != 0 && program.lock_of(Nature::Promise).is_some() => {
+                // A promised link is still null in the compiled code.
+                Effect::Accessed {
+                    node,
+                    field: Field::Link,
+                    old: Word::default(),
+                    new,
+                    order,
+                }
+            }
+            _ => effect,
+        };
         let is_shown = match (effect, instr) {
+            _ if purpose == Purpose::Promise => return Ok(()),
+            (Effect::Locked(_, lock, _) | Effect::Unlocked(_, lock, _), _) => {
+                program.locks[lock.index()].nature != Nature::Turn
+            }
+            (Effect::Pinned | Effect::Unpinned | Effect::Retired(_), _)
+                if program.has_other_reclaimer =>
+            {
+                lane.has_retired |= matches!(effect, Effect::Retired(_));
+                false
+            }
+            (
+                Effect::Accessed {
+                    node,
+                    field: Field::Value,
+                    new,
+                    ..
+                },
+                _,
+            ) => {
+                lane.nodes.push(node);
+                lane.overwritten.extend(new.map(|_| node));
+                false
+            }
             (_, &Instr::Drop(element)) => {
                 let key = frame.and_then(|frame| frame.element(&state.heap, element));
                 lane.dropped.extend(key.map(|key| key as i64));
@@ -361,7 +428,7 @@ impl<'f> Follower<'f> {
             (Effect::Local, _) => matches!(instr, Instr::Branch(Test::Choice, _)),
             (effect, _) => !matches!(effect, Effect::Allocated(_)),
         };
-        if is_shown {
+        for _ in 0..usize::from(is_shown) + usize::from(purpose == Purpose::Snapshot) {
             let deed = self.next(thread)?;
             if !self.matches(&deed, effect, program[loc].op, thread) {
                 return match effect {
@@ -384,7 +451,9 @@ impl<'f> Follower<'f> {
         }
         let lane = &mut self.lanes[thread.index()];
         match effect {
-            _ if instr.is_sync() && is_shown => (lane.cells, lane.nodes) = (Vec::new(), Vec::new()),
+            _ if instr.is_sync() && is_shown => {
+                (lane.cells, lane.nodes, lane.overwritten) = Default::default()
+            }
             Effect::Accessed {
                 node,
                 field,
@@ -402,7 +471,7 @@ impl<'f> Follower<'f> {
             (&self.lowered.program, &self.machine, &mut self.addresses);
         match (deed, effect) {
             (
-                Deed::Atomic(access) | Deed::Store(access),
+                Deed::Atomic(access) | Deed::Snapshot(access) | Deed::Store(access),
                 Effect::Accessed {
                     node,
                     field,
@@ -420,7 +489,7 @@ impl<'f> Follower<'f> {
                 };
                 let first =
                     |words: &Option<Vec<u64>>| words.as_ref().and_then(|it| it.first().copied());
-                access.order == order
+                (access.order == order || matches!(deed, Deed::Snapshot(_)))
                     && agrees(first(&access.old), access.old.as_ref().map(|_| old))
                     && agrees(first(&access.new), new)
                     && addresses.is_cell(machine, access.address, node, field)
@@ -465,8 +534,13 @@ impl<'f> Follower<'f> {
         let is_tracked = params
             .into_iter()
             .any(|param| matches!(param, Param::Element(it) if it.tracked));
-        let dropped = &self.lanes[thread.index()].dropped;
-        (call.dropped.iter().all(|number| dropped.contains(number)))
+        let Lane {
+            dropped,
+            has_retired,
+            ..
+        } = &self.lanes[thread.index()];
+        call.has_retired == *has_retired
+            && (call.dropped.iter().all(|number| dropped.contains(number)))
             && (!is_tracked
                 || dropped
                     .iter()
@@ -476,6 +550,7 @@ impl<'f> Follower<'f> {
                 Answer::Bool(own) => variant.is_some() && own == says,
                 Answer::None => call.element.is_none(),
                 Answer::Some(key) => call.element == Some(key as i64),
+                Answer::Count(count) => call.element == Some(count),
                 Answer::Garbage => false,
             }
     }

@@ -60,10 +60,11 @@ impl Recorder<'_> {
         Ok(())
     }
 
-    /// How many edges of the program no run has taken, apart from those into a panic.
+    /// How many edges of the operations no run has taken, apart from those into a panic.
     fn missing(&self, program: &Program) -> usize {
         let edges = program
             .iter()
+            .filter(|(_, at)| !program[at.op].role.is_reader())
             .flat_map(|(loc, at)| at.successors().map(move |next| (loc, next)));
         let panics = |loc: Loc| matches!(program[loc].instr, Instr::Panic(_));
         edges

@@ -113,6 +113,7 @@ pub(crate) fn cell(program: &Program, at: NodeId, field: Field) -> String {
     match field {
         Field::Link if is_field(program, at) => node(program, Some(at)),
         Field::Link => member(program, at, &program.link_name),
+        Field::Value => member(program, at, "value"),
         Field::Flag(flag) => member(program, at, &program.flags[flag.index()].name),
         Field::Counter(counter) => {
             member(program, at, &program.counters[usize::from(counter)].name)
@@ -129,6 +130,7 @@ fn word(program: &Program, field: Field, word: Word) -> String {
         (Field::Link, 0) => node(program, word.ptr),
         (Field::Link, tag) => format!("{}|{tag}", node(program, word.ptr)),
         (Field::Flag(_), flag) => (flag != 0).to_string(),
+        (Field::Value, _) => "a value".to_owned(),
         (Field::Counter(_), count) => count.to_string(),
     }
 }
@@ -139,6 +141,7 @@ pub(crate) fn answer(answer: Answer) -> String {
         Answer::Bool(answer) => answer.to_string(),
         Answer::None => "None".to_owned(),
         Answer::Some(value) => format!("Some({value})"),
+        Answer::Count(count) => count.to_string(),
         Answer::Garbage => "uninitialised memory".to_owned(),
     }
 }

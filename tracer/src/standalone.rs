@@ -193,8 +193,9 @@ fn interface(program: &Program) -> Interface {
             model::Role::Push => Role::Push,
             model::Role::Pop => Role::Pop,
             model::Role::PopIf => Role::PopIf,
+            model::Role::Peek | model::Role::Len | model::Role::IsEmpty => return None,
         };
-        (operation.name.clone(), role)
+        Some((operation.name.clone(), role))
     };
     Interface {
         name: program.name.clone(),
@@ -203,7 +204,7 @@ fn interface(program: &Program) -> Interface {
             model::Kind::Stack => Kind::Stack,
             model::Kind::Queue => Kind::Queue,
         },
-        methods: program.operations.iter().map(method).collect(),
+        methods: program.operations.iter().filter_map(method).collect(),
         element: program.element_name.clone(),
         look: None,
     }

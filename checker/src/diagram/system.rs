@@ -223,6 +223,9 @@ impl<'a> System<'a> {
             Instr::Panic(_) => return Vec::new(),
             // No thread touches a node once it is freed, so it may as well stay.
             Instr::Retire(_) | Instr::Free(_) | Instr::Pin | Instr::Unpin => {}
+            Instr::Protect(..) | Instr::Abandon(_) | Instr::Hold => {}
+            // The theorem does not apply to a program that has these.
+            Instr::Own(..) | Instr::Disown(..) => {}
             Instr::Deref(_) | Instr::Read(_) | Instr::Fence(_) | Instr::Drop(_) | Instr::Nop => {}
         }
         vec![step]

@@ -292,7 +292,7 @@ fn audit(name: &str, without: Option<usize>) -> Option<Vec<String>> {
         let mut rules = Rules::new(&setting, &proof.facts, &round.local);
         let starts = &mut rules.starts;
         starts.remove((rule < starts.len()).then_some(rule)?);
-        let mut fixpoint = Fixpoint::new(&round);
+        let mut fixpoint = Fixpoint::new(&round, &setting.calls);
         while !fixpoint
             .run(&round, &rules, &mut proof.facts, &problem)
             .unwrap()

@@ -5,7 +5,11 @@
 mod invariant;
 mod outline;
 pub mod progress;
+mod readers;
+mod rest;
 
 pub(super) use invariant::implies;
 pub(super) use outline::retain_true;
 pub(super) use progress::{Guarantees, guarantees};
+pub use readers::Corollaries;
+pub(super) use readers::corollaries;

@@ -20,6 +20,8 @@ pub enum Obligation {
     NoRelink,
     /// A thread takes no lock that it holds, and returns with none.
     LockDiscipline,
+    /// A promised link is written only by the thread that has promised it.
+    Promised,
     /// A field that is not atomic has one lock that guards every access.
     Guarded,
     /// A node that is touched or compared has not been freed.
@@ -76,7 +78,7 @@ impl Obligation {
             | Obligation::NoPanic
             | Obligation::OwnEffect
             | Obligation::Answer => {
-                "Check whether the abstract state can really arise. If a write of another thread that leads to it is impossible, state why with `--lemma`. The proof keeps no count of hops and no key other than the operation's own."
+                "If the code relies on a count of hops, or on a key other than the operation's own, no flag helps. Otherwise `--lemma` can say why another thread's write cannot lead here."
             }
             Obligation::Acyclic | Obligation::NoRelink => {
                 "The proof needs a node that has left the list to stay off it. Allocate a new node, and publish it by linking it."
@@ -84,11 +86,14 @@ impl Obligation {
             Obligation::LockDiscipline => {
                 "Release each lock before taking it again, and before returning."
             }
+            Obligation::Promised => {
+                "Let only the push that has swapped a node out of the tail write that node's link."
+            }
             Obligation::Guarded => {
                 "Make the field atomic, or hold one and the same lock at every access to it."
             }
             Obligation::Alive => {
-                "Retire nodes through a pinned guard, and hold a guard from before a pointer is loaded until its last use."
+                "Hold a guard, or a hazard pointer that was validated, from before a pointer is loaded until its last use."
             }
             Obligation::ReclaimedOnce => {
                 "Retire a node after it is unlinked, and only in the thread whose write unlinked it."
@@ -117,6 +122,7 @@ impl fmt::Display for Failure {
             Obligation::Acyclic => "could not show that this write makes no cycle",
             Obligation::NoRelink => "could not show that this write links no node that has left the list",
             Obligation::LockDiscipline => "could not show that a thread takes no lock twice and releases all",
+            Obligation::Promised => "could not show that no push is about to write this link",
             Obligation::Guarded => "could not show that one lock guards every access to this field, which is not atomic",
             Obligation::Alive => "could not show that this node has not been freed",
             Obligation::ReclaimedOnce => "could not show that this node is off the list, and that no other thread reclaims it",

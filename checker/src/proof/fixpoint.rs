@@ -9,4 +9,4 @@ mod store;
 
 pub(super) use explore::Fixpoint;
 pub(super) use simulate::prune;
-pub(super) use store::{LocalId, Store, StoredState};
+pub(super) use store::{Store, StoredState};

@@ -14,5 +14,5 @@ mod successor;
 pub(super) use evaluate::{assume, can_refine, evaluate, evaluate_atom, obstacle, refine};
 pub(super) use facts::{Entry, Facts, Finding, Guards};
 pub(super) use form::Form;
-pub(super) use members::{Item, Saw};
+pub(super) use members::{Item, Members, Saw};
 pub(super) use round::Round;

@@ -8,6 +8,19 @@ use templates::{Lemma, RefinementMap};
 /// A limit on the memory of a proof's states, far above what correct structures need.
 pub const MAX_BYTES: usize = 300 << 20;
 
+/// How finely the proof looks at code under a lock. Each is sound, and proves what the others miss.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Tactic {
+    /// A node is forgotten as soon as no variable holds it.
+    #[default]
+    Lean,
+    /// The target of a link that a lock keeps still is remembered, for code that reads it again.
+    Still,
+    /// As `Still`, and atomic loads and stores count as plain ones, which a lock must guard. So
+    /// nobody sees a link between two writes.
+    Merged,
+}
+
 /// What to prove, and with which candidates. Nothing here is taken on trust.
 #[derive(Clone, Copy)]
 pub struct Problem<'a> {
@@ -22,6 +35,8 @@ pub struct Problem<'a> {
     /// The writes that Other makes from the first round on. It makes any other once the exact
     /// thread has, so by then that write's candidates have been through one check.
     pub sampled: &'a [Loc],
+    /// How it treats code under a lock.
+    pub tactic: Tactic,
     /// Whether other threads can also run between two plain writes under a lock.
     pub every_write: bool,
     /// How many threads to use. It does not change the result.

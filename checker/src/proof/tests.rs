@@ -1,7 +1,7 @@
 //! The proof on its own, from every template instance and with no traces or search to help it.
 
 use super::failure::Obligation;
-use super::problem::{Fate, Problem};
+use super::problem::{Fate, Problem, Tactic};
 use super::{Attempt, prove};
 use model::{Instr, Program, Survey};
 use std::sync::atomic::AtomicBool;
@@ -52,6 +52,7 @@ impl Subject {
             map,
             lemmas: &self.lemmas,
             sampled: &[],
+            tactic: Tactic::Lean,
             every_write: false,
             jobs: 1,
             max_bytes: super::MAX_BYTES,

@@ -100,6 +100,7 @@ impl World {
         heap.nodes.clone_from(&source.nodes);
         heap.counters.clone_from(&source.counters);
         heap.pinned = source.pinned;
+        heap.hazards.clone_from(&source.hazards);
         for (mine, theirs) in self.state.threads.iter_mut().zip(&other.state.threads) {
             match (mine, theirs) {
                 (Some(mine), Some(theirs)) => {

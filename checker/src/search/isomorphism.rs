@@ -75,6 +75,13 @@ impl Isomorphism {
                 self.word(frame.get(reg));
             }
         }
+        self.words.push(state.heap.hazards.len() as u64);
+        for &(thread, slot, node) in &state.heap.hazards {
+            self.word(Word {
+                ptr: Some(node),
+                num: i64::from(thread.0) << 8 | i64::from(slot),
+            });
+        }
         let counters = self
             .counters
             .iter()
@@ -139,6 +146,10 @@ fn pointers(instr: &Instr) -> Vec<Ptr> {
         | Instr::Read(ptr)
         | Instr::Lock { node: ptr, .. }
         | Instr::Unlock(ptr, _)
+        | Instr::Own(ptr, _)
+        | Instr::Disown(ptr, _)
+        | Instr::Protect(_, ptr)
+        | Instr::Abandon(ptr)
         | Instr::Retire(ptr)
         | Instr::Free(ptr) => vec![ptr],
         Instr::Alloc { link, .. } => vec![link.ptr],
@@ -151,6 +162,7 @@ fn pointers(instr: &Instr) -> Vec<Ptr> {
         Instr::SetNum(..)
         | Instr::Compute(..)
         | Instr::Branch(..)
+        | Instr::Hold
         | Instr::Pin
         | Instr::Unpin
         | Instr::Fence(_)

@@ -212,6 +212,9 @@ fn apply(program: &Program, members: &mut Vec<Key>, call: Call) -> Answer {
             Answer::Unit
         }
         Role::Pop | Role::PopIf => members.pop().map_or(Answer::None, Answer::Some),
+        Role::Peek => members.last().copied().map_or(Answer::None, Answer::Some),
+        Role::Len => Answer::Count(members.len() as i64),
+        Role::IsEmpty => Answer::Bool(members.is_empty()),
     }
 }
 

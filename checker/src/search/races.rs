@@ -5,7 +5,7 @@
 //! only when the caller is not pinned already. Retiring is no access: reclamation is trusted.
 
 use super::MAX_THREADS;
-use model::{Action, Effect, Field, Instr, LockId, NodeId, Order, Program, ThreadId};
+use model::{Action, Effect, Field, Instr, LockId, NodeId, Order, Program, Purpose, ThreadId};
 
 /// Numbers an execution's effects other than [`Effect::Local`], from 1.
 pub(super) type Time = u32;
@@ -61,10 +61,11 @@ struct Touch {
     plain: bool,
 }
 
-/// A node's cells are its immutable fields, its link, its flags and its locks, in that order.
+/// A node's cells are its immutable fields, its link, its value, its flags and its locks, in that order.
 const IMMUTABLE: usize = 0;
 const LINK: usize = 1;
-const FLAGS: usize = 2;
+const VALUE: usize = 2;
+const FLAGS: usize = 3;
 
 /// The happens-before order of an execution.
 #[derive(Clone, Default)]
@@ -106,6 +107,7 @@ impl Clocks {
         self.threads[me].known.0[me] = self.now;
         let touch = |writes, plain| Touch { writes, plain };
         match effect {
+            _ if matches!(instr, Instr::Access(access) if access.purpose == Purpose::Promise) => {}
             Effect::Allocated(node) | Effect::Freed(node) => {
                 let cells = self.cell(node, 0)..self.cell(node, self.stride);
                 if self.cells.len() < cells.end {
@@ -125,6 +127,7 @@ impl Clocks {
             } => {
                 let cell = match field {
                     Field::Link => self.cell(node, LINK),
+                    Field::Value => self.cell(node, VALUE),
                     Field::Flag(flag) => self.cell(node, FLAGS + flag.index()),
                     Field::Counter(counter) => counter.into(),
                 };

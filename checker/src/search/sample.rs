@@ -1,8 +1,8 @@
-//! Traces from the step program itself, for code that is not compiled.
+//! Runs of a step program, for the compiled code to follow and for mining.
 
-use super::engine::{Engine, Subject};
+use super::engine::{Engine, Subject, resume};
 use super::random::{Walk, Walker};
-use model::{Loc, Observer, Program, Run, State, Step, ThreadId};
+use model::{Call, Loc, Observer, Program, Run, State, Step, ThreadId};
 
 /// How many runs of each sort are kept whatever they reach.
 const SEQUENTIAL: usize = 16;
@@ -29,7 +29,12 @@ pub fn sample_runs(program: &Program) -> Vec<Run> {
     let mut runs = Vec::new();
     for attempt in 0.. {
         let is_extra = attempt >= SEQUENTIAL + INTERLEAVED;
-        if is_extra && (engine.work() > WORK || witnesses.iter().all(|&n| n >= WITNESSES)) {
+        if is_extra
+            && (engine.work() > WORK
+                || program.iter().all(|(loc, at)| {
+                    witnesses[loc.index()] >= WITNESSES || program[at.op].role.is_reader()
+                }))
+        {
             break;
         }
         let threads = if attempt < SEQUENTIAL {
@@ -53,6 +58,53 @@ pub fn sample_runs(program: &Program) -> Vec<Run> {
         }
     }
     runs
+}
+
+/// Some of `runs` with one more thread, which calls the readers again and again. Each ends where its
+/// schedule no longer fits.
+pub fn with_readers(program: &Program, runs: &[Run]) -> Vec<Run> {
+    let readers: Vec<_> = program
+        .functions()
+        .skip(program.operations.len())
+        .map(|(op, _)| Call { op, arg: 0 })
+        .collect();
+    let mut rng = fastrand::Rng::with_seed(1);
+    let extend = |run: &Run| {
+        let (reader, threads) = (ThreadId(run.threads as u8), run.threads + 1);
+        let (mut state, mut steps) = (State::new(program, threads), Vec::new());
+        for &step in &run.steps {
+            let is_held_up =
+                |state: &State| step.call.is_none() && !state.can_step(program, step.thread);
+            while steps.len() < LONGEST && (rng.bool() || is_held_up(&state)) {
+                let call = state
+                    .frame(reader)
+                    .is_none()
+                    .then(|| readers[rng.usize(..readers.len())]);
+                let own = Step {
+                    call,
+                    ..resume(reader)
+                };
+                if state.step(program, own, &mut ()).is_err() {
+                    break;
+                }
+                steps.push(own);
+            }
+            if state.step(program, step, &mut ()).is_err() {
+                break;
+            }
+            steps.push(step);
+        }
+        Run {
+            threads,
+            interleaved: true,
+            steps,
+        }
+    };
+    runs.iter()
+        .step_by(4)
+        .filter(|_| !readers.is_empty())
+        .map(extend)
+        .collect()
 }
 
 /// The steps before the first fault, and which locations they reach.

@@ -8,7 +8,7 @@ mod lasso;
 mod space;
 
 use super::{Bug, Guarantee};
-use model::Program;
+use model::{Nature, Program};
 use space::{Scenario, Space};
 use std::time::Instant;
 
@@ -25,7 +25,11 @@ const SCENARIOS: [Scenario; 6] = [
 /// Executions that together refute as many of the guarantees as the search can.
 pub fn stalls(program: &Program, guarantees: &[Guarantee], deadline: Option<Instant>) -> Vec<Bug> {
     let mut found: Vec<Bug> = Vec::new();
-    for scenario in SCENARIOS {
+    // Waiting for a turn is the caller's doing, and would pass for a stall.
+    for scenario in SCENARIOS
+        .into_iter()
+        .filter(|_| program.lock_of(Nature::Turn).is_none())
+    {
         let mut space = None;
         for &guarantee in guarantees {
             if !found.iter().any(|bug| bug.refutes(program, guarantee)) {

@@ -313,7 +313,7 @@ impl Mode {
 }
 
 /// `<a::B<C> as d::E>::f::<G>` becomes `<a::B as d::E>::f`.
-pub(super) fn without_generics(path: &str) -> String {
+pub fn without_generics(path: &str) -> String {
     let mut bare = String::new();
     let (mut depth, mut previous) = (0, ' ');
     for (index, character) in path.char_indices() {

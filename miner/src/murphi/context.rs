@@ -7,7 +7,7 @@ use crate::diagnostic::Diagnostic;
 use crate::mining::Samples;
 use crate::proving::ProofReport;
 use crate::{Error, Source};
-use checker::proof::Fate;
+use checker::proof::{Fate, Tactic};
 use model::{Field, Instr, Key, Kind, Liveness, Loc, NodeId, Program, Reg, Sort, Storage, Survey};
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use templates::{Atom, Formula, Lemma, Mark, RefinementMap, Scope, is_shared_write};
@@ -46,11 +46,29 @@ impl<'a> Context<'a> {
         proof: &'a ProofReport,
         bounds: Bounds,
     ) -> Result<Context<'a>, Error> {
-        if program.kind != Kind::Set {
-            let message = format!(
-                "cannot export `{}` to Murphi: it is not a set",
-                program.name
-            );
+        let stands = |fate: &Option<Fate>| matches!(fate, Some(Fate::Proved | Fate::Open));
+        let has = |is_wanted: fn(&Atom) -> bool| {
+            let mut standing = proof.candidates.iter().filter(|(_, fate)| stands(fate));
+            standing
+                .any(|(candidate, _)| candidate.lemma.formula.atoms().into_iter().any(is_wanted))
+        };
+        let misfit = match () {
+            () if program.kind != Kind::Set || program.is_map => Some("it is not a set"),
+            () if !program.has_declared_steps() => Some(
+                "the model has only a library's locks, epochs, and answers that borrow nothing",
+            ),
+            () if proof.given.tactic == Tactic::Merged => {
+                Some("the model does not take the atomic writes under a lock as one step")
+            }
+            () if has(|atom| matches!(atom, Atom::Replacing(_)))
+                && !has(|atom| matches!(atom, Atom::Sorted(_))) =>
+            {
+                Some("the model has no two nodes with one key")
+            }
+            () => None,
+        };
+        if let Some(why) = misfit {
+            let message = format!("cannot export `{}` to Murphi: {why}", program.name);
             return Err(Error::new(
                 message,
                 "the bounded model is for sets; leave out `--murphi`",
@@ -65,7 +83,7 @@ impl<'a> Context<'a> {
                 .iter()
                 .any(|atom| matches!(atom, Atom::Linear(_)));
             match lemma.scope {
-                _ if counts || !matches!(fate, Some(Fate::Proved | Fate::Open)) => {}
+                _ if counts || !stands(fate) => {}
                 Scope::At(loc) => local.entry(loc).or_default().push(&lemma.formula),
                 Scope::Always | Scope::Unlocked(_) => global.push(lemma),
                 Scope::AtRest => {}

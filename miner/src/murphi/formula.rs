@@ -129,7 +129,9 @@ impl Translator<'_> {
                 format!("All_{}({}, {})", self.context.mark(mark), term(a), term(b))
             }
             Atom::Set(reg) => self.bindings[&reg].clone(),
-            Atom::Sorted(direction) => format!("Sorted({})", direction == Direction::Ascending),
+            Atom::Sorted(direction) | Atom::Replacing(direction) => {
+                format!("Sorted({})", direction == Direction::Ascending)
+            }
             Atom::Linear(_) => unreachable!("the context leaves out lemmas about counters"),
         };
         if sign {

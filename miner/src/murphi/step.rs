@@ -185,6 +185,12 @@ impl<'a> Step<'a> {
             | Instr::Fence(_)
             | Instr::Drop(_)
             | Instr::Nop => {}
+            // `Context::new` refuses a program that has these.
+            Instr::Own(..)
+            | Instr::Disown(..)
+            | Instr::Protect(..)
+            | Instr::Hold
+            | Instr::Abandon(_) => {}
             Instr::Panic(_) => {
                 self.check(loc, "false", "no panic");
                 return Ok(());

@@ -2,7 +2,9 @@
 
 use super::Report;
 use crate::Memory;
-use model::{Action, Instr, Kind, Order, Program};
+use crate::modelling::{Findings, Waiting};
+use indexmap::IndexMap;
+use model::{Action, Instr, Kind, Nature, Order, Program, Role, Test};
 use std::collections::BTreeSet;
 
 impl Report {
@@ -10,7 +12,7 @@ impl Report {
     pub(super) fn assumptions(&self) -> Vec<String> {
         let memory = self.searched.memory;
         let mut assumes = match self.findings() {
-            Some(findings) => of_proof(&findings.program, memory),
+            Some(findings) => of_proof(findings, memory),
             None => vec![
                 "locks and the reclamation libraries that have a contract work as documented"
                     .into(),
@@ -28,29 +30,73 @@ impl Report {
     }
 }
 
-fn of_proof(program: &Program, memory: Memory) -> Vec<String> {
-    let mut assumes = vec![
-        consistency(program, memory),
-        "epoch reclamation (crossbeam-epoch) and the locks work as documented".into(),
-        match program.kind {
-            Kind::Set => "the key type's Ord is a lawful total order that agrees with its Eq",
-            _ => "the element type's Ord and Eq are lawful, where the code uses them",
-        }
-        .into(),
-        "constructors and destructors, those of elements and nodes too, are only searched".into(),
-        "deadlocks and data races, such as those through weak orderings, are only searched for, \
-         on a few threads"
-            .into(),
+fn of_proof(findings: &Findings, memory: Memory) -> Vec<String> {
+    let program = &*findings.program;
+    let has = |is_wanted: fn(&Instr) -> bool| program.iter().any(|(_, at)| is_wanted(&at.instr));
+    let libraries = [
+        (
+            has(|instr| matches!(instr, Instr::Unlock(..)))
+                && program.lock_of(Nature::Declared).is_some(),
+            "its locks",
+        ),
+        (
+            has(|instr| matches!(instr, Instr::Retire(_) | Instr::Pin | Instr::Protect(..))),
+            "its reclamation library",
+        ),
+        (program.reference_counted, "its counted references"),
     ];
-    if program.kind != Kind::Set && program.counters.len() > 1 {
-        assumes.push(
-            "at most one counter is proved to keep to the number of members: drift in another is \
-             only searched for"
-                .into(),
-        );
+    let libraries = Vec::from_iter(libraries.iter().filter(|it| it.0).map(|it| it.1));
+    let at_rest = program
+        .readers
+        .iter()
+        .filter(|it| it.role != Role::Peek && findings.readers.contains(&it.name));
+    let at_rest = Vec::from_iter(at_rest.map(|reader| format!("`{}`", reader.name)));
+    let counted = program.counters.len()
+        - program
+            .locks
+            .iter()
+            .filter(|it| it.on_root && it.nature == Nature::HomeMade)
+            .count()
+            .min(program.counters.len());
+    let mut assumes = vec![consistency(program, memory)];
+    let mut add = |applies: bool, text: &str| assumes.extend(applies.then(|| text.to_owned()));
+    add(
+        !libraries.is_empty(),
+        &format!("the documented contracts of {}", libraries.join(" and ")),
+    );
+    add(
+        has(|instr| matches!(instr, Instr::Branch(Test::Key(..), _))),
+        "the elements' Ord is a lawful total order that agrees with their Eq",
+    );
+    add(
+        true,
+        "destructors, endless loops and data races through weak orderings are only searched",
+    );
+    if let Waiting::Unknown(Some(why)) = &findings.waiting {
+        add(true, &format!("deadlock is only searched for: {why}"));
     }
-    let remarks = program.assumptions.iter();
-    assumes.extend(remarks.map(|remark| format!("{} (line {})", remark.text, remark.span.line)));
+    add(
+        !at_rest.is_empty(),
+        &format!(
+            "the answer of {} counts only while nothing else runs",
+            at_rest.join(" or ")
+        ),
+    );
+    add(
+        program.kind != Kind::Set && counted > 1,
+        "only one counter is proved to keep to the number of members",
+    );
+    let mut lines: IndexMap<&str, Vec<String>> = IndexMap::new();
+    for remark in &program.assumptions {
+        lines
+            .entry(&remark.text)
+            .or_default()
+            .push(remark.span.line.to_string());
+    }
+    assumes.extend(lines.into_iter().map(|(text, lines)| {
+        let noun = if lines.len() == 1 { "line" } else { "lines" };
+        format!("{text} ({noun} {})", lines.join(", "))
+    }));
     assumes
 }
 
@@ -72,11 +118,10 @@ fn consistency(program: &Program, memory: Memory) -> String {
         return "sequential consistency".into();
     }
     format!(
-        "sequential consistency, although this code uses WEAKER orderings ({}): executions that \
-         only they allow are {}",
+        "sequential consistency: what only {} allow is {}",
         Vec::from_iter(weak).join(", "),
         match memory {
-            Memory::Cpp20 => "searched, and not proved",
+            Memory::Cpp20 => "searched",
             Memory::Sequential => "not covered",
         }
     )

@@ -4,7 +4,7 @@ use super::Report;
 use super::progress::ProgressJson;
 use super::tale::Counterexample;
 use crate::Verdict;
-use crate::modelling::Findings;
+use crate::modelling::{Findings, Waiting};
 use crate::proving::ProofReport;
 use crate::traces::Tally;
 use compiler::api::Place;
@@ -26,6 +26,8 @@ struct Json<'a> {
     algorithm: Option<&'a str>,
     scope: Value,
     covers: BTreeMap<&'a str, &'static str>,
+    /// Whether a deadlock on locks is ruled out by the proof; `None` without one.
+    deadlock: Option<&'static str>,
     lemmas: Value,
     traces: Tally,
     refinement_map: &'a str,
@@ -82,6 +84,11 @@ impl Serialize for Report {
             algorithm: self.searched.algorithm,
             scope: self.scope(),
             covers: self.covers(),
+            deadlock: self.proof().map(|(findings, _)| match findings.waiting {
+                Waiting::Never => "no-locks",
+                Waiting::InOrder => "proved",
+                Waiting::Unknown(_) => "searched",
+            }),
             lemmas: json!({
                 "mined": number(|proof| proof.mined),
                 "pruned": number(|proof| proof.pruned),

@@ -3,7 +3,6 @@
 use super::{Searched, kind_name};
 use crate::invariants::Status;
 use crate::modelling::{Findings, Refusal};
-use crate::settings::searched_kind;
 use checker::proof::Obligation;
 use compiler::api::Place;
 
@@ -50,17 +49,17 @@ impl Obstacle {
                 });
             }
         };
-        let kind = searched_kind(findings.program.kind);
+        let kind = findings.kind();
         let mut invariants = findings.invariants.iter();
         let open = invariants.find(|judged| matches!(judged.status, Status::Unknown));
         let result = findings.proof.as_ref().map(|proof| &proof.result);
         Some(match (findings.suggestion(), result, open) {
             (Some(bug), ..) => Obstacle::new(
                 format!(
-                    "the step program has a fault ({}) that the compiled code did not show",
+                    "the code as the proof reads it has a fault ({}), which the search of the compiled code did not show",
                     bug.cause().name()
                 ),
-                "The step program allows more than the code does. `--effort 10` searches the code further.",
+                "The proof takes a library to do all that its contract allows. `--effort 10` searches further.",
             ),
             (_, None, _) => Obstacle::new("no proof was attempted", ""),
             (_, Some(Err(failure)), _) => {

@@ -246,6 +246,7 @@ impl Story<'_> {
         match field {
             Field::Link if storage == Some(Storage::Field) => self.node(node),
             Field::Link => format!("{}.{}", self.node(node), program.link_name),
+            Field::Value => format!("{}.value", self.node(node)),
             Field::Flag(flag) => self.member(node, &program.flags[flag.index()]),
             Field::Counter(counter) => {
                 format!("self.{}", program.counters[usize::from(counter)].name)
@@ -277,6 +278,7 @@ impl Story<'_> {
                 }
             }
             Field::Flag(_) => (word.num != 0).to_string(),
+            Field::Value => "a value".into(),
             Field::Counter(_) => word.num.to_string(),
         }
     }
@@ -288,6 +290,7 @@ pub(super) fn answer(answer: Answer) -> String {
         Answer::Bool(value) => value.to_string(),
         Answer::None => "None".into(),
         Answer::Some(value) => format!("Some({value})"),
+        Answer::Count(count) => count.to_string(),
         Answer::Garbage => "uninitialised memory".into(),
     }
 }

@@ -7,7 +7,7 @@ use super::obstacle::Obstacle;
 use super::{Report, count, kind_name};
 use crate::Memory;
 use crate::diagnostic::Diagnostic;
-use crate::modelling::Findings;
+use crate::modelling::{Findings, Waiting};
 use crate::text::{visible, wrap, wrap_list};
 use compiler::api::{Place, Warning};
 use std::fmt::{self, Formatter};
@@ -103,9 +103,12 @@ impl Report {
 
     /// The rest of a proof's first sentence.
     pub(super) fn reach(&self) -> Vec<String> {
-        let text = "for any number of threads and any size, with no null dereference, panic, double retire or \
-                    use after retire.";
-        wrap("  ", &format!("{text} {}", self.memory_clause()))
+        let last = match self.findings().map(|findings| &findings.waiting) {
+            Some(Waiting::InOrder) => ", use after retire or deadlock on its locks",
+            _ => " or use after retire",
+        };
+        let text = "for any number of threads and any size, with no null dereference, panic, double retire";
+        wrap("  ", &format!("{text}{last}. {}", self.memory_clause()))
     }
 
     /// Why there is no proof, at its line.

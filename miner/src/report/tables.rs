@@ -5,7 +5,7 @@ use super::version::VERSION;
 use super::{Report, sheet};
 use crate::Error;
 use model::{
-    Action, Heap, Instr, Loc, LockState, NodeId, Observer, Program, Role, State, Storage, ThreadId,
+    Action, Heap, Instr, Loc, LockState, NodeId, Observer, Program, State, Storage, ThreadId,
 };
 use polars_core::df;
 use polars_core::prelude::{DataFrame, PolarsResult};
@@ -183,7 +183,7 @@ fn samples(findings: &crate::modelling::Findings) -> Vec<Sample<'_>> {
             }
             samples.extend(heaps.1.into_iter().map(|(loc, call, heap)| {
                 let operation = &program[call.op];
-                let has_argument = !matches!(operation.role, Role::Pop | Role::PopIf);
+                let has_argument = operation.role.has_argument();
                 Sample {
                     run: number,
                     interleaved: run.interleaved,

@@ -10,7 +10,7 @@ use crate::diagnostic::Diagnostic;
 use crate::modelling::Findings;
 use checker::search::{Bug, Invocation};
 use compiler::api::Place;
-use model::{Answer, Role};
+use model::Answer;
 use search::story::{self, Call, Label, Memory, Step, StepKind};
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -53,7 +53,7 @@ impl Tale {
         let shown = story.eventful_steps();
         let call = |invocation: &Invocation| {
             let operation = &program[invocation.call.op];
-            let has_argument = !matches!(operation.role, Role::Pop | Role::PopIf);
+            let has_argument = operation.role.has_argument();
             Call {
                 thread: invocation.thread.0,
                 operation: operation.name.clone(),

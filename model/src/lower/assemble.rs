@@ -4,6 +4,7 @@ use super::eval::{Findings, Halt, Setting, Task};
 use super::graph::{Graph, Op};
 use super::layout::{Cell, Content, Layout, Owner, WORD};
 use super::optimize::{Allocation, Code, misused_link, narrow_arguments};
+use super::ownership::Evidence;
 use super::source::Source;
 use super::state::State;
 use super::value::{Base, Val};
@@ -23,6 +24,8 @@ const MAX_LESSONS: usize = 100;
 pub(super) struct Assembler<'a> {
     pub source: &'a Source<'a>,
     pub api: &'a Api,
+    pub constructor: &'a Entry,
+    /// The readers come last.
     pub operations: &'a [(&'a Entry, Role)],
     pub layout: Layout,
     pub findings: Findings,
@@ -51,7 +54,10 @@ impl Assembler<'_> {
         };
         let (mut graph, mut entries) = (Graph::default(), Vec::new());
         for &(entry, role) in self.operations {
-            let this = Val::pointer(Base::Home(0), 0);
+            let this = Val::pointer(
+                Base::Home(origin::handle(self.constructor, entry) as u16),
+                0,
+            );
             let start =
                 origin::start(self.source, entry, State::default(), this).map_err(Halt::Refused)?;
             let task = Task::Operation(entry, role);
@@ -67,6 +73,7 @@ impl Assembler<'_> {
                 .map_err(|message| self.refusal(message))?;
             let mut findings = Findings {
                 element: self.findings.element.clone(),
+                value: self.findings.value.clone(),
                 ..Findings::default()
             };
             match self.attempt(&mut findings) {
@@ -94,7 +101,7 @@ impl Assembler<'_> {
     /// The program, without its kind.
     pub(super) fn run(&mut self) -> Result<Program, Refusal> {
         let mut code = self.evaluate()?;
-        let (source, layout) = (self.source, &self.layout);
+        let (source, layout) = (self.source, &self.layout.clone());
         let fixed = layout
             .fixed(source)
             .map_err(|message| self.refusal(message))?;
@@ -107,7 +114,11 @@ impl Assembler<'_> {
         let mut assumptions = Vec::new();
         let mut operations = self.narrow(&mut code, &mut assumptions);
         code.simplify(&fixed);
-        if let Some((site, message)) = code.graph.error().or(self.findings.evidence.conflict()) {
+        if let Some((site, message)) =
+            code.graph
+                .error()
+                .or(self.findings.evidence.iter().find_map(Evidence::conflict))
+        {
             return Err(source.refusal(site, message));
         }
         let link = (layout.link()).ok_or_else(|| {
@@ -123,11 +134,14 @@ impl Assembler<'_> {
             Instr::Lock { lock, .. } | Instr::Unlock(_, lock) => locks[lock.index()].on_root,
             Instr::Access(access) => match access.field {
                 Field::Flag(flag) => flags[flag.index()].on_root,
-                field => field != Field::Link,
+                field => matches!(field, Field::Counter(_)),
             },
             _ => false,
         };
         if let Some(loc) = misused_link(&code, &fixed, is_on_root) {
+            if !std::mem::replace(&mut self.layout.keeps_root_apart, true) {
+                return self.run();
+            }
             let message = "this may take a link of the structure for a whole node";
             return Err(source.refusal(code.graph[loc].site, message));
         }
@@ -153,7 +167,12 @@ impl Assembler<'_> {
                     .into(),
             });
         }
+        let readers = operations.split_off(operations.partition_point(|it| !it.role.is_reader()));
         Ok(Program {
+            readers,
+            is_map: self.findings.value.is_some(),
+            has_other_reclaimer: self.findings.snapshots
+                || matches!(self.findings.reclaimer, Some(Some(_))),
             name: self.api.name.clone(),
             files: Vec::new(),
             kind: Kind::Set,
@@ -168,7 +187,6 @@ impl Assembler<'_> {
             counters,
             reference_counted: self.findings.counted.is_some(),
             assumptions,
-            warnings: Vec::new(),
         })
     }
 
@@ -198,7 +216,7 @@ impl Assembler<'_> {
             {
                 Err(source.refusal(
                     site,
-                    "the proof covers nodes in an `Arc` only in code without `unsafe`",
+                    "the proof covers nodes in an `Arc` only in code without `unsafe`; keep them in `Arc`s throughout, or reclaim them by epochs",
                 ))
             }
             _ => Ok(()),
@@ -242,6 +260,7 @@ impl Assembler<'_> {
             operations.push(Operation {
                 name: entry.name.clone(),
                 role,
+                overwrites: false,
                 entry: code.entries[index],
                 arguments,
                 span: self.source.span_of(&entry.place),

@@ -5,18 +5,23 @@
 //! the loops. An instruction may so be started several times: it makes all its tests before it
 //! changes the state, and what it emits before a test is not emitted again.
 
+mod answer;
 mod arith;
+mod atomics;
 mod call;
 mod cells;
 mod counting;
+mod element_type;
 mod elements;
+mod libraries;
 mod locks;
 mod memory;
 mod nodes;
 mod reclaim;
+mod treatment;
 
-pub(super) use call::{Treatment, is_silent};
-pub(super) use elements::ElementType;
+pub(super) use element_type::ElementType;
+pub(super) use treatment::Treatment;
 
 use super::Refusal;
 use super::graph::{Graph, Op};
@@ -77,7 +82,16 @@ fn learn<T>(lesson: Lesson) -> Flow<T> {
 #[derive(Clone, Default)]
 pub(super) struct Findings {
     pub element: Option<ElementType>,
-    pub evidence: Evidence,
+    /// The type of a map's values.
+    pub value: Option<ElementType>,
+    /// The inserts that can give their own value back.
+    pub give_back: Vec<String>,
+    /// The collector or domain that guards and retires go through; `None` inside for crossbeam's.
+    pub reclaimer: Option<Option<Val>>,
+    /// Whether arc-swap loads a link.
+    pub snapshots: bool,
+    /// About the elements, and about a map's values.
+    pub evidence: [Evidence; 2],
     /// The user's function that each entry calls first.
     pub methods: Vec<SymbolId>,
     /// Where a node's `Arc` is first cloned or dropped.
@@ -91,8 +105,7 @@ pub(super) struct Findings {
 /// What is being evaluated.
 #[derive(Clone, Copy)]
 pub(super) enum Task<'e> {
-    /// A constructor of the object with this index.
-    Construct(&'e Entry, u16),
+    Construct(&'e Entry),
     /// An operation, to see what it allocates.
     Probe,
     Operation(&'e Entry, Role),
@@ -285,6 +298,7 @@ impl<'e> Evaluator<'e> {
         if is_sync {
             self.path.state.seen.clear();
             self.path.state.touched.clear();
+            self.expire_values();
         }
         Ok(())
     }
@@ -314,10 +328,11 @@ impl<'e> Evaluator<'e> {
     /// Finishes the instruction with `result` on a second path, which goes on from `tail`.
     fn fork(&mut self, tail: Loc, result: impl FnOnce(&mut Self) -> Flow) -> Flow<()> {
         let own = self.path.clone();
+        self.path.tail = tail;
         let result = result(self)?;
         self.finish(result);
         let other = std::mem::replace(&mut self.path, own);
-        self.work.push(Path { tail, ..other });
+        self.work.push(other);
         Ok(())
     }
 

@@ -7,16 +7,29 @@ use crate::{Field, LockId, NodeId};
 /// What some bytes are in the step program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Site {
-    /// A cell. A flag has the bytes that stand for a clear one.
+    /// A cell. A flag has the bytes that stand for a clear one, and a link how far it points into a node.
     Cell(Field, u64),
     /// The first byte of a lock.
     Lock(LockId),
 }
 
+/// How much a step program shows of a function. A later one is less.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Shown {
+    /// Every access.
+    All,
+    /// One load, for the two that it makes.
+    Snapshot,
+    /// No access.
+    Nothing,
+    /// No access, but that it retires a node.
+    Retire,
+}
+
 /// The memory of a structure, for comparing an execution with its step program.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Footprint {
-    /// For each allocation of the constructor but the structure's box: an earlier one that points
+    /// For each allocation of the constructor but the boxes that it returns: an earlier one that points
     /// to it, the offset of that pointer, and how far it points into it.
     pub paths: Vec<(u16, u64, i64)>,
     /// Each sentinel, with its allocation and its offset there.
@@ -36,6 +49,7 @@ impl Footprint {
                 Content::Flag(clear, Val::Const(_) | Val::Key(_) | Val::Part(_)) => {
                     Site::Cell(layout.field(cell), clear as u64)
                 }
+                Content::Link(bias) => Site::Cell(Field::Link, bias as u64),
                 _ => Site::Cell(layout.field(cell), 0),
             };
             (
@@ -56,8 +70,8 @@ impl Footprint {
         }
     }
 
-    /// Whether the step program shows nothing of what the function with this path does.
-    pub fn hides(path: &str) -> bool {
-        super::eval::is_silent(path)
+    /// How much the step program shows of what the function with this path does.
+    pub fn shows(path: &str) -> Shown {
+        super::eval::Treatment::of(path).shown()
     }
 }

@@ -8,7 +8,8 @@ use crate::{Action, Element, Instr, Loc, Num, Output, Ptr, Reg, Span, Test, Valu
 
 /// What is said of a step that depends on a value which is not known.
 pub(super) const UNKNOWN: &str = "what happens here depends on a value that the proof does not follow: \
-    a part of an element, a hash, an address, an argument of the constructor, or a product";
+    a part of an element, a hash, an address, an argument of the constructor, or a product; \
+    let only comparisons of whole elements, of pointers and of counters steer the operations";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Operand {
@@ -93,10 +94,14 @@ impl Substitution<'_> {
 
     fn element(&mut self, element: &mut Element) {
         if let Element::Of(reg) = element {
-            let new = (self.map)(Operand::Ptr(Ptr::Reg(*reg))).reg();
-            self.absurd |= new.is_none();
-            *reg = new.unwrap_or(*reg);
+            self.holder(reg);
         }
+    }
+
+    fn holder(&mut self, reg: &mut Reg) {
+        let new = (self.map)(Operand::Ptr(Ptr::Reg(*reg))).reg();
+        self.absurd |= new.is_none();
+        *reg = new.unwrap_or(*reg);
     }
 
     fn instr(&mut self, instr: &mut Instr) {
@@ -106,9 +111,16 @@ impl Substitution<'_> {
             | Instr::Read(node)
             | Instr::Lock { node, .. }
             | Instr::Unlock(node, _)
+            | Instr::Own(node, _)
+            | Instr::Abandon(node)
+            | Instr::Disown(node, _)
+            | Instr::Protect(_, node)
             | Instr::Retire(node)
             | Instr::Free(node) => self.ptr(node),
-            Instr::SetNum(_, num) | Instr::Return(Output::Bool(num)) => self.num(num),
+            Instr::SetNum(_, num) | Instr::Return(Output::Bool(num) | Output::Count(num)) => {
+                self.num(num)
+            }
+            Instr::Return(Output::Entry(node)) => self.holder(node),
             Instr::Compute(_, _, a, b)
             | Instr::Branch(Test::Signed(_, a, b) | Test::Unsigned(_, a, b), _) => {
                 [a, b].into_iter().for_each(|num| self.num(num))
@@ -135,6 +147,7 @@ impl Substitution<'_> {
             }
             Instr::Branch(Test::Choice, _)
             | Instr::Return(_)
+            | Instr::Hold
             | Instr::Pin
             | Instr::Unpin
             | Instr::Fence(_)

@@ -62,7 +62,8 @@ impl Joiner<'_> {
 
 impl Attempt<'_> {
     fn state(&mut self, old: &State, new: &State) -> Option<State> {
-        if (old.told, old.clones, &old.held) != (new.told, new.clones, &new.held)
+        if (old.told, old.clones, old.hazards, &old.held)
+            != (new.told, new.clones, new.hazards, &new.held)
             || !old.heap.keys().eq(new.heap.keys())
         {
             return None;
@@ -70,9 +71,14 @@ impl Attempt<'_> {
         let mut state = State {
             told: old.told,
             clones: old.clones,
+            hazards: old.hazards,
             held: old.held.clone(),
             dying: self.both(old.dying, new.dying, |it, a, b| Some(it.ptr(a, b)))?,
             answer: self.both(old.answer, new.answer, Self::element)?,
+            value: self.both(old.value, new.value, Self::element)?,
+            count: self.both(old.count.clone(), new.count.clone(), |it, a, b| {
+                it.val(&a, &b)
+            })?,
             ..State::default()
         };
         for ((&index, a), b) in old.heap.iter().zip(new.heap.values()) {
@@ -176,7 +182,9 @@ impl Attempt<'_> {
     fn val(&mut self, old: &Val, new: &Val) -> Option<Val> {
         Some(match (old, new) {
             (Val::Key(a), Val::Key(b)) => Val::Key(self.element(*a, *b)?),
-            (Val::Part(a), Val::Part(b)) if (a.token, a.offset) == (b.token, b.offset) => {
+            (Val::Part(a), Val::Part(b))
+                if (a.token, a.is_value, a.offset) == (b.token, b.is_value, b.offset) =>
+            {
                 let element = self.element(a.element, b.element)?;
                 Val::Part(Part { element, ..*a })
             }

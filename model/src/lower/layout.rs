@@ -17,7 +17,7 @@ pub(super) const MAX_FIXED: usize = 8;
 /// The size of a link.
 pub(super) const WORD: u64 = ir::POINTER_SIZE;
 
-/// An allocation that the constructor left. The first is the box that holds the structure.
+/// An allocation that the constructor left. The first are the boxes of the structure, or of its handles.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Home {
     pub allocation: Allocation,
@@ -38,8 +38,11 @@ pub enum Owner {
 /// What a cell holds.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Content {
-    Link,
+    /// A pointer, this far into its node.
+    Link(i64),
     Counter,
+    /// A map's value.
+    Value,
     /// One of two values: that of a clear flag, and that of a set one.
     Flag(u128, Val),
     /// Its bytes are only the contract's business.
@@ -90,6 +93,8 @@ pub(super) struct Layout {
     pub template: Option<Vec<Piece>>,
     pub tagged: bool,
     pub presence: Option<u64>,
+    /// Whether a pointer to a link of the structure is kept apart from those to nodes' links.
+    pub keeps_root_apart: bool,
 }
 
 impl Cell {
@@ -99,6 +104,10 @@ impl Cell {
 
     pub(super) fn is_flag(&self) -> bool {
         matches!(self.content, Content::Flag(..))
+    }
+
+    pub(super) fn is_link(&self) -> bool {
+        matches!(self.content, Content::Link(_))
     }
 }
 
@@ -115,7 +124,7 @@ impl Layout {
                     storage,
                 }
             };
-            if home > 0
+            if homes[usize::from(home)].via.is_some()
                 && (allocation.size, allocation.align) == (node.size, node.align)
                 && types.is_none_or(|(own, node)| source.occurrences(own, node) == [0])
             {
@@ -180,7 +189,8 @@ impl Layout {
 
     pub(super) fn field(&self, cell: &Cell) -> Field {
         match cell.content {
-            Content::Link | Content::Lock => Field::Link,
+            Content::Link(_) | Content::Lock => Field::Link,
+            Content::Value => Field::Value,
             Content::Flag(..) => Field::Flag(FlagId(self.position(cell, Cell::is_flag))),
             Content::Counter => {
                 Field::Counter(self.position(cell, |it| it.content == Content::Counter))
@@ -209,13 +219,19 @@ impl Layout {
 
     /// The link of every node.
     pub(super) fn link(&self) -> Option<&Cell> {
-        (self.cells.iter()).find(|cell| cell.owner == Owner::Node && cell.content == Content::Link)
+        (self.cells.iter()).find(|cell| cell.owner == Owner::Node && cell.is_link())
+    }
+
+    /// The value of every node, if values are overwritten in place.
+    pub(super) fn value(&self) -> Option<&Cell> {
+        self.cells
+            .iter()
+            .find(|cell| cell.content == Content::Value)
     }
 
     /// The structure's own links. Each is a fixed node, and the first is the root.
     pub(super) fn root_links(&self) -> impl Iterator<Item = &Cell> {
-        (self.cells.iter())
-            .filter(|cell| cell.owner != Owner::Node && cell.content == Content::Link)
+        (self.cells.iter()).filter(|cell| cell.owner != Owner::Node && cell.is_link())
     }
 
     /// The fixed node that has a cell of the structure.
@@ -246,7 +262,9 @@ impl Layout {
             Base::Node(node) => Some((node, address.offset)),
             Base::Home(home) => self.sentinel_at(home, address.offset).or_else(|| {
                 let at = (Owner::Home(home), address.offset);
-                let cell = (self.root_links()).find(|it| (it.owner, it.offset as i64) == at)?;
+                let is_here =
+                    |it: &&Cell| (it.owner, it.offset as i64) == at && !self.keeps_root_apart;
+                let cell = self.root_links().find(is_here)?;
                 Some((Ptr::Fixed(self.holder(cell)), self.link()?.offset as i64))
             }),
             Base::Private(_) | Base::Global(_) => None,

@@ -12,7 +12,7 @@ use super::source::Source;
 use super::state::{Allocation, State, Told};
 use super::value::{Base, Object, Val};
 use crate::Span;
-use compiler::api::{Api, Entry};
+use compiler::api::{Api, Entry, ObjectId};
 
 /// The call of an entry on `this`, with numbers that are not known.
 pub(super) fn start(
@@ -28,6 +28,12 @@ pub(super) fn start(
         arguments: vec![this, Val::Unknown, Val::Unknown],
         site: source.span_of(&entry.place),
     })
+}
+
+/// Which of the boxes that a constructor returns is a method's receiver.
+pub(super) fn handle(constructor: &Entry, method: &Entry) -> usize {
+    let is_receiver = |made: &ObjectId| method.receiver.is_some_and(|it| it.0 == *made);
+    constructor.makes.iter().position(is_receiver).unwrap_or(0)
 }
 
 /// The states in which a call returns, and the first thing on any path that is refused.
@@ -59,9 +65,12 @@ fn run_alone(
     Ok((finals, refusal))
 }
 
-/// The allocations that the structure's box leads to, in the order of a search from it.
-fn homes(state: &State, root: u16) -> Option<Vec<Home>> {
-    let (mut found, mut homes) = (vec![(root, None)], Vec::new());
+/// The boxes that a constructor returns and what they lead to, in the order of a search from them.
+fn homes(state: &State, roots: &[u16]) -> Option<Vec<Home>> {
+    let (mut found, mut homes) = (
+        Vec::from_iter(roots.iter().map(|&root| (root, None))),
+        Vec::new(),
+    );
     while let Some(&(index, via)) = found.get(homes.len()) {
         let mut bytes = state.bytes(Object::Heap(index)).to_vec();
         for piece in &mut bytes {
@@ -111,14 +120,17 @@ pub(super) fn layouts(
     let call = start(source, constructor, State::default(), Val::Const(0))?;
     let (finals, stop) = run_alone(
         setting,
-        Task::Construct(constructor, 0),
+        Task::Construct(constructor),
         call,
         &mut Findings::default(),
     )?;
     stop.map_or(Ok(()), Err)?;
     let mut layouts = Vec::new();
     for state in finals {
-        let Some(root) = state.told.object else {
+        let objects = state.told.objects[..constructor.makes.len()]
+            .iter()
+            .copied();
+        let Some(roots) = objects.collect::<Option<Vec<u16>>>() else {
             continue;
         };
         if !state.held.is_empty() {
@@ -127,7 +139,7 @@ pub(super) fn layouts(
                 "the constructor returns with a lock held",
             ));
         }
-        let homes = homes(&state, root)
+        let homes = homes(&state, &roots)
             .ok_or_else(|| refusal(constructor, "the constructor leaves a dangling pointer"))?;
         if known.contains(&homes) {
             continue;
@@ -138,7 +150,10 @@ pub(super) fn layouts(
             told: Told::default(),
             ..state
         };
-        let this = Val::pointer(Base::Private(Object::Heap(root)), 0);
+        let this = Val::pointer(
+            Base::Private(Object::Heap(roots[handle(constructor, adder)])),
+            0,
+        );
         let (finals, stop) = run_alone(
             setting,
             Task::Probe,

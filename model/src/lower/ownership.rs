@@ -49,9 +49,8 @@ impl Evidence {
                 .find(|(title, _)| is_rival(**title))
                 .map(|(_, site)| *site)
         };
-        let twice = "an element may be dropped here and again by the operation that takes it out";
-        let stale =
-            "an element is used here while another thread may have taken it out and dropped it";
+        let twice = "an element may be dropped here and again by the operation that takes it out; keep it in a `ManuallyDrop`";
+        let stale = "an element is used here while another thread may have taken it out and dropped it; leave elements in their nodes and give out clones, or `--ignore` this method";
         let back = "a node may get its element back here after it was taken out";
         (rival(&self.drops).map(|site| (site, twice)))
             .or(rival(&self.looks).map(|site| (site, stale)))

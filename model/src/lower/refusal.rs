@@ -1,4 +1,4 @@
-//! Why compiled code has no step program, and where.
+//! Why compiled code has no step program, where, and what would help.
 
 use compiler::api::Place;
 
@@ -10,14 +10,19 @@ pub struct Refusal {
     pub place: Place,
     /// What does not fit.
     pub message: String,
+    /// A flag or a change to the code that would get past it, if there is one.
+    pub remedy: Option<String>,
 }
 
 impl Refusal {
-    /// A refusal of what stands at `place`.
-    pub fn new(place: Place, message: impl Into<String>) -> Refusal {
+    /// A refusal of what stands at `place`. What follows a semicolon in `text` is the remedy.
+    pub fn new(place: Place, text: impl Into<String>) -> Refusal {
+        let text = text.into();
+        let (message, remedy) = text.split_once("; ").unzip();
         Refusal {
             place,
-            message: message.into(),
+            message: message.unwrap_or(&text).to_owned(),
+            remedy: remedy.map(Into::into),
         }
     }
 }

@@ -13,13 +13,16 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 /// Modules whose types only wrap the user's, and whose lines mean nothing in a report.
-const WRAPPERS: [&str; 11] = [
+const WRAPPERS: [&str; 14] = [
     "core",
     "alloc",
     "std",
     "lock_api",
     "parking_lot",
     "crossbeam_utils",
+    "arc_swap",
+    "haphazard",
+    "seize",
     "crossbeam_epoch::atomic",
     "crossbeam_epoch::default",
     "crossbeam_epoch::deferred",
@@ -120,7 +123,7 @@ impl<'b> Source<'b> {
     }
 
     fn origin(&self, frame: &ir::Frame) -> Origin {
-        if is_within(frame.path.trim_start_matches('<'), &WRAPPERS[6..]) {
+        if is_within(frame.path.trim_start_matches('<'), &WRAPPERS[9..]) {
             Origin::Library
         } else {
             self.build.sources.origin(&frame.file)

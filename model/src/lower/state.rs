@@ -9,6 +9,9 @@ use ir::{BlockId, SymbolId, TypeId};
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
+/// How many handles a constructor may return.
+pub(super) const MAX_HANDLES: usize = 3;
+
 /// The next instruction of a function.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Point {
@@ -35,7 +38,7 @@ pub(super) struct Allocation {
     pub node: Option<Reg>,
 }
 
-/// What the driver has said about the answer.
+/// How far a call has come, and what the driver has said about its answer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Told {
     /// Whether the user's function has returned.
@@ -44,8 +47,14 @@ pub(super) struct Told {
     pub variant: Option<usize>,
     /// Whether it has an integer or a value that is no element.
     pub other: bool,
-    /// The index of the object that a constructor has made.
-    pub object: Option<u16>,
+    /// The allocation of each object that a constructor has made.
+    pub objects: [Option<u16>; MAX_HANDLES],
+    /// Whether the key has been made, so that the next element is a map's value.
+    pub has_key: bool,
+    /// Whether the key of [`State::dying`] has been dropped, and its value.
+    pub dropped: [bool; 2],
+    /// Whether the caller has kept the answer for a while.
+    pub held: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -65,6 +74,12 @@ pub(super) struct State {
     pub told: Told,
     /// The element of the answer.
     pub answer: Option<Element>,
+    /// The key that the answer's value goes with.
+    pub value: Option<Element>,
+    /// The integer of the answer.
+    pub count: Option<Val>,
+    /// The hazard pointers that the thread has, a bit for each.
+    pub hazards: u8,
     /// How many clones of the structure's own `Arc`s the thread has.
     pub clones: u8,
     /// The locks that are held while no other thread runs, with their offsets.
@@ -159,10 +174,11 @@ impl State {
     }
 
     /// Gives all copies of an element another token.
-    pub(super) fn retitle(&mut self, element: Element, old: Token, new: Token) {
+    pub(super) fn retitle(&mut self, of: Part, new: Token) {
+        let is_same = |part: &Part| (part.element, part.is_value) == (of.element, of.is_value);
         self.edit(|val| match val {
             Val::Part(part)
-                if part.token == old && (old != Token::Shared || part.element == element) =>
+                if part.token == of.token && (of.token != Token::Shared || is_same(part)) =>
             {
                 part.token = new
             }

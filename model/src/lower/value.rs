@@ -55,6 +55,8 @@ pub(super) enum Title {
     Taken,
     /// The operation has popped its node.
     Popped,
+    /// The thread has put another value in its place.
+    Displaced,
 }
 
 /// Whose an element is.
@@ -74,6 +76,8 @@ pub(super) enum Token {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Part {
     pub element: Element,
+    /// Whether it is a map's value that goes with that key.
+    pub is_value: bool,
     pub token: Token,
     pub offset: u64,
 }
@@ -214,8 +218,10 @@ impl Piece {
                 *low |= high << (8 * self.size)
             }
             (Val::Part(first), Val::Part(second))
-                if (first.element, first.token, first.offset + self.size)
-                    == (second.element, second.token, second.offset) => {}
+                if Part {
+                    offset: first.offset + self.size,
+                    ..*first
+                } == *second => {}
             (Val::Unknown, Val::Unknown) => {}
             _ => return false,
         }
@@ -300,6 +306,7 @@ mod tests {
     fn an_element_survives_being_cut_and_joined() {
         let whole = Val::Part(Part {
             element: Element::Arg,
+            is_value: false,
             token: Token::Shared,
             offset: 0,
         });

@@ -475,7 +475,9 @@ impl<'w> Writers<'w> {
             }
             (Treatment::Contract(Contract::Epoch(EpochCall::Defer)), _) => Err(()),
             (
-                Treatment::Code | Treatment::Contract(Contract::Epoch(EpochCall::DeferDestroy)),
+                Treatment::Code
+                | Treatment::Library(_)
+                | Treatment::Contract(Contract::Epoch(EpochCall::DeferDestroy)),
                 _,
             ) => {
                 if path == "__rustc::__rust_alloc_zeroed" {
@@ -531,30 +533,4 @@ impl<'w> Writers<'w> {
         }
         self.read((Object::Result(context), Some(0)), None)
     }
-}
-
-/// Whether a function of a library may call one of the user's directly.
-pub(super) fn reaches_user_code(source: &Source, function: SymbolId) -> bool {
-    let (mut open, mut seen) = (vec![function], FxHashSet::default());
-    while let Some(function) = open.pop() {
-        let path = source.program.path(function);
-        let is_drop = path.contains("drop_in_place") || path.contains("::drop");
-        match source
-            .body(function)
-            .filter(|_| is_drop && seen.insert(function))
-        {
-            Some(body) if matches!(body.origin, Origin::User(_)) => return true,
-            Some(body) => {
-                for instruction in body.function.blocks.iter().flat_map(|it| &it.instructions) {
-                    if let Op::Call(call) = &instruction.op
-                        && let Callee::Symbol(callee) = call.callee
-                    {
-                        open.push(callee);
-                    }
-                }
-            }
-            None => {}
-        }
-    }
-    false
 }

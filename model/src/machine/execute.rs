@@ -3,7 +3,7 @@
 use super::{Answer, Effect, Fault, Frame, Heap, Life, LockState, Node, Step, Word};
 use crate::{
     Access, Action, Element, Field, Instr, Key, Loc, Mode, NodeId, Num, Order, Output, Program,
-    Ptr, Test, ThreadId, Value,
+    Ptr, Role, Test, ThreadId, Value,
 };
 
 /// Runs the frame's next instruction. On a fault, the frame stays at that instruction.
@@ -78,6 +78,22 @@ pub(super) fn execute(
                 _ => LockState::Free,
             };
         }
+        &Instr::Own(node, lock) => {
+            let node = frame.touch(heap, node, thread)?;
+            heap[node].locks[lock.index()] = LockState::Exclusive(thread);
+        }
+        &Instr::Disown(node, lock) => {
+            let node = frame.touch(heap, node, thread)?;
+            heap[node].locks[lock.index()] = LockState::Free;
+        }
+        &Instr::Abandon(node) => {
+            if let Life::Retired(protected) =
+                &mut heap[frame.ptr(node).ok_or(Fault::NullDeref)?].life
+            {
+                *protected &= !mine;
+            }
+        }
+        &Instr::Protect(slot, node) => heap.protect(thread, slot, frame.ptr(node)),
         Instr::Pin => {
             frame.pins = frame.pins.saturating_add(1);
             heap.pinned |= mine;
@@ -96,13 +112,14 @@ pub(super) fn execute(
             effect = Effect::Unpinned;
         }
         &Instr::Retire(node) => {
-            effect = Effect::Retired(reclaim(heap, frame.ptr(node), Life::Retired(heap.pinned))?)
+            let life = Life::Retired(heap.protectors(frame.ptr(node)));
+            effect = Effect::Retired(reclaim(heap, frame.ptr(node), life)?)
         }
         &Instr::Free(node) => effect = Effect::Freed(reclaim(heap, frame.ptr(node), Life::Freed)?),
         &Instr::Fence(order) => effect = Effect::Fenced(order),
-        Instr::Nop | Instr::Drop(_) => {}
+        Instr::Nop | Instr::Drop(_) | Instr::Hold => {}
         Instr::Panic(_) => return Err(Fault::Panic),
-        &Instr::Return(output) => effect = Effect::Returned(frame.answer(heap, output)),
+        &Instr::Return(output) => effect = Effect::Returned(frame.answer(program, heap, output)),
     }
     frame.loc = next;
     Ok(effect)
@@ -234,7 +251,7 @@ impl Frame {
         })
     }
 
-    fn answer(&self, heap: &Heap, output: Output) -> Answer {
+    fn answer(&self, program: &Program, heap: &Heap, output: Output) -> Answer {
         match output {
             Output::Unit => Answer::Unit,
             Output::Bool(num) => Answer::Bool(self.num(num) != 0),
@@ -242,7 +259,8 @@ impl Frame {
             Output::Some(element) => self
                 .element(heap, element)
                 .map_or(Answer::Garbage, Answer::Some),
-            Output::Garbage => Answer::Garbage,
+            Output::Entry(_) => Answer::Bool(program[self.call.op].role != Role::Insert),
+            Output::Count(num) => Answer::Count(self.num(num)),
         }
     }
 }

@@ -57,7 +57,7 @@ pub enum Life {
     Unpublished,
     /// Other threads may know of it.
     Shared,
-    /// Retired. These threads, a bit for each, still have the guard that they had then.
+    /// Retired. These threads, a bit for each, still have the guard or hazard pointer that they had then.
     Retired(u32),
     /// Freed.
     Freed,
@@ -98,6 +98,8 @@ pub struct Heap {
     pub counters: Vec<i64>,
     /// The threads that have a guard, a bit for each.
     pub pinned: u32,
+    /// The hazard pointers that have a node, ascending: whose, which, and the node.
+    pub hazards: Vec<(ThreadId, u8, NodeId)>,
 }
 
 impl Heap {
@@ -118,6 +120,7 @@ impl Heap {
                 .map(|counter| counter.initial)
                 .collect(),
             pinned: 0,
+            hazards: Vec::new(),
         }
     }
 
@@ -131,6 +134,7 @@ impl Heap {
         match field {
             Field::Link => self[node].link,
             Field::Flag(flag) => Word::number((self[node].flags >> flag.0 & 1).into()),
+            Field::Value => Word::default(),
             Field::Counter(counter) => Word::number(self.counters[usize::from(counter)]),
         }
     }
@@ -151,6 +155,28 @@ impl Heap {
                     self[node].flags & !(1 << flag.0) | u8::from(word.num != 0) << flag.0
             }
             Field::Counter(counter) => self.counters[usize::from(counter)] = word.num,
+            Field::Value => {}
+        }
+    }
+
+    /// The threads that keep a node from being freed if it is retired now, a bit for each.
+    pub(super) fn protectors(&self, node: Option<NodeId>) -> u32 {
+        let own = self.hazards.iter().filter(|hazard| Some(hazard.2) == node);
+        own.fold(self.pinned, |all, hazard| all | 1 << hazard.0.0)
+    }
+
+    /// Sets a hazard pointer. One that comes after a node's retire does not protect it.
+    pub(super) fn protect(&mut self, thread: ThreadId, slot: u8, node: Option<NodeId>) {
+        let is_replaced =
+            |hazard: &mut (ThreadId, u8, NodeId)| (hazard.0, hazard.1) == (thread, slot);
+        let old = self.hazards.extract_if(.., is_replaced).next();
+        self.hazards.extend(node.map(|node| (thread, slot, node)));
+        self.hazards.sort_unstable();
+        if let Some((.., old)) = old {
+            let remaining = self.protectors(Some(old));
+            if let Life::Retired(protected) = &mut self[old].life {
+                *protected &= remaining;
+            }
         }
     }
 }

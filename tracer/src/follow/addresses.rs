@@ -23,12 +23,20 @@ fn extract(words: &[u64], offset: u64, size: u64) -> Option<u64> {
     Some(word & (u64::MAX >> (64 - 8 * size)))
 }
 
+/// How far into its node a link may point.
+fn biases(footprint: &Footprint) -> impl Iterator<Item = u64> {
+    footprint.sites.iter().filter_map(|site| match site.4 {
+        Site::Cell(Field::Link, bias) => Some(bias),
+        _ => None,
+    })
+}
+
 impl<'f> Addresses<'f> {
-    /// Finds the constructor's allocations from the structure's box.
+    /// Finds the constructor's allocations from the boxes that it has made.
     pub(super) fn new(
         machine: &Machine,
         footprint: &'f Footprint,
-        this: u64,
+        boxes: &[u64],
     ) -> Option<Addresses<'f>> {
         let home = |address| {
             Some((
@@ -39,7 +47,11 @@ impl<'f> Addresses<'f> {
                     .size,
             ))
         };
-        let mut homes = vec![home(this)?];
+        let mut homes = boxes
+            .iter()
+            .copied()
+            .map(home)
+            .collect::<Option<Vec<_>>>()?;
         for &(parent, offset, into) in &footprint.paths {
             let pointer = machine
                 .peek(homes[usize::from(parent)].0 + offset, 8)?
@@ -104,7 +116,7 @@ impl<'f> Addresses<'f> {
             .footprint
             .sites
             .iter()
-            .find(|it| it.0 == Owner::Node && it.4 == Site::Cell(Field::Link, 0));
+            .find(|it| it.0 == Owner::Node && matches!(it.4, Site::Cell(Field::Link, _)));
         for (id, node) in (0..).map(NodeId).zip(&heap.nodes) {
             if node.element.is_some()
                 && matches!(node.life, Life::Shared | Life::Retired(_))
@@ -138,19 +150,22 @@ impl<'f> Addresses<'f> {
         bits: u64,
         word: Word,
     ) -> bool {
-        (word.ptr.filter(|_| field == Field::Link))
-            .is_none_or(|node| self.bind(machine, node, bits & !1))
+        (word.ptr.filter(|_| field == Field::Link)).is_none_or(|node| {
+            biases(self.footprint)
+                .any(|bias| self.bind(machine, node, (bits & !1).wrapping_sub(bias)))
+        })
     }
 
     /// Whether a cell's bytes are what the step program has in it.
     pub(super) fn holds(&self, program: &Program, field: Field, bits: u64, word: Word) -> bool {
         match field {
-            Field::Link => {
-                word.ptr
-                    .map_or(Some(0), |node| self.base(node))
-                    .map(|base| base | word.num as u64)
-                    == Some(bits)
-            }
+            Field::Link => biases(self.footprint).any(|bias| {
+                let address = word
+                    .ptr
+                    .map_or(Some(0), |node| Some(self.base(node)? + bias));
+                address.map(|address| address | word.num as u64) == Some(bits)
+            }),
+            Field::Value => false,
             Field::Counter(index) => {
                 let size = u64::from(program.counters[usize::from(index)].bits / 8);
                 extract(&[bits], 0, size) == extract(&[word.num as u64], 0, size)
@@ -221,7 +236,9 @@ impl<'f> Addresses<'f> {
                 return None;
             };
             let address = base + offset;
-            (access.address <= address && address + size <= access.address + access.size)
+            (field != Field::Value
+                && access.address <= address
+                && address + size <= access.address + access.size)
                 .then_some((node, field, address, size))
         };
         let mut cells: Vec<_> = self.footprint.sites.iter().filter_map(cell).collect();
@@ -245,6 +262,22 @@ impl<'f> Addresses<'f> {
     pub(super) fn immutable_part(&self, access: &Access) -> Option<NodeId> {
         let covered: u64 = self.within(access).iter().map(|cell| cell.3).sum();
         (self.node(access.address)).filter(|node| covered < access.size && self.is_published(*node))
+    }
+
+    /// The published node within whose value an access lies.
+    pub(super) fn value_part(&self, access: &Access) -> Option<NodeId> {
+        let node = self
+            .node(access.address)
+            .filter(|node| self.is_published(*node))?;
+        let offset = access.address - self.base(node)?;
+        let mut values = self
+            .footprint
+            .sites
+            .iter()
+            .filter(|it| matches!(it.4, Site::Cell(Field::Value, _)));
+        values
+            .any(|it| it.1 <= offset && offset + access.size <= it.1 + it.2)
+            .then_some(node)
     }
 
     /// A plain write as one for each shared cell.

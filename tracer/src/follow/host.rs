@@ -10,8 +10,8 @@ pub(super) struct Host {
     pub declines: bool,
     /// Whether an exchange has failed so since `declines` was set.
     pub has_declined: bool,
-    /// The box that the constructor has made.
-    pub object: Option<u64>,
+    /// The boxes that the constructor has made, each with the index of its type.
+    pub objects: Vec<(u16, u64)>,
     /// The number of each element, by its address. No address is used twice.
     pub numbers: HashMap<u64, i64>,
 }
@@ -56,7 +56,10 @@ impl machine::Host for Host {
             }
             Hook::Key | Hook::Seen => self.number(guest, argument(0))? as u64,
             Hook::Predicate => (!self.declines).into(),
-            Hook::Object => *self.object.insert(argument(1)),
+            Hook::Object => {
+                self.objects.push((argument(0) as u16, argument(1)));
+                0
+            }
             Hook::Returned | Hook::Variant | Hook::Number | Hook::Hold => 0,
         }))
     }

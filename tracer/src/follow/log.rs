@@ -4,7 +4,7 @@ use super::host::Host;
 use compiler::api::Hook;
 use ir::LocationId;
 use machine::{Event, EventKind, Machine, ThreadId};
-use model::{Footprint, Mode, Order};
+use model::{Footprint, Mode, Order, Shown};
 use std::collections::{HashMap, VecDeque};
 use std::fmt;
 
@@ -25,6 +25,8 @@ pub(super) struct Access {
 #[derive(Clone, Debug)]
 pub(super) enum Deed {
     Atomic(Access),
+    /// One of the loads with which a library takes a counted reference.
+    Snapshot(Access),
     Plain(Access),
     /// A plain write of one cell.
     Store(Access),
@@ -50,8 +52,10 @@ pub(super) struct Told {
     pub element: Option<i64>,
     /// The elements that the user's function has dropped.
     pub dropped: Vec<i64>,
-    /// Those that went with an `Arc`.
+    /// Those that went with an `Arc`, or that a library has reclaimed.
     pub hidden: Vec<i64>,
+    /// Whether it has handed a node to a library that the machine runs as code.
+    pub has_retired: bool,
 }
 
 #[derive(Clone, Default)]
@@ -59,7 +63,7 @@ pub(super) struct Log {
     /// How many events have been sorted.
     sorted: usize,
     threads: HashMap<ThreadId, (VecDeque<Deed>, Told)>,
-    is_hidden: HashMap<LocationId, bool>,
+    shown: HashMap<LocationId, Shown>,
 }
 
 fn order(ordering: Option<ir::Ordering>) -> Order {
@@ -126,16 +130,24 @@ impl Log {
     }
 
     fn sort(&mut self, program: &ir::Program, host: &Host, event: &Event) {
-        let is_hidden = event.stack.iter().any(|&location| {
-            let hides = || {
+        let shown = event.stack.iter().filter_map(|&location| {
+            let least = || {
                 program
                     .frames(location)
                     .iter()
-                    .any(|it| Footprint::hides(&it.path))
+                    .map(|it| Footprint::shows(&it.path))
+                    .max()
+                    .unwrap_or(Shown::All)
             };
-            *self.is_hidden.entry(location).or_insert_with(hides)
+            Some(*self.shown.entry(location).or_insert_with(least))
+                .filter(|shown| *shown != Shown::All)
         });
-        let (queue, told) = self.threads.entry(event.thread).or_default();
+        let shown = shown.max().unwrap_or(Shown::All);
+        let (is_hidden, (queue, told)) = (
+            shown != Shown::All,
+            self.threads.entry(event.thread).or_default(),
+        );
+        told.has_retired |= shown == Shown::Retire;
         queue.push_back(match &event.kind {
             EventKind::Hook {
                 hook, arguments, ..
@@ -154,6 +166,10 @@ impl Log {
                 }
                 return;
             }
+            EventKind::Read(read) if shown == Shown::Snapshot => match access(read, true, None) {
+                Deed::Atomic(load) => Deed::Snapshot(load),
+                _ => return,
+            },
             _ if is_hidden => return,
             EventKind::Read(read) | EventKind::FailedExchange { access: read, .. } => {
                 access(read, true, None)
@@ -184,7 +200,10 @@ impl Log {
 impl fmt::Display for Deed {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.write_str(match self {
-            Deed::Atomic(access) | Deed::Plain(access) | Deed::Store(access) => {
+            Deed::Atomic(access)
+            | Deed::Snapshot(access)
+            | Deed::Plain(access)
+            | Deed::Store(access) => {
                 let verb = if access.new.is_some() {
                     "write"
                 } else {

@@ -3,7 +3,7 @@
 //! The views of an idle thread stand for every heap that any number of threads can build.
 
 use crate::proof::failure::Obligation;
-use crate::proof::fixpoint::{LocalId, Store};
+use crate::proof::fixpoint::Store;
 use crate::proof::heap::{Actor, Interval, Ix, Registers, View};
 use crate::proof::lemmas::{Round, evaluate_atom, obstacle};
 use model::{Cmp, LockId, Ptr};
@@ -22,12 +22,8 @@ pub(crate) fn implies(
             && !matches!(atom, Atom::Holds(..))
             && atom.terms().all(|term| is_visible(round, term))
     });
-    let mut views = store
-        .current()
-        .filter(|state| state.local == LocalId::IDLE)
-        .map(|state| store.view(state.view).view);
     is_about_fields
-        && views.all(|mut view| {
+        && store.idle().all(|mut view| {
             let can_be_free = free.iter().all(|&lock| {
                 !round.is_root_lock(lock) || round.globals.assume_free(&mut view, Ix::ROOT, lock)
             });

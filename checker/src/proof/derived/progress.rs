@@ -20,6 +20,7 @@ mod locks;
 mod ranking;
 mod transitions;
 
+pub(super) use locks::Waits;
 pub use locks::{LockOrder, NodeOrder};
 pub use ranking::{Measure, Ranking};
 
@@ -62,6 +63,8 @@ pub enum Doubt {
     Waits(Loc),
     /// No order fits both the lock that is taken here and the others.
     Unordered(Loc),
+    /// The thread waits here for its ticket, and the order of tickets is not followed.
+    Queues(Loc),
     /// No ranking function fits the loop through here.
     Unranked(Loc),
     /// None does, even while the heap does not change.
@@ -81,7 +84,7 @@ pub(crate) fn guarantees(
     let program = round.program;
     let explorer = Explorer::new(round, store, problem);
     let graph = explorer.with_other()?;
-    let waits = locks::Waits::of(round, store);
+    let waits = Waits::of(round, store);
     let order = waits.order(program);
 
     let system = some_operation_returns(&explorer, &graph);
@@ -145,6 +148,7 @@ impl Doubt {
         match self {
             Doubt::Waits(loc)
             | Doubt::Unordered(loc)
+            | Doubt::Queues(loc)
             | Doubt::Unranked(loc)
             | Doubt::Spins(loc)
             | Doubt::Churns(loc) => Some(loc),
@@ -158,6 +162,7 @@ impl fmt::Display for Doubt {
         f.write_str(match self {
             Doubt::Waits(_) => "a thread may wait for this lock",
             Doubt::Unordered(_) => "no lock order fits this lock together with the others",
+            Doubt::Queues(_) => "the proof does not follow the order of this lock's tickets",
             Doubt::Unranked(_) => "no ranking function fits this loop while other threads write",
             Doubt::Spins(_) => "no ranking function fits this loop, even while no thread writes",
             Doubt::Churns(_) => {

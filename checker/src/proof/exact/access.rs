@@ -1,15 +1,17 @@
 //! The exact thread's accesses to links and flags.
 
-use super::branch::same_address;
+use super::address::same_address;
 use super::commit::write;
 use super::counting::access_counter;
+use super::guard::check_guards;
+use super::latch::access_latch;
 use super::pause::fork;
-use super::rights::has_taken;
 use super::thread::{Next, Run, Thread};
+use super::value::access_value;
 use crate::proof::failure::Obligation;
-use crate::proof::heap::{Ix, Owner, Traits, Val, combine};
-use crate::proof::lemmas::{Finding, Guards, Round};
-use model::{Access, Action, Field, LockId, MAX_LOCKS, Mode, Order, Reg};
+use crate::proof::heap::{Ix, Val, Watch, combine};
+use crate::proof::lemmas::Item;
+use model::{Access, Action, Field, Reg};
 use templates::{Mark, Truth};
 
 pub(crate) fn access_cell(
@@ -19,18 +21,20 @@ pub(crate) fn access_cell(
 ) -> Result<Next, Obligation> {
     let round = thread.round;
     let (loc, node) = (run.local.loc, thread.touch(run, access.node)?);
-    if run.view[node].is_shared()
-        && round.plain_fields.contains(&access.field)
-        && !round.flow.precedes_free(loc)
+    if access.is_of_lock() {
+        return access_latch(thread, run, access);
+    }
+    // Marks are widened between steps, so only now can the first member be seen to be one.
+    if run.view.watch == Watch::First
+        && let Some((mark, _)) = round.members.member_mark()
+        && let Some(Item::Node(first)) = round.members.first_candidate(&run.view)
+        && run.view[first].traits.get(mark) == Truth::Unknown
     {
-        let cells = (round.is_fixed(node).then_some(node.0), access.field);
-        let guards = guards(thread, run, node, access.action != Action::Load);
-        thread.stepped.findings.push(Finding::Accessed {
-            cells,
-            guards,
-            plain: access.order == Order::Plain,
-            loc,
-        });
+        return Ok(thread.split_mark(run, first, mark));
+    }
+    check_guards(thread, run, node, access);
+    if access.field == Field::Value {
+        return access_value(thread, run, node, access.action);
     }
     let Some(mark) = Mark::of(access.field) else {
         return access_counter(thread, run, access);
@@ -83,14 +87,21 @@ pub(crate) fn access_cell(
         ..
     } = access.action
     {
-        let same_node = access.field != Field::Link
-            || same_address(thread, &run.view, old_next, pointer(expected.ptr)?)?;
-        let matches = Truth::from(same_node)
-            & !combine(
-                model::BinOp::Xor,
-                old_bit,
-                registers.num(expected.num).truth(),
-            );
+        let same_bit = !combine(
+            model::BinOp::Xor,
+            old_bit,
+            registers.num(expected.num).truth(),
+        );
+        let is_compared = access.field == Field::Link && same_bit != Truth::False;
+        let same_node = match is_compared {
+            true => same_address(thread, run, old_next, pointer(expected.ptr)?)?,
+            false => Truth::True,
+        };
+        // Other's exchanges find the very node that they expect, so this one must too.
+        if same_node == Truth::Unknown {
+            return Err(Obligation::Alive);
+        }
+        let matches = same_node & same_bit;
         if (weak && thread.ends.is_none()) || matches != Truth::True {
             let mut failed = *run;
             receive(&mut failed);
@@ -124,38 +135,4 @@ pub(crate) fn access_cell(
     }
     receive(run);
     Ok(Next::Go(at.next))
-}
-
-/// What keeps this access apart from others to the same field. There are four kinds, and all
-/// accesses must have one in common: a lock; that nobody writes; that the operation has popped
-/// the node; or a lock that keeps the node on the list, which the node's owner
-/// needs no more once it is off.
-fn guards(thread: &Thread, run: &mut Run, node: Ix, writes: bool) -> Guards {
-    let round = thread.round;
-    let Round {
-        link_locks,
-        unlink_locks,
-        ..
-    } = round;
-    // Whoever has released a node and then cut it off is about to own it.
-    let has_left = |lock: &LockId| run.released[lock.index()].contains(node);
-    let is_cut_off = unlink_locks.iter().any(has_left)
-        && !run.view.stale.contains(node)
-        && !run.view.reaches(round.anchor, node);
-    if is_cut_off {
-        run.log.cut_off.insert(node);
-    }
-    let view = &run.view;
-    let is_off = view.stale.contains(node) && !round.inline.contains(node);
-    let is_owned = is_cut_off || (is_off && !view[node].traits.has(Traits::UNOWNED));
-    let of_lock = |lock| {
-        let held = view[round.bearer(node, lock)].lock(lock);
-        let suffices = held.is_some_and(|mode| !writes || mode == Mode::Exclusive);
-        let keeps = link_locks.contains(&lock)
-            || (unlink_locks.contains(&lock) && round.owner == Some(Owner::Unlinker));
-        let keeps_on_list = suffices && !is_off && keeps;
-        (u16::from(suffices) | u16::from(keeps_on_list || is_owned) << MAX_LOCKS) << lock.0
-    };
-    let unlocked = u16::from(!writes) | u16::from(has_taken(thread, run, node)) << 1;
-    Guards(round.locks().map(of_lock).sum::<u16>() | unlocked << (2 * MAX_LOCKS))
 }

@@ -1,10 +1,11 @@
 //! The exact thread's tests. One that the view does not settle goes both ways.
 
+use super::address::same_address;
 use super::counter::compare_numbers;
 use super::pause::fork;
 use super::thread::{Next, Run, Thread, pointee};
 use crate::proof::failure::Obligation;
-use crate::proof::heap::{Ix, Orderings, Rank, Traits, View};
+use crate::proof::heap::{Orderings, Rank};
 use model::{Element, Key, Loc, Ptr, Test};
 use templates::Truth;
 
@@ -23,7 +24,7 @@ pub(crate) fn branch(
                 .ptr(a)
                 .zip(run.local.registers.ptr(b))
                 .ok_or(Obligation::NotNull)?;
-            same_address(thread, &run.view, a, b)?.into()
+            same_address(thread, run, a, b)?
         }
         Test::Signed(cmp, a, b) | Test::Unsigned(cmp, a, b) => {
             match compare_numbers(thread, run, cmp, a, b, matches!(test, Test::Unsigned(..))) {
@@ -44,17 +45,6 @@ pub(crate) fn branch(
     } else {
         then
     }))
-}
-
-/// A freed node's address may belong to a younger node by now, so it must not be compared.
-pub(crate) fn same_address(thread: &Thread, view: &View, a: Ix, b: Ix) -> Result<bool, Obligation> {
-    let may_reuse =
-        |old: Ix, young: Ix| view[old].traits.has(Traits::DEAD) && !thread.round.is_fixed(young);
-    if a != b && !a.is_null() && !b.is_null() && (may_reuse(a, b) || may_reuse(b, a)) {
-        Err(Obligation::Alive)
-    } else {
-        Ok(a == b)
-    }
 }
 
 /// Against a constant, all that is known of an element is what the preconditions allow.

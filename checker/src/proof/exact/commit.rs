@@ -7,7 +7,7 @@ use super::counter::book;
 use super::effect::take_effect;
 use super::impact::Impact;
 use super::log::{Log, Write};
-use super::rights::{check_rights, check_unlinks};
+use super::rights::{check_link, check_rights, check_unlinks};
 use super::thread::{Run, Thread};
 use crate::proof::failure::Obligation;
 use crate::proof::heap::{Actor, Change, Ix, Owner, Traits, View};
@@ -26,6 +26,9 @@ pub(crate) fn write(
     if run.view[node].is_shared() {
         thread.check_lemmas(run);
         check_rights(thread, run, node);
+        if next.is_some() {
+            check_link(thread, run, node)?;
+        }
         if thread.ends.is_some() {
             run.impact = run
                 .impact
@@ -84,7 +87,7 @@ pub(crate) fn reclaim(
     {
         return Err(Obligation::ReclaimedOnce);
     }
-    if at_once || !is_shared || !run.view.pinned {
+    if at_once || !is_shared || !run.view.protects(node) {
         run.view[node].traits |= Traits::DEAD;
     }
     if at_once && is_shared {
@@ -142,6 +145,7 @@ pub(crate) fn commit(thread: &mut Thread, run: &mut Run) -> Result<(), Obligatio
         take_ownership(thread, &mut run.view, &change)?;
     }
     run.saw = run.saw.or(round.members.observe(&run.view));
+    round.members.note(&mut run.view);
     for node in run.log.reclaimed.iter() {
         if run.view[node].traits.has(Traits::UNOWNED) || run.view.reaches(round.anchor, node) {
             return Err(Obligation::ReclaimedOnce);

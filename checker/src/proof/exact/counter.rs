@@ -60,7 +60,7 @@ fn interval(thread: &Thread, run: &Run, num: Num) -> (Interval, Option<Ix>) {
             let (value, gap) = counter(thread, run);
             (value.plus(Interval::point(offset)), gap)
         }
-        (_, Val::Unknown | Val::Node(_)) => (Interval::ALL, None),
+        (_, Val::Unknown | Val::Node(_) | Val::Tally) => (Interval::ALL, None),
     }
 }
 
@@ -86,7 +86,10 @@ pub(crate) fn forget_counter(thread: &Thread, run: &mut Run) {
         .values_mut()
         .iter()
         .any(|value| matches!(value, Val::Counter(_)));
-    if !follows || run.view.holds_any(&thread.round.counter_locks) {
+    if !follows
+        || thread.round.members.at_rest.is_some()
+        || run.view.holds_any(&thread.round.counter_locks)
+    {
         return;
     }
     let (counter, _) = counter(thread, run);

@@ -1,15 +1,32 @@
-//! Linearizability: the refinement map on a view, and what it demands of writes and answers.
+//! Linearizability: what the refinement map demands of writes.
 //!
-//! A commit that changes the members is the operation's linearization point, and must be its own
-//! effect. An operation with no effect is linearized at a moment when its answer was true.
+//! A commit that changes the members is the operation's linearization point, and must be its own effect.
 
-use super::counter::lose_count;
 use super::thread::{Run, Thread};
 use crate::proof::failure::Obligation;
-use crate::proof::heap::{Change, Ix, NodeSet, Rank, Status, Val, View};
+use crate::proof::heap::{Change, Ix, NodeSet, Rank, Status, View};
 use crate::proof::lemmas::Item;
-use model::{Element, Kind, Output, Role};
+use model::{Kind, Role};
 use templates::{Mark, RefinementMap, Truth};
+
+/// What a commit does to the members.
+#[derive(Clone, Copy, Default)]
+struct Effect {
+    added: i8,
+    /// The node that is no member any more, and the one that has become one.
+    lost: Option<Ix>,
+    gained: Option<Ix>,
+}
+
+impl Effect {
+    fn of(lost: Option<Ix>, gained: Option<Ix>) -> Effect {
+        Effect {
+            added: i8::from(gained.is_some()) - i8::from(lost.is_some()),
+            lost,
+            gained,
+        }
+    }
+}
 
 fn require(condition: bool) -> Result<(), Obligation> {
     if condition {
@@ -19,27 +36,40 @@ fn require(condition: bool) -> Result<(), Obligation> {
     }
 }
 
-fn role(thread: &Thread, run: &Run) -> Role {
-    let program = thread.round.program;
-    program[program[run.local.loc].op].role
-}
-
 /// Checks a commit's effect, and returns by how many members it grows the structure.
 pub(crate) fn take_effect(
     thread: &Thread,
     run: &mut Run,
     change: &Change,
 ) -> Result<i8, Obligation> {
-    let (added, taken) = match thread.round.map {
+    let (round, operation) = (thread.round, thread.operation(run));
+    let Effect {
+        added,
+        lost,
+        gained,
+    } = match round.map {
         RefinementMap::Claimed(mark) => claim(thread, change, mark)?,
-        _ if thread.round.is_set() => (set_effect(thread, change)?, None),
+        _ if round.is_set() => set_effect(thread, change)?,
         _ => sequence_effect(thread, change)?,
     };
-    if added != 0 {
-        let adds = matches!(role(thread, run), Role::Insert | Role::Push);
-        require(!run.local.done && role(thread, run) != Role::Contains && adds == (added > 0))?;
-        run.local.done = true;
+    // In a set, one node with the key is as good as another.
+    let replaces = round.program.is_map && added == 0 && gained.is_some();
+    if added != 0 || replaces {
+        let may = match operation.role {
+            Role::Insert | Role::Push => added > 0 || (replaces && operation.overwrites),
+            Role::Remove | Role::Pop | Role::PopIf => added < 0,
+            Role::Contains | Role::Peek | Role::Len | Role::IsEmpty => false,
+        };
+        require(may && !run.local.done)?;
+        (run.local.done, run.local.replaced) = (true, replaces);
     }
+    if round.program.is_map {
+        // Only the operation's own node has its value.
+        require(gained.is_none_or(|node| change.before[node].status == Status::Unpublished))?;
+        lost.into_iter()
+            .for_each(|node| round.members.make_witness(&mut run.view, node));
+    }
+    let taken = lost.filter(|_| !round.is_set() || matches!(round.map, RefinementMap::Claimed(_)));
     if let Some(node) = taken {
         require(run.view[node].status != Status::Disturbed)?;
         run.view[node].status = Status::Taken;
@@ -47,7 +77,7 @@ pub(crate) fn take_effect(
     Ok(added)
 }
 
-fn set_effect(thread: &Thread, change: &Change) -> Result<i8, Obligation> {
+fn set_effect(thread: &Thread, change: &Change) -> Result<Effect, Obligation> {
     let round = thread.round;
     let Change {
         before,
@@ -56,7 +86,7 @@ fn set_effect(thread: &Thread, change: &Change) -> Result<i8, Obligation> {
         is_on,
         ..
     } = *change;
-    let mut touches_key = false;
+    let (mut touches_key, mut effect) = (false, Effect::default());
     for node in (was_on | is_on).iter() {
         let moved = was_on.contains(node) != is_on.contains(node);
         require(
@@ -72,10 +102,12 @@ fn set_effect(thread: &Thread, change: &Change) -> Result<i8, Obligation> {
         if !round.is_fixed(node) && (was != is || (moved && was != Truth::False)) {
             require(after[node].rank == Rank::Equal)?;
             touches_key = true;
+            effect.lost = effect.lost.or((was == Truth::True).then_some(node));
+            effect.gained = effect.gained.or((is != Truth::False).then_some(node));
         }
     }
     if !touches_key {
-        return Ok(0);
+        return Ok(effect);
     }
     let [had, has] = [before, after].map(|view| round.members.has_key(view));
     require(
@@ -88,12 +120,13 @@ fn set_effect(thread: &Thread, change: &Change) -> Result<i8, Obligation> {
                 .count()
                 <= 1,
     )?;
-    Ok(i8::from(has == Truth::True) - i8::from(had == Truth::True))
+    effect.added = i8::from(has == Truth::True) - i8::from(had == Truth::True);
+    Ok(effect)
 }
 
 /// Under [`RefinementMap::Claimed`], marking a member makes its removal this operation's.
 /// Whoever unlinks it linearizes that operation, which does not return until then.
-fn claim(thread: &Thread, change: &Change, mark: Mark) -> Result<(i8, Option<Ix>), Obligation> {
+fn claim(thread: &Thread, change: &Change, mark: Mark) -> Result<Effect, Obligation> {
     let round = thread.round;
     let Change {
         before,
@@ -112,20 +145,20 @@ fn claim(thread: &Thread, change: &Change, mark: Mark) -> Result<(i8, Option<Ix>
             )?,
             (false, true) => {
                 require(is == Truth::False && round.members.copies(after).count() == 1)?;
-                effects.push((1, None));
+                effects.push(Effect::of(None, Some(node)));
             }
             _ => {}
         }
         if was != is && before[node].is_shared() {
             require(is == Truth::True && was_on.contains(node) && after[node].rank == Rank::Equal)?;
-            effects.push((-1, Some(node)));
+            effects.push(Effect::of(Some(node), None));
         }
     }
     require(effects.len() <= 1)?;
-    Ok(effects.pop().unwrap_or((0, None)))
+    Ok(effects.pop().unwrap_or_default())
 }
 
-fn sequence_effect(thread: &Thread, change: &Change) -> Result<(i8, Option<Ix>), Obligation> {
+fn sequence_effect(thread: &Thread, change: &Change) -> Result<Effect, Obligation> {
     let round = thread.round;
     let items = |view| {
         round
@@ -136,7 +169,7 @@ fn sequence_effect(thread: &Thread, change: &Change) -> Result<(i8, Option<Ix>),
     };
     let (before, after) = (items(change.before)?, items(change.after)?);
     if before == after {
-        return Ok((0, None));
+        return Ok(Effect::default());
     }
     if let Some((&Item::Node(first), rest)) = before.split_first()
         && rest == after
@@ -145,7 +178,7 @@ fn sequence_effect(thread: &Thread, change: &Change) -> Result<(i8, Option<Ix>),
             !round.members.is_pending(change.before)
                 || rest.iter().any(|item| matches!(item, Item::Node(_))),
         )?;
-        return Ok((-1, Some(first)));
+        return Ok(Effect::of(Some(first), None));
     }
     let pushed = if round.program.kind == Kind::Stack {
         after.split_first()
@@ -157,43 +190,8 @@ fn sequence_effect(thread: &Thread, change: &Change) -> Result<(i8, Option<Ix>),
         pushed.is_some_and(|(new, rest)| is_own(new) && rest == before)
             && !round.members.is_pending(change.before),
     )?;
-    Ok((1, None))
-}
-
-pub(crate) fn check_answer(
-    thread: &mut Thread,
-    run: &Run,
-    output: Output,
-) -> Result<(), Obligation> {
-    let (role, done, saw, view) = (role(thread, run), run.local.done, run.saw, &run.view);
-    let is_taken = |node: Ix| !node.is_null() && view[node].status == Status::Taken;
-    let allows = |answer: bool| match (role, answer) {
-        (Role::Insert | Role::Push, true) => done,
-        (Role::Remove, true) => done && !view.walk(thread.round.anchor).any(is_taken),
-        (Role::Insert, false) | (Role::Contains, true) => !done && saw.present,
-        (Role::Remove | Role::Contains | Role::Pop, false) => !done && saw.absent,
-        (Role::PopIf, false) => !done,
-        (Role::Push, false) | (Role::Pop | Role::PopIf, true) => false,
-    };
-    let is_right = match output {
-        Output::Unit => matches!(role, Role::Insert | Role::Remove | Role::Push) && allows(done),
-        Output::Bool(answer) => {
-            let answer = run.local.registers.num(answer).truth();
-            (answer == Truth::False || allows(true)) && (answer == Truth::True || allows(false))
-        }
-        Output::None => matches!(role, Role::Pop | Role::PopIf) && allows(false),
-        Output::Some(Element::Of(reg)) => {
-            matches!(role, Role::Pop | Role::PopIf)
-                && matches!(run.local.registers[reg], Val::Node(node) if is_taken(node))
-        }
-        Output::Some(_) | Output::Garbage => false,
-    };
-    if !is_right {
-        return Err(Obligation::Answer);
-    }
-    if run.local.debt != 0 {
-        lose_count(thread, run)
-    } else {
-        Ok(())
-    }
+    Ok(Effect {
+        added: 1,
+        ..Effect::default()
+    })
 }

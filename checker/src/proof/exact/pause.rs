@@ -1,12 +1,16 @@
 //! The end of a step: when Other must get a turn, and the canonical state that it gets it in.
 
+use super::address::copied_after;
 use super::commit::commit;
 use super::counter::forget_counter;
+use super::guard::held_before;
+use super::tally::pass_over;
 use super::thread::{Run, State, Thread};
+use super::value::check_read_value;
 use crate::proof::failure::Obligation;
 use crate::proof::heap::{Ix, NodeSet, Traits, Val};
 use crate::proof::lemmas::Finding;
-use model::{Instr, Loc, MAX_REGISTERS};
+use model::{Instr, Loc, MAX_REGISTERS, Purpose};
 use templates::is_shared_write;
 
 /// Whether Other must get a turn before the next instruction.
@@ -14,7 +18,9 @@ pub(crate) fn must_pause(thread: &mut Thread, run: &mut Run) -> bool {
     let (round, loc) = (thread.round, run.local.loc);
     let instr = &round.program[loc].instr;
     let touched = match *instr {
-        Instr::Access(access) => run.local.registers.ptr(access.node),
+        Instr::Access(access) if access.purpose != Purpose::Promise => {
+            run.local.registers.ptr(access.node)
+        }
         Instr::Read(node) | Instr::Unlock(node, _) => run.local.registers.ptr(node),
         _ => None,
     };
@@ -37,18 +43,23 @@ pub(crate) fn must_pause(thread: &mut Thread, run: &mut Run) -> bool {
 /// Whether Other could unlink and free the node between the start of the step and now.
 fn may_be_freed_first(thread: &Thread, run: &Run, node: Ix) -> bool {
     let round = thread.round;
-    let is_exposed = round.frees || (round.retires && !run.view.pinned);
+    let is_exposed = round.frees || (round.retires && !run.view.protects(node));
     let is_own = !run.view[node].is_shared()
         || !run.view[node].traits.has(Traits::UNOWNED)
         || round.inline.contains(node);
     let mut keepers = round.unlink_locks.iter();
     let is_kept = keepers.any(|&lock| run.view[round.bearer(node, lock)].lock(lock).is_some())
         && run.view.reaches(round.anchor, node);
-    is_exposed && !is_own && !is_kept && (run.unpinned || !run.view.holds_any(&round.link_locks))
+    is_exposed
+        && !is_own
+        && !is_kept
+        && (run.unpinned || !run.view.holds_any(&round.link_locks))
+        && held_before(round, &run.view, node).is_none()
 }
 
 pub(crate) fn go(thread: &mut Thread, run: &mut Run, next: Loc) -> Result<bool, Obligation> {
     let loops = thread.round.flow.is_back_edge(run.local.loc, next);
+    run.local.copied = copied_after(thread.round, run);
     (run.local.loc, run.is_first) = (next, false);
     if loops {
         pause(thread, run).map(|()| false)
@@ -71,6 +82,11 @@ pub(crate) fn pause(thread: &mut Thread, run: &mut Run) -> Result<(), Obligation
     commit(thread, run)?;
     let live = round.flow.live.at(run.local.loc);
     run.local.registers = run.local.registers.only(live);
+    let copied = run.local.copied.iter();
+    run.local.copied = copied
+        .filter(|&reg| round.flow.element_live.at(run.local.loc).contains(reg))
+        .collect();
+    check_read_value(thread, run);
     forget_counter(thread, run);
     let Run {
         mut local,
@@ -118,6 +134,10 @@ pub(crate) fn pause(thread: &mut Thread, run: &mut Run) -> Result<(), Obligation
         // A proof of progress also runs the thread alone, so nothing of Other may be added.
         Some(ends) => {
             ends.push(*run);
+            round.hide(&mut view, &held[..count])?
+        }
+        None if round.members.at_rest.is_some() => {
+            pass_over(&round.members, &mut view);
             round.hide(&mut view, &held[..count])?
         }
         None => round.canonicalize(&mut view, &held[..count])?,

@@ -4,6 +4,7 @@
 //! holds Other back for as long as it stands.
 
 use super::thread::{Run, Thread};
+use crate::proof::failure::Obligation;
 use crate::proof::heap::{Change, Ix, Right, Status};
 use crate::proof::lemmas::Finding;
 use model::{Field, LockId, Mode};
@@ -24,6 +25,27 @@ pub(crate) fn check_rights(thread: &mut Thread, run: &Run, node: Ix) {
         .into_iter()
         .filter(|right| !has(right));
     (thread.stepped.findings).extend(lacking.map(|right| Finding::Lacked(loc, right)));
+}
+
+/// Finds the locks that do not keep a link still, as the thread gives that link a target.
+pub(crate) fn check_link(thread: &mut Thread, run: &Run, node: Ix) -> Result<(), Obligation> {
+    let (round, is_field) = (thread.round, thread.round.fields.contains(node));
+    let lacks =
+        |&lock: &LockId| run.view[round.bearer(node, lock)].lock(lock) != Some(Mode::Exclusive);
+    let applies = |&lock: &LockId| {
+        round.is_root_lock(lock) == is_field && (!is_field || node == round.anchor)
+    };
+    (thread.stepped.findings).extend(
+        round
+            .locks()
+            .filter(applies)
+            .filter(lacks)
+            .map(Finding::LinkedWithout),
+    );
+    match !is_field && round.promise.as_ref().is_some_and(lacks) {
+        true => Err(Obligation::Promised),
+        false => Ok(()),
+    }
 }
 
 /// Finds the locks that do not keep a node on the list.

@@ -1,30 +1,37 @@
 //! One step of the exact thread: every case of it, instruction by instruction.
 
 use super::access::access_cell;
+use super::address::{protect, unprotect};
+use super::answer::{check_answer, watch};
 use super::branch::branch;
 use super::commit::{commit, reclaim};
 use super::counter::compute;
-use super::effect::check_answer;
 use super::impact::Impact;
 use super::lock::{acquire, release};
 use super::log::Log;
 use super::pause::{go, must_pause, pause};
+use super::tally::tally;
 use super::thread::{Local, Next, Run, State, Stepped, Thread, pointee};
 use crate::proof::failure::{Failure, Obligation};
 use crate::proof::heap::{Node, NodeSet, Rank, Registers, Status, Traits, Val, View, combine};
 use crate::proof::lemmas::Round;
-use model::{Instr, MAX_LOCKS, Operation, Sort};
+use model::{Instr, MAX_LOCKS, Mode, OpId, RegSet, Sort};
 use templates::{Mark, is_shared_write};
 
 /// How many atomic accesses to unpublished nodes one step takes in.
 const PRIVATE_ACCESSES: u8 = 4;
 
 /// Calls an operation on an idle thread's view.
-pub(crate) fn call(round: &Round, view: &View, operation: &Operation) -> Result<Stepped, Failure> {
+pub(crate) fn call(round: &Round, view: &View, op: OpId) -> Result<Stepped, Failure> {
+    let mut view = *view;
+    view.watch = watch(round.program, op);
     let local = Local {
-        loc: operation.entry,
+        loc: round.program[op].entry,
         registers: Registers::UNKNOWN,
         done: false,
+        replaced: false,
+        misread: false,
+        copied: RegSet::default(),
         pins: 0,
         debt: 0,
     };
@@ -32,8 +39,8 @@ pub(crate) fn call(round: &Round, view: &View, operation: &Operation) -> Result<
         round,
         &State {
             local,
-            view: *view,
-            saw: round.members.observe(view),
+            view,
+            saw: round.members.observe(&view),
         },
         false,
         None,
@@ -74,6 +81,7 @@ fn explore(
         impact: Impact::None,
         is_first,
         unpinned: false,
+        has_read_value: false,
         released: [NodeSet::EMPTY; MAX_LOCKS],
         private_accesses: PRIVATE_ACCESSES,
     };
@@ -110,6 +118,9 @@ fn execute(thread: &mut Thread, run: &mut Run) -> Result<Next, Obligation> {
     let at = &round.program[run.local.loc];
     if !round.local[run.local.loc.index()].is_empty() && !is_shared_write(&at.instr) {
         thread.check_lemmas(run);
+    }
+    if let Some(next) = tally(thread, run)? {
+        return Ok(next);
     }
     let registers = &mut run.local.registers;
     match at.instr {
@@ -161,7 +172,13 @@ fn execute(thread: &mut Thread, run: &mut Run) -> Result<Next, Obligation> {
             mode,
             busy,
         } => return acquire(thread, run, node, lock, mode, busy),
-        Instr::Unlock(node, lock) => release(thread, run, node, lock)?,
+        Instr::Own(node, lock) => return acquire(thread, run, node, lock, Mode::Exclusive, None),
+        Instr::Unlock(node, lock) | Instr::Disown(node, lock) => release(thread, run, node, lock)?,
+        Instr::Protect(slot, node) => protect(thread, run, slot, node),
+        Instr::Abandon(node) => {
+            let node = pointee(run, node)?;
+            run.view[node].traits |= Traits::DEAD;
+        }
         Instr::Pin => {
             run.local.pins = run
                 .local
@@ -174,11 +191,7 @@ fn execute(thread: &mut Thread, run: &mut Run) -> Result<Next, Obligation> {
             run.local.pins = run.local.pins.saturating_sub(1);
             run.view.pinned = run.local.pins > 0;
             if !run.view.pinned {
-                run.unpinned = true;
-                run.log
-                    .reclaimed
-                    .iter()
-                    .for_each(|node| run.view[node].traits |= Traits::DEAD);
+                unprotect(run);
             }
         }
         Instr::Retire(ptr) | Instr::Free(ptr) => reclaim(
@@ -187,7 +200,7 @@ fn execute(thread: &mut Thread, run: &mut Run) -> Result<Next, Obligation> {
             pointee(run, ptr)?,
             matches!(at.instr, Instr::Free(_)),
         )?,
-        Instr::Fence(_) | Instr::Drop(_) | Instr::Nop => {}
+        Instr::Fence(_) | Instr::Drop(_) | Instr::Hold | Instr::Nop => {}
         Instr::Panic(_) => return Err(Obligation::NoPanic),
         Instr::Return(output) => {
             commit(thread, run)?;

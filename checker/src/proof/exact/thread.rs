@@ -5,7 +5,7 @@ use super::log::Log;
 use crate::proof::failure::Obligation;
 use crate::proof::heap::{Actor, Ix, NodeSet, Registers, Traits, View};
 use crate::proof::lemmas::{Finding, Round, Saw, evaluate_atom};
-use model::{Loc, MAX_LOCKS, Ptr};
+use model::{Loc, MAX_LOCKS, Operation, Ptr, RegSet};
 use templates::{Atom, Mark, Term, Truth, is_shared_write};
 
 /// The exact thread's own state.
@@ -15,6 +15,12 @@ pub(crate) struct Local {
     pub(crate) registers: Registers,
     /// Whether the operation has had its effect.
     pub(crate) done: bool,
+    /// Whether that effect gave a map's key a new value in place of an old one.
+    pub(crate) replaced: bool,
+    /// Whether it may have read a map's value at another moment than its effect.
+    pub(crate) misread: bool,
+    /// The registers through which it may have a copy of an element.
+    pub(crate) copied: RegSet,
     /// How many epoch guards it has.
     pub(crate) pins: u8,
     /// By how much it has put the counter ahead of the number of members.
@@ -40,8 +46,10 @@ pub(crate) struct Run {
     pub(crate) impact: Impact,
     /// Whether no instruction has run since Other had its turn.
     pub(crate) is_first: bool,
-    /// Whether the last epoch guard was dropped in this step.
+    /// Whether the last epoch guard or a hazard pointer was dropped in this step.
     pub(crate) unpinned: bool,
+    /// Whether a map's value was read in this step.
+    pub(crate) has_read_value: bool,
     /// For each lock, the nodes on which the thread has held it alone and released it in this step.
     pub(crate) released: [NodeSet; MAX_LOCKS],
     pub(crate) private_accesses: u8,
@@ -70,7 +78,12 @@ pub(crate) enum Next {
     Stop,
 }
 
-impl Thread<'_> {
+impl<'r> Thread<'r> {
+    pub(crate) fn operation(&self, run: &Run) -> &'r Operation {
+        let program = self.round.program;
+        &program[program[run.local.loc].op]
+    }
+
     /// Runs the instruction again in each case of a node's link.
     pub(crate) fn split(&mut self, run: &Run, node: Ix) -> Result<Next, Obligation> {
         self.round.materialize(&run.view, node, |view| {

@@ -7,6 +7,7 @@ use crate::proof::failure::{Failure, Obligation};
 use crate::proof::lemmas::{Facts, Round, Saw};
 use crate::proof::other::{Rules, interfere};
 use crate::proof::problem::Problem;
+use model::OpId;
 use rayon::prelude::*;
 use std::collections::VecDeque;
 use std::sync::atomic::Ordering::Relaxed;
@@ -18,6 +19,8 @@ const BATCH: usize = 256;
 
 pub(crate) struct Fixpoint {
     pub(crate) store: Store,
+    /// What an idle thread calls.
+    calls: Vec<OpId>,
     /// The states that Other has not yet had a turn in.
     open: Vec<StateId>,
     /// The states in which the exact thread has not.
@@ -26,9 +29,10 @@ pub(crate) struct Fixpoint {
 
 impl Fixpoint {
     /// An operation may begin in any heap that Other can build, its own thread's past included.
-    pub(crate) fn new(round: &Round) -> Fixpoint {
+    pub(crate) fn new(round: &Round, calls: &[OpId]) -> Fixpoint {
         let mut fixpoint = Fixpoint {
             store: Store::default(),
+            calls: calls.to_vec(),
             open: Vec::new(),
             closed: VecDeque::new(),
         };
@@ -132,15 +136,15 @@ impl Fixpoint {
             .collect();
         let advance = |&state: &StoredState| match store.running(state) {
             Some(running) => step(round, &running),
-            None => round.program.operations.iter().try_fold(
-                Stepped::default(),
-                |mut all, operation| {
-                    let mut stepped = call(round, &store.view(state.view).view, operation)?;
+            None => self
+                .calls
+                .iter()
+                .try_fold(Stepped::default(), |mut all, &op| {
+                    let mut stepped = call(round, &store.view(state.view).view, op)?;
                     all.states.append(&mut stepped.states);
                     all.findings.append(&mut stepped.findings);
                     Ok(all)
-                },
-            ),
+                }),
         };
         let results: Vec<_> = batch.par_iter().with_min_len(32).map(advance).collect();
         for (state, result) in batch.into_iter().zip(results) {

@@ -222,6 +222,12 @@ impl Store {
         self.states.iter().copied().filter(|state| state.is_current)
     }
 
+    /// The views of an idle thread. They stand for every heap that any number of threads can build.
+    pub(crate) fn idle(&self) -> impl Iterator<Item = View> {
+        let idle = self.current().filter(|state| state.local == LocalId::IDLE);
+        idle.map(|state| self.view(state.view).view)
+    }
+
     /// About how much memory it takes.
     pub(crate) fn bytes(&self) -> usize {
         self.views.len() * 3 * size_of::<StoredView>()

@@ -1,11 +1,15 @@
 //! Where the proof's steps begin and end.
 //!
-//! A step starts at an atomic access, a lock or a pin, and takes in what follows up to the next.
+//! A step starts at an atomic access, a lock, a pin or a hazard pointer, and takes in what follows up to the next.
 //! That loses no behaviour, by Lipton's reduction: an access to a plain field commutes with other
 //! threads' steps because a lock guards it (an obligation), and an unlock, unpin or retire that
 //! comes early only lets other threads do more. Ending a step sooner is always safe.
 
-use model::{Access, Action, Field, Instr, Liveness, Loc, Order, Program, Ptr, RegSet, Test};
+use crate::proof::problem::{Problem, Tactic};
+use model::{
+    Access, Action, Element, Field, Instr, Liveness, Loc, Order, Output, Program, Ptr, Purpose,
+    RegSet, Test,
+};
 use templates::is_shared_write;
 
 /// How many instructions a destructor may have before it frees its node.
@@ -15,6 +19,9 @@ pub(crate) struct Flow {
     pub(crate) live: Liveness,
     /// The registers whose node's link may be read before it is next written through them.
     pub(crate) link_live: Liveness,
+    /// The registers whose node's element may yet be used.
+    pub(crate) element_live: Liveness,
+    merges: bool,
     starts_step: Vec<bool>,
     /// For each location, the successors that close a loop with no step boundary in it.
     back_edges: Vec<[Option<Loc>; 2]>,
@@ -26,11 +33,17 @@ pub(crate) struct Flow {
 }
 
 impl Flow {
-    /// With `every_write`, a plain write starts a step too.
-    pub(crate) fn of(program: &Program, every_write: bool) -> Flow {
+    pub(crate) fn of(problem: &Problem) -> Flow {
+        let (program, merges) = (problem.program, problem.tactic == Tactic::Merged);
         let starts = |instr: &Instr| match instr {
-            Instr::Access(_) => instr.is_sync() || (every_write && is_shared_write(instr)),
-            _ => matches!(instr, Instr::Lock { .. } | Instr::Pin),
+            Instr::Access(access) => match access.purpose {
+                Purpose::Promise => false,
+                // A thread may wait on a load. A write gives the lock back, as an unlock does.
+                Purpose::Latch => access.action == Action::Load,
+                _ => !is_plain(access, merges) || (problem.every_write && is_shared_write(instr)),
+            },
+            Instr::Protect(_, node) => *node != Ptr::Null,
+            _ => matches!(instr, Instr::Lock { .. } | Instr::Pin | Instr::Hold),
         };
         let mut flow = Flow {
             live: Liveness::of(program),
@@ -38,6 +51,10 @@ impl Flow {
                 links_live_before(&program[loc].instr, after)
             }),
             starts_step: program.iter().map(|(_, at)| starts(&at.instr)).collect(),
+            element_live: Liveness::solve(program, |loc, after| {
+                elements_live_before(&program[loc].instr, after)
+            }),
+            merges,
             back_edges: vec![[None; 2]; program.locations.len()],
             writes_ahead: vec![false; program.locations.len()],
             follows_unlock: vec![false; program.locations.len()],
@@ -49,7 +66,7 @@ impl Flow {
         flow.search(program);
         let unlocks = program
             .iter()
-            .filter(|(_, at)| matches!(at.instr, Instr::Unlock(..)));
+            .filter(|(_, at)| matches!(at.instr, Instr::Unlock(..) | Instr::Disown(..)));
         let mut open: Vec<Loc> = unlocks.map(|(_, at)| at.next).collect();
         while let Some(loc) = open.pop() {
             if !flow.starts_step(loc)
@@ -71,7 +88,7 @@ impl Flow {
             Closed,
         }
         let mut visits = vec![Visit::New; program.locations.len()];
-        let entries = program.ops().map(|(_, op)| op.entry);
+        let entries = program.functions().map(|(_, op)| op.entry);
         let starts: Vec<Loc> = program
             .iter()
             .map(|(loc, _)| loc)
@@ -88,7 +105,7 @@ impl Flow {
                 }
                 let Some(next) = program[loc].successors().nth(edge) else {
                     visits[loc.index()] = Visit::Closed;
-                    let ends_commit = matches!(program[loc].instr, Instr::Unlock(_, lock) if program.locks[lock.index()].on_root);
+                    let ends_commit = matches!(program[loc].instr, Instr::Unlock(_, lock) | Instr::Disown(_, lock) if program.locks[lock.index()].on_root);
                     self.writes_ahead[loc.index()] = is_shared_write(&program[loc].instr)
                         || (!ends_commit && self.writes_after(program, loc));
                     continue;
@@ -106,6 +123,11 @@ impl Flow {
     #[inline]
     pub(crate) fn starts_step(&self, loc: Loc) -> bool {
         self.starts_step[loc.index()]
+    }
+
+    /// Whether an access starts no step, and so must be guarded.
+    pub(crate) fn is_plain(&self, access: &Access) -> bool {
+        is_plain(access, self.merges)
     }
 
     #[inline]
@@ -180,5 +202,27 @@ fn links_live_before(instr: &Instr, after: RegSet) -> RegSet {
             .minus(RegSet::default().with(node))
             .union(value.ptr.reg().into_iter().collect()),
         _ => live.union(instr.uses().into_iter().collect()),
+    }
+}
+
+/// Other's exchanges always succeed, so an exchange is never in the middle of a step.
+fn is_plain(access: &Access, merges: bool) -> bool {
+    let may_merge = !matches!(access.field, Field::Counter(_))
+        && !matches!(access.action, Action::Exchange { .. });
+    matches!(access.purpose, Purpose::Data | Purpose::Snapshot)
+        && (access.order == Order::Plain || (merges && may_merge))
+}
+
+fn elements_live_before(instr: &Instr, after: RegSet) -> RegSet {
+    let live = after.minus(instr.defs().collect());
+    match *instr {
+        Instr::SetPtr(dst, _) if !after.contains(dst) => live,
+        Instr::SetPtr(..)
+        | Instr::Branch(Test::Key(..), _)
+        | Instr::Drop(Element::Of(_))
+        | Instr::Return(Output::Some(_) | Output::Entry(_)) => {
+            live.union(instr.uses().into_iter().collect())
+        }
+        _ => live,
     }
 }

@@ -16,6 +16,8 @@ pub(crate) enum Val {
     AtLeast(i8),
     /// The counter's present value, plus this.
     Counter(i8),
+    /// In a structure at rest, the number of members that are witnesses.
+    Tally,
 }
 
 impl Val {

@@ -5,13 +5,17 @@ use super::node::{Ix, Node, NodeSet, Rank, Status};
 use super::traits::Traits;
 use super::view::{CAPACITY, View};
 use crate::proof::failure::Obligation;
-use crate::proof::problem::Problem;
+use crate::proof::problem::{Problem, Tactic};
 use model::{
-    Access, Action, Field, FlagId, Instr, Key, Kind, Loc, LockId, MAX_FLAGS, Order, Program, Ptr,
-    Storage,
+    Access, Action, Field, FlagId, Instr, Key, Kind, Loc, LockId, MAX_FLAGS, Nature, OpId, Program,
+    Ptr, Storage,
 };
 use std::ops::RangeInclusive;
 use templates::{Atom, Base, Lemma, Mark, RefinementMap};
+
+/// A mark that only the proof has: the node is one that the operation may give back. It takes the
+/// place of the last flag, and is never set in a program that has that flag.
+pub(crate) const WITNESS: Mark = Mark::Flag(FlagId(MAX_FLAGS as u8 - 1));
 
 /// What gives a thread the right to reclaim a node. Either happens once in a node's life.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,6 +40,11 @@ pub(crate) struct Setting<'a> {
     pub(crate) lemmas: &'a [Lemma],
     pub(crate) map: RefinementMap,
     pub(crate) flow: Flow,
+    pub(crate) keeps_targets: bool,
+    /// The operations, and the readers that write. Other readers cannot disturb them.
+    pub(crate) calls: Vec<OpId>,
+    /// The lock of a promised link.
+    pub(crate) promise: Option<LockId>,
     pub(crate) marks: Vec<Mark>,
     /// The view of the constructor's heap.
     pub(crate) initial: View,
@@ -98,19 +107,28 @@ impl<'a> Setting<'a> {
                 .iter()
                 .any(|(_, at)| at.op == *op && matches!(at.instr, Instr::Alloc { .. }))
         });
+        let flow = Flow::of(problem);
         let plain = instrs().filter_map(|instr| match instr {
-            Instr::Access(Access {
-                field,
-                order: Order::Plain,
-                ..
-            }) => Some(*field),
+            Instr::Access(access) if flow.is_plain(access) => Some(access.field),
             _ => None,
         });
+        let plain: std::collections::BTreeSet<Field> = plain.collect();
+        let writes = |op| {
+            program
+                .iter()
+                .any(|(_, at)| at.op == op && at.instr.written().is_some())
+        };
+        let calls = program
+            .functions()
+            .filter(|(op, it)| !it.role.is_reader() || writes(*op));
         Ok(Setting {
             program,
             lemmas: problem.lemmas,
             map: problem.map,
-            flow: Flow::of(program, problem.every_write),
+            flow,
+            keeps_targets: problem.tactic != Tactic::Lean,
+            calls: calls.map(|(op, _)| op).collect(),
+            promise: program.lock_of(Nature::Promise),
             marks: Mark::all(program),
             initial: initial_view(problem)?,
             anchor,
@@ -124,16 +142,18 @@ impl<'a> Setting<'a> {
             stored: allocating
                 .flat_map(|(_, op)| op.arguments.clone())
                 .collect(),
-            plain_fields: plain
-                .collect::<std::collections::BTreeSet<_>>()
-                .into_iter()
-                .collect(),
+            plain_fields: plain.into_iter().collect(),
         })
     }
 
     #[inline]
     pub(crate) fn is_set(&self) -> bool {
         self.program.kind == Kind::Set
+    }
+
+    /// Whether [`WITNESS`] is free for the proof's use.
+    pub(crate) fn has_witness(&self) -> bool {
+        self.program.flags.len() < MAX_FLAGS
     }
 
     #[inline]
@@ -230,6 +250,7 @@ fn pointer_operands(instr: &Instr) -> [Ptr; 2] {
         | Instr::Read(ptr)
         | Instr::Lock { node: ptr, .. }
         | Instr::Unlock(ptr, _)
+        | Instr::Protect(_, ptr)
         | Instr::Retire(ptr)
         | Instr::Free(ptr) => [ptr, Ptr::Null],
         Instr::Alloc { link, .. } => [link.ptr, Ptr::Null],

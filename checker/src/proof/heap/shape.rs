@@ -21,6 +21,8 @@ const EXACT_DEPTH: usize = 2;
 pub(crate) struct Shape<'a> {
     pub(crate) setting: &'a Setting<'a>,
     pub(crate) sorted: Option<Direction>,
+    /// Whether a node whose link is tagged may lead to an equal key. Such a node is no member.
+    pub(crate) repeats: bool,
     /// What a node on the list can be like.
     pub(crate) listed: Traits,
     /// The mark by which Other deletes nodes, if it does.
@@ -44,7 +46,7 @@ impl<'a> Deref for Shape<'a> {
     }
 }
 
-impl Shape<'_> {
+impl<'a> Shape<'a> {
     /// How two keys can compare, given the rank of each and its node if it has one.
     #[inline]
     pub(crate) fn compare(
@@ -62,10 +64,9 @@ impl Shape<'_> {
         };
         // Between the writes of one commit the list need not be sorted, so there paths say nothing.
         let precedes = |a: Ix, b: Ix| view.is_settled && view[a].is_shared() && view.reaches(a, b);
-        let forward = Orderings::only(if direction == Direction::Ascending {
-            Ordering::Less
-        } else {
-            Ordering::Greater
+        let forward = Orderings::such_that(|ordering| match ordering {
+            Ordering::Equal => self.repeats,
+            _ => ordering.is_lt() == (direction == Direction::Ascending),
         });
         match () {
             () if precedes(a, b) => forward,
@@ -74,18 +75,47 @@ impl Shape<'_> {
         }
     }
 
+    #[inline]
+    fn is_replaced(&self, traits: Traits) -> bool {
+        self.repeats && traits.get(Mark::Tag) == Truth::True
+    }
+
+    /// Whether a node of this rank and with these traits can come before one of the other rank.
+    #[inline]
+    pub(crate) fn is_in_order(&self, (rank, traits): (Rank, Traits), later: Rank) -> bool {
+        let may_repeat = self.repeats && rank == later && traits.get(Mark::Tag) != Truth::False;
+        may_repeat
+            || self
+                .sorted
+                .is_none_or(|order| can_precede(order, rank, later))
+    }
+
     /// The ranks that a hidden node in the gap after `node` can have.
     #[inline]
-    pub(crate) fn hidden_ranks(&self, view: &View, node: Ix) -> impl Iterator<Item = Rank> + use<> {
-        let (low, high, sorted) = (view[node].rank, view.rank(view[node].next), self.sorted);
+    pub(crate) fn hidden_ranks<'s>(
+        &'s self,
+        view: &View,
+        node: Ix,
+    ) -> impl Iterator<Item = Rank> + use<'s, 'a> {
+        let (
+            Node {
+                rank: low,
+                traits,
+                gap,
+                ..
+            },
+            high,
+        ) = (view[node], view.rank(view[node].next));
         let ranks: &[Rank] = match () {
-            () if view[node].is_direct() => &[],
-            () if self.is_set() => &[Rank::Less, Rank::Greater],
-            () => &[Rank::Value],
+            () if gap.is_none() => &[],
+            () if !self.is_set() => &[Rank::Value],
+            () if self.repeats && gap.get(Mark::Tag) != Truth::False => {
+                &[Rank::Less, Rank::Equal, Rank::Greater]
+            }
+            () => &[Rank::Less, Rank::Greater],
         };
-        ranks.iter().copied().filter(move |&rank| {
-            sorted
-                .is_none_or(|order| can_precede(order, low, rank) && can_precede(order, rank, high))
+        (ranks.iter().copied()).filter(move |&rank| {
+            self.is_in_order((low, traits), rank) && self.is_in_order((rank, gap), high)
         })
     }
 
@@ -141,7 +171,7 @@ impl Shape<'_> {
                     exact.insert(node);
                     break;
                 }
-                if view[node].rank == Rank::Equal
+                if (view[node].rank == Rank::Equal && !self.is_replaced(view[node].traits))
                     || !view[node].is_shared()
                     || view[node].is_announced()
                     || view[node].is_locked()
@@ -152,6 +182,24 @@ impl Shape<'_> {
                     exact.insert(view[node].next);
                 }
             }
+        }
+        if self.keeps_targets {
+            let is_gated = self
+                .gates
+                .iter()
+                .chain([Ix::ROOT])
+                .any(|node| view[node].is_locked());
+            let named = self.roots | held.iter().copied().collect();
+            let is_still = |&node: &Ix| {
+                view[node].is_direct()
+                    && (view[node].is_locked() || (is_gated && named.contains(node)))
+            };
+            exact = exact
+                | seen
+                    .iter()
+                    .filter(is_still)
+                    .map(|node| view[node].next)
+                    .collect();
         }
         if !self.is_set() {
             let depth =
@@ -179,6 +227,17 @@ impl Shape<'_> {
         let mut result = View::EMPTY;
         (result.held, result.held_fixed, result.pinned, result.debts) =
             (order.len, view.held_fixed, view.pinned, view.debts);
+        // A node that no variable holds loses its protection.
+        let in_variable =
+            |node: Ix| !self.is_fixed(node) || (self.roots | view.held_fixed).contains(node);
+        result.hazards = view.hazards.map(|node| {
+            if in_variable(node) {
+                order.index[usize::from(node.0)]
+            } else {
+                Ix::NULL
+            }
+        });
+        result.watch = view.watch;
         while let Some(&source) = order.nodes[..usize::from(order.len)].get(result.nodes().len()) {
             let mut node = if seen.contains(source) {
                 view[source]
@@ -237,21 +296,27 @@ impl Shape<'_> {
         }
     }
 
+    /// The nodes that nobody has reclaimed, as a shield leads to them.
+    pub(crate) fn shielded(&self, view: &View) -> NodeSet {
+        self.shields
+            .iter()
+            .fold(NodeSet::default(), |safe, shield| safe | view.reach(shield))
+    }
+
     /// Lets Other reclaim all that it may have: every node that no shield leads to and that the
-    /// exact thread does not own. An epoch guard holds off retirements, and not immediate frees.
+    /// exact thread does not own. A guard or a hazard pointer holds off retirements, and not
+    /// immediate frees.
     fn reclaim(&self, view: &mut View) {
         if !self.frees && (view.pinned || !self.retires) {
             return;
         }
-        let safe = self
-            .shields
-            .iter()
-            .fold(NodeSet::default(), |safe, shield| safe | view.reach(shield));
+        let safe = self.shielded(view);
         for node in view.indices().filter(|&node| !safe.contains(node)) {
             // Nobody has unlinked a node that was never on the list.
             let is_unclaimed = view[node].is_announced() && self.owner == Some(Owner::Unlinker);
             if view[node].is_shared()
                 && !is_unclaimed
+                && (self.frees || !view.protects(node))
                 && view[node].traits.has(Traits::UNOWNED)
                 && !self.inline.contains(node)
             {

@@ -1,15 +1,16 @@
 //! The abstract heap: the part of memory that the exact thread can reach, as it sees it.
 //!
 //! A view has a few exact nodes. The link of each is direct, or has a *gap* of zero or more hidden
-//! nodes before its target. A hidden node is shared, holds an element other than the operation's
-//! key, is not locked by the exact thread, and has one predecessor among the nodes in view.
+//! nodes before its target. A hidden node is shared, is not locked by the exact thread, and has one
+//! predecessor among the nodes in view. It has the operation's key only if it has been replaced.
 
 use super::node::{Ix, Node, NodeSet, Rank, Status};
 use super::traits::Traits;
 use crate::proof::failure::Obligation;
-use model::{LockId, MAX_LOCKS};
+use model::{LockId, MAX_HAZARDS, MAX_LOCKS};
 use std::hash::{Hash, Hasher};
 use std::ops::{Index, IndexMut};
+use templates::{Mark, Truth};
 
 /// How many exact nodes a view can have, in the middle of a step included.
 pub(crate) const CAPACITY: usize = 22;
@@ -19,6 +20,15 @@ pub(crate) const CAPACITY: usize = 22;
 pub(crate) enum Actor {
     Exact,
     Other,
+}
+
+/// Which member an operation without an effect is to give back.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Watch {
+    Nothing,
+    /// The one with its key.
+    Key,
+    First,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -32,6 +42,10 @@ pub(crate) struct View {
     pub(crate) held_fixed: NodeSet,
     /// Whether the exact thread has an epoch guard.
     pub(crate) pinned: bool,
+    /// What each of its hazard pointers has protected since a moment at which that was not retired.
+    pub(crate) hazards: [Ix; MAX_HAZARDS],
+    /// A node becomes a [`WITNESS`](super::WITNESS) at a moment at which it is this member.
+    pub(crate) watch: Watch,
     /// For each of the structure's locks, by how much its holder has put the counter ahead of the
     /// number of members.
     pub(crate) debts: [i8; MAX_LOCKS],
@@ -48,6 +62,8 @@ impl View {
         held: 0,
         held_fixed: NodeSet(0),
         pinned: false,
+        hazards: [Ix::NULL; MAX_HAZARDS],
+        watch: Watch::Nothing,
         debts: [0; MAX_LOCKS],
         stale: NodeSet(0),
         is_settled: true,
@@ -110,6 +126,12 @@ impl View {
             .any(|&lock| self[Ix::ROOT].lock(lock).is_some())
     }
 
+    /// Whether a retire of the node would wait for the exact thread.
+    #[inline]
+    pub(crate) fn protects(&self, node: Ix) -> bool {
+        self.pinned || self.hazards.contains(&node)
+    }
+
     /// Starts a step, or the part of one that the next commit covers.
     #[inline]
     pub(crate) fn begin(&mut self, anchor: Ix) {
@@ -125,9 +147,14 @@ impl View {
     #[inline]
     pub(crate) fn reveal(&mut self, node: Ix, rank: Rank, first: bool) -> Result<Ix, Obligation> {
         let Node { next, gap, .. } = self[node];
+        let traits = if rank == Rank::Equal {
+            gap.with(Mark::Tag, Truth::True)
+        } else {
+            gap
+        };
         let revealed = self.push(Node {
             gap,
-            ..Node::new(next, rank, Status::Shared, gap)
+            ..Node::new(next, rank, Status::Shared, traits)
         })?;
         self[node].next = revealed;
         if first {
@@ -180,19 +207,16 @@ impl View {
         !self[node].traits.is_none()
     }
 
-    fn header(&self) -> u64 {
-        let [a, b, c, d] = self.debts.map(i8::cast_unsigned);
+    #[inline]
+    fn header(&self) -> [u32; 3] {
         let [low, high, ..] = self.held_fixed.0.to_le_bytes();
-        u64::from_le_bytes([
-            self.len | u8::from(self.pinned) << 7,
-            self.held,
-            low,
-            high,
-            a,
-            b,
-            c,
-            d,
-        ])
+        let modes = u8::from(self.pinned) << 7 | (self.watch as u8) << 5;
+        [
+            [self.len | modes, self.held, low, high],
+            self.debts.map(i8::cast_unsigned),
+            self.hazards.map(|node| node.0),
+        ]
+        .map(u32::from_le_bytes)
     }
 
     /// Whether the two differ at most in their traits and gaps.
@@ -207,7 +231,9 @@ impl View {
     }
 
     pub(crate) fn hash_skeleton(&self, hasher: &mut impl Hasher) {
-        hasher.write_u64(self.header());
+        self.header()
+            .into_iter()
+            .for_each(|word| hasher.write_u32(word));
         self.nodes()
             .iter()
             .for_each(|node| hasher.write_u32(node.skeleton()));
@@ -247,7 +273,9 @@ impl Eq for View {}
 
 impl Hash for View {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
-        hasher.write_u64(self.header());
+        self.header()
+            .into_iter()
+            .for_each(|word| hasher.write_u32(word));
         self.nodes().iter().for_each(|node| {
             hasher.write_u64(u64::from(node.skeleton()) << 32 | u64::from(node.slack()))
         });

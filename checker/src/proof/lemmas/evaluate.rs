@@ -53,6 +53,7 @@ pub(crate) fn can_refine(formula: &Formula) -> bool {
     matches!(
         formula,
         Formula::And(_)
+            | Formula::Implies(_)
             | Formula::Literal(Atom::Set(_) | Atom::Marked(..), _)
             | Formula::Literal(Atom::Same(..) | Atom::AllMarked(..), true)
     )
@@ -123,6 +124,11 @@ pub(crate) fn refine(
                 .iter()
                 .all(|part| assume(shape, part, view, registers, actor));
         }
+        Formula::Implies(ref parts)
+            if evaluate(shape, &parts[0], view, registers, actor) == Truth::True =>
+        {
+            return assume(shape, &parts[1], view, registers, actor);
+        }
         _ => {}
     }
     true
@@ -181,7 +187,7 @@ pub(crate) fn evaluate_atom(
             _ => Truth::Unknown,
         },
         Atom::Set(reg) => registers[reg].truth(),
-        Atom::Sorted(_) | Atom::Linear(_) => Truth::Unknown,
+        Atom::Sorted(_) | Atom::Replacing(_) | Atom::Linear(_) => Truth::Unknown,
     }
 }
 

@@ -46,6 +46,8 @@ pub(crate) enum Finding {
     Lacked(Loc, Right),
     /// A node left the list in a step in which the thread did not hold this lock of it.
     UnlinkedWithout(LockId),
+    /// A link was written without this lock: its node's, or the structure's for the list's first link.
+    LinkedWithout(LockId),
     /// A shared node was freed at once.
     Freed,
     /// A node was reclaimed while this fixed node led to it.
@@ -70,6 +72,8 @@ pub(crate) struct Facts {
     pub(crate) lacked: BTreeSet<(Loc, Right)>,
     /// The locks, a node's or the structure's, that whoever unlinks the node holds in that step.
     pub(crate) unlink_locks: BTreeSet<LockId>,
+    /// The locks that whoever writes a link holds; see [`Finding::LinkedWithout`].
+    pub(crate) keepers: BTreeSet<LockId>,
     pub(crate) frees: bool,
     pub(crate) exposed: NodeSet,
     pub(crate) ledger: BTreeSet<Entry>,
@@ -82,8 +86,10 @@ pub(crate) struct Facts {
 
 impl Facts {
     pub(crate) fn new(problem: &Problem, setting: &Setting) -> Facts {
-        // Without a free, nothing needs `unlink_locks`, and refuting one would cost a round.
-        let can_free = (problem.program.iter()).any(|(_, at)| matches!(at.instr, Instr::Free(_)));
+        // Otherwise nothing needs these facts, and refuting one would cost a round.
+        let needs_locks = setting.plain_fields.contains(&Field::Value)
+            || (problem.program.iter()).any(|(_, at)| matches!(at.instr, Instr::Free(_)));
+        let locks: BTreeSet<LockId> = setting.locks().filter(|_| needs_locks).collect();
         let mut facts = Facts {
             refuted: vec![None; problem.lemmas.len()],
             reached: BTreeSet::new(),
@@ -91,7 +97,8 @@ impl Facts {
             cuts: BTreeSet::new(),
             guards: BTreeMap::new(),
             lacked: BTreeSet::new(),
-            unlink_locks: setting.locks().filter(|_| can_free).collect(),
+            unlink_locks: locks.clone(),
+            keepers: locks,
             frees: false,
             exposed: NodeSet::default(),
             ledger: BTreeSet::new(),
@@ -138,6 +145,7 @@ impl Facts {
             Finding::Cut(loc) => self.changed |= self.cuts.insert(loc),
             Finding::Lacked(loc, right) => self.changed |= self.lacked.insert((loc, right)),
             Finding::UnlinkedWithout(lock) => self.changed |= self.unlink_locks.remove(&lock),
+            Finding::LinkedWithout(lock) => self.changed |= self.keepers.remove(&lock),
             Finding::Freed => self.changed |= !std::mem::replace(&mut self.frees, true),
             Finding::Exposed(root) => self.changed |= self.exposed.insert(root),
             Finding::Booked(entry) => self.changed |= self.ledger.insert(entry),

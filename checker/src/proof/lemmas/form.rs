@@ -3,12 +3,13 @@
 use super::facts::Facts;
 use super::successor::{is_about_successor, of_successor};
 use crate::proof::heap::{Setting, Traits};
-use templates::{Atom, Direction, Formula, Lemma, Scope, Term, Truth};
+use templates::{Atom, Direction, Formula, Lemma, Mark, RefinementMap, Scope, Term, Truth};
 
 /// The forms of a global lemma that the proof can handle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Form {
     Sorted(Direction),
+    Replacing(Direction),
     /// About each node's marks and whether it is on the list. No write changes those of a node
     /// outside the writer's view, so checking the view is enough.
     EachNode,
@@ -52,6 +53,12 @@ impl Form {
                 if setting.is_set() =>
             {
                 Some(Form::Sorted(direction))
+            }
+            // A replaced node is hidden, so it must be no member.
+            (_, &Formula::Literal(Atom::Replacing(direction), sign)) => {
+                let fits =
+                    setting.is_set() && setting.map == RefinementMap::Having(Mark::Tag, false);
+                (fits && sign && lemma.scope == Scope::Always).then_some(Form::Replacing(direction))
             }
             (Scope::AtRest, Formula::Literal(Atom::Linear(linear), true)) => {
                 linear.counted(setting.program).map(Form::Count)

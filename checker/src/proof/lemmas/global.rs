@@ -4,10 +4,12 @@ use super::evaluate::{assume, evaluate};
 use super::facts::{Facts, Finding};
 use super::form::{Assumed, Form, of_node};
 use super::successor::{of_successor, successor_satisfies};
-use crate::proof::heap::{Actor, Change, Ix, Registers, Shape, Status, Traits, View, can_precede};
+use crate::proof::heap::{
+    Actor, Change, Ix, Rank, Registers, Shape, Status, Traits, View, can_precede,
+};
 use model::{LockId, Mode};
 use std::ops::Deref;
-use templates::{Direction, Formula, Lemma, Scope, Truth};
+use templates::{Direction, Formula, Lemma, Mark, Scope, Truth};
 
 /// The list lemmas and lock lemmas that stand in one round.
 pub(crate) struct Globals<'a> {
@@ -89,7 +91,7 @@ impl<'a> Globals<'a> {
         let on = view.reach(self.anchor);
         let holds = move |formula: &Formula, form| match (form, unlock) {
             (Form::Count(_), _) => true,
-            (Form::Sorted(_), _) => view
+            (Form::Sorted(_) | Form::Replacing(_), _) => view
                 .indices()
                 .all(|node| view[node].rank <= view.rank(view[node].next)),
             (Form::Fields, _) => {
@@ -143,6 +145,7 @@ impl<'a> Globals<'a> {
             let kept = match form {
                 Form::Count(_) | Form::Successor => true,
                 Form::Sorted(direction) => after.indices().all(|node| keeps_order(before, after, node, direction)),
+                Form::Replacing(direction) => after.indices().all(|node| keeps_order_or_replaces(before, after, node, direction)),
                 Form::Fields => holds_lock(Ix::ROOT) || self.was_held(*scope, before) || evaluate(self, formula, after, &Registers::UNKNOWN, Actor::Exact) == Truth::True,
                 Form::EachNode => after.indices().all(|node| {
                     let (on, moved) = (is_on.contains(node), was_on.contains(node) != is_on.contains(node));
@@ -237,4 +240,13 @@ fn keeps_order(before: &View, after: &View, node: Ix, direction: Direction) -> b
     let (a, b) = (after[node].rank, after.rank(next));
     let by_rank = can_precede(direction, a, b) && (a != b || !a.has_element());
     !after[node].is_shared() || by_rank || (before[node].is_shared() && before.reaches(node, next))
+}
+
+/// As [`keeps_order`], where a tagged link may lead to an equal key. So a tag must stay set.
+fn keeps_order_or_replaces(before: &View, after: &View, node: Ix, direction: Direction) -> bool {
+    let [was, is] = [before, after].map(|view| view[node].traits.get(Mark::Tag));
+    let replaces =
+        is == Truth::True && [after[node].rank, after.rank(after[node].next)] == [Rank::Equal; 2];
+    let is_cleared = before[node].is_shared() && was == Truth::True && is != Truth::True;
+    !is_cleared && (replaces || keeps_order(before, after, node, direction))
 }

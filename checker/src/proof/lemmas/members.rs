@@ -1,10 +1,10 @@
 //! The refinement map on a view: which nodes are members, and how many there are.
 
 use super::facts::Entry;
-use crate::proof::heap::{Interval, Ix, Rank, Shape, Traits, View};
+use crate::proof::heap::{Interval, Ix, Rank, Shape, Traits, View, WITNESS, Watch};
 use std::collections::BTreeSet;
 use std::ops::Deref;
-use templates::{RefinementMap, Truth};
+use templates::{Direction, Mark, RefinementMap, Truth};
 
 /// How many members a test on the counter makes exact at most.
 const MAX_COUNTED: i128 = 8;
@@ -22,7 +22,7 @@ pub(crate) enum Item {
 pub(crate) struct Saw {
     /// The key was a member.
     pub(crate) present: bool,
-    /// The key was no member, or the stack or queue was empty.
+    /// The key was no member. For an operation without a key, there was no member at all.
     pub(crate) absent: bool,
 }
 
@@ -45,6 +45,8 @@ pub(crate) struct Members<'a> {
     pub(crate) ledger: Option<BTreeSet<Entry>>,
     /// Whether no thread's debt is ever negative, which matters only without a ledger.
     pub(crate) never_behind: bool,
+    /// While a reader runs alone on a structure at rest: whether that has any member.
+    pub(crate) at_rest: Option<bool>,
 }
 
 impl<'a> Deref for Members<'a> {
@@ -98,6 +100,74 @@ impl Members<'_> {
         }))
     }
 
+    /// The mark that says whether a node is a member, and the value that it has on one.
+    pub(crate) fn member_mark(&self) -> Option<(Mark, bool)> {
+        match self.map {
+            RefinementMap::Having(mark, value) => Some((mark, value)),
+            _ => None,
+        }
+    }
+
+    /// The parts of the list that may be members or have some, in order.
+    pub(crate) fn candidates<'v>(&'v self, view: &'v View) -> impl Iterator<Item = Item> + 'v {
+        // A dummy that is not exact stays among them.
+        let dummy =
+            (self.map.has_dummy() && view[self.anchor].is_direct()).then(|| view[self.anchor].next);
+        view.walk(self.anchor).flat_map(move |node| {
+            let may_be = |traits: Traits| !traits.is_none() && self.admits(traits) != Truth::False;
+            let is_candidate =
+                !self.is_fixed(node) && Some(node) != dummy && may_be(view[node].traits);
+            [
+                is_candidate.then_some(Item::Node(node)),
+                may_be(view[node].gap).then_some(Item::Gap(node)),
+            ]
+            .into_iter()
+            .flatten()
+        })
+    }
+
+    pub(crate) fn first_candidate(&self, view: &View) -> Option<Item> {
+        self.candidates(view).next()
+    }
+
+    /// Makes a witness of the node that is surely the watched member now.
+    #[inline]
+    pub(crate) fn note(&self, view: &mut View) {
+        let node = match view.watch {
+            Watch::Nothing => return,
+            Watch::Key => view.walk(self.anchor).find(|&node| {
+                view[node].rank == Rank::Equal && self.admits(view[node].traits) == Truth::True
+            }),
+            // The first of a set is its least.
+            Watch::First if self.is_set() && self.sorted != Some(Direction::Ascending) => None,
+            Watch::First => {
+                let mut candidates = self.candidates(view);
+                match (candidates.next(), candidates.next()) {
+                    (_, None | Some(Item::Gap(_))) if self.is_pending(view) => None,
+                    (Some(Item::Node(node)), _)
+                        if self.admits(view[node].traits) == Truth::True =>
+                    {
+                        Some(node)
+                    }
+                    _ => None,
+                }
+            }
+        };
+        if let Some(node) = node {
+            self.make_witness(view, node);
+        }
+    }
+
+    pub(crate) fn make_witness(&self, view: &mut View, node: Ix) {
+        if self.has_witness() {
+            view[node].traits = view[node].traits.with(WITNESS, Truth::True);
+        }
+    }
+
+    pub(crate) fn is_witness(&self, traits: Traits) -> bool {
+        self.has_witness() && traits.get(WITNESS) == Truth::True
+    }
+
     /// Whether the last node belongs to a push that has not yet taken effect.
     pub(crate) fn is_pending(&self, view: &View) -> bool {
         self.push_lock
@@ -107,6 +177,12 @@ impl Members<'_> {
     /// What is surely true in this view.
     #[inline]
     pub(crate) fn observe(&self, view: &View) -> Saw {
+        if self.is_set() && view.watch == Watch::First {
+            return Saw {
+                present: false,
+                absent: self.first_candidate(view).is_none(),
+            };
+        }
         if self.is_set() {
             let has = self.has_key(view);
             return Saw {
@@ -153,6 +229,15 @@ impl Members<'_> {
 
     /// The number of members, and a gap whose cases would narrow it.
     pub(crate) fn size(&self, view: &View) -> (Interval, Option<Ix>) {
+        if let Some(has_members) = self.at_rest {
+            return (
+                Interval {
+                    low: Some(has_members.into()),
+                    high: (!has_members).then_some(0),
+                },
+                None,
+            );
+        }
         let ignores_marks = !matches!(self.map, RefinementMap::Having(..));
         let Some(items) = self.items(view).filter(|_| ignores_marks) else {
             return (
@@ -182,6 +267,7 @@ impl Members<'_> {
     /// By how much the counter is ahead of the number of members, given the exact thread's debt.
     pub(crate) fn lead(&self, view: &View, debt: i8) -> Interval {
         let owed = match self.ledger {
+            _ if self.at_rest.is_some() => Interval::point(debt),
             Some(_) => Interval::point(view.debts.iter().sum::<i8>()),
             None => Interval {
                 low: self.never_behind.then_some(debt.into()),

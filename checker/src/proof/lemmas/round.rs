@@ -22,6 +22,9 @@ pub(crate) struct Round<'a> {
     pub(crate) cuts: BTreeSet<Loc>,
     /// The locks, a node's or the structure's, that keep Other from unlinking the node.
     pub(crate) unlink_locks: Vec<LockId>,
+    /// The structure's lock that keeps the list's first link still, and a node's that keeps its link
+    /// still and itself on the list.
+    pub(crate) keepers: [Option<LockId>; 2],
     /// The structure's locks that Other holds at every write to a link, and to a counter.
     pub(crate) link_locks: Vec<LockId>,
     pub(crate) counter_locks: Vec<LockId>,
@@ -91,7 +94,7 @@ impl<'a> Round<'a> {
     pub(crate) fn new(setting: &'a Setting<'a>, facts: &Facts) -> Round<'a> {
         let program = setting.program;
         let mut local = vec![Vec::new(); program.locations.len()];
-        let (mut sorted, mut count) = (None, None);
+        let (mut sorted, mut replacing, mut count) = (None, None, None);
         for (index, lemma) in setting.lemmas.iter().enumerate() {
             if let (Scope::At(loc), true) = (lemma.scope, facts.stands(index)) {
                 local[loc.index()].push(index);
@@ -100,6 +103,7 @@ impl<'a> Round<'a> {
         for (index, form) in Form::standing(setting, facts) {
             match form {
                 Form::Sorted(direction) => sorted = sorted.or(Some(direction)),
+                Form::Replacing(direction) => replacing = replacing.or(Some(direction)),
                 Form::Count(counter) => count = count.or(Some((index, counter))),
                 _ => {}
             }
@@ -125,7 +129,8 @@ impl<'a> Round<'a> {
         };
         let shape = Shape {
             setting,
-            sorted,
+            sorted: sorted.or(replacing),
+            repeats: sorted.is_none() && replacing.is_some(),
             listed: Assumed::of(setting, facts, Scope::Always).allowed[1],
             deletion: writes.deletion(),
             gates: writes.gates(),
@@ -143,9 +148,17 @@ impl<'a> Round<'a> {
                 count,
                 never_behind: counts_nodes && ledger.is_none() && facts.never_behind,
                 ledger,
+                at_rest: None,
             },
             cuts: facts.cuts.clone(),
             unlink_locks: facts.unlink_locks.iter().copied().collect(),
+            keepers: [true, false].map(|on_root| {
+                let keeps = |lock: &LockId| {
+                    setting.is_root_lock(*lock) == on_root
+                        && (on_root || facts.unlink_locks.contains(lock))
+                };
+                facts.keepers.iter().copied().find(keeps)
+            }),
             link_locks: writes.root_locks(|field| field == Field::Link),
             counter_locks: writes.root_locks(|field| matches!(field, Field::Counter(_))),
             local,
@@ -159,6 +172,7 @@ impl<'a> Round<'a> {
         } = self.members;
         (
             self.frees,
+            self.repeats,
             self.shields,
             self.push_lock,
             count,
@@ -175,6 +189,7 @@ impl<'a> Round<'a> {
             local: _,
             cuts,
             unlink_locks,
+            keepers,
             link_locks,
             counter_locks,
         } = self;
@@ -182,7 +197,7 @@ impl<'a> Round<'a> {
             (self.meaning(), shape.sorted, shape.deletion, shape.gates),
             (&globals.always, &globals.unlocked),
             (&members.ledger, members.never_behind),
-            (cuts, unlink_locks, link_locks, counter_locks),
+            (cuts, unlink_locks, keepers, link_locks, counter_locks),
         )
     }
 }

@@ -9,11 +9,11 @@ use super::plan::{Rule, Source};
 use super::rule::Rules;
 use crate::proof::failure::Obligation;
 use crate::proof::heap::{
-    Actor, Ix, Node, Rank, Registers, Right, Status, Traits, Val, View, can_precede, combine,
+    Actor, Ix, Node, Rank, Registers, Right, Status, Traits, Val, View, combine,
 };
 use crate::proof::lemmas::{Round, assume, can_refine, evaluate, refine};
 use model::{Access, Action, Field, Instr, Loc, Num, Sort, Test};
-use templates::{Mark, Truth};
+use templates::{Mark, Truth, is_shared_write};
 
 /// The canonical views that one step of Other can lead to, without those that `view` covers.
 pub(crate) fn interfere(
@@ -206,6 +206,10 @@ impl Other<'_> {
                 _ => {}
             }
         }
+        // The cases of its variables may show which member was watched before its first write.
+        if loc == self.start {
+            round.members.note(&mut view);
+        }
         let Node { next, traits, .. } = view[node];
         let old_next = if view[node].is_direct() {
             Val::Node(next)
@@ -280,10 +284,12 @@ impl Other<'_> {
                     if passes { at.next } else { otherwise },
                 );
             }
-            Instr::Access(ref access) if access.action != Action::Load => {
+            Instr::Access(_) if is_shared_write(&at.instr) => {
                 return self.write(view, &registers, loc, false);
             }
-            Instr::Access(ref access) if registers.ptr(access.node).is_some() => {
+            Instr::Access(ref access)
+                if registers.ptr(access.node).is_some() && !access.is_of_lock() =>
+            {
                 return self.perform(view, &registers, loc, access);
             }
             _ => return self.skip(view, &registers, loc),
@@ -294,16 +300,14 @@ impl Other<'_> {
     /// Ends the step. What the exact thread must keep true at the end of its own is assumed here.
     fn finish(&mut self, view: &mut View) -> Outcome {
         let round = self.round;
-        let is_ordered = |order| {
-            view.nodes().iter().all(|node| {
-                !node.is_shared() || can_precede(order, node.rank, view.rank(node.next))
-            })
+        let is_ordered = |node: &Node| {
+            !node.is_shared() || round.is_in_order((node.rank, node.traits), view.rank(node.next))
         };
         let relinks = view
             .walk(round.anchor)
             .any(|node| view.stale.contains(node));
         if relinks
-            || !round.sorted.is_none_or(is_ordered)
+            || !view.nodes().iter().all(is_ordered)
             || !round.globals.assume_all(&round.globals.always, view)
         {
             return Ok(());
@@ -338,6 +342,7 @@ impl Other<'_> {
         if !self.round.members.may_refine(view) {
             return Ok(());
         }
+        self.round.members.note(view);
         let held = &ALL[self.round.program.fixed.len()..usize::from(view.held)];
         let view = self.round.canonicalize(view, held)?;
         // Joining two views only adds heaps. It is kept from the key's node, as `Saw` needs that exact.

@@ -69,6 +69,13 @@ impl Engine<'_> {
                 let word = frame.get(reg);
                 hash = mix(hash, numbering.of(word.ptr) ^ word.num as u64);
             }
+            for &(_, slot, node) in heap
+                .hazards
+                .iter()
+                .filter(|hazard| hazard.0.index() == thread)
+            {
+                hash = mix(hash, numbering.of(Some(node)) << 8 | u64::from(slot));
+            }
         }
         for &counter in &heap.counters {
             hash = mix(hash, counter as u64);

@@ -286,7 +286,7 @@ impl Evaluator<'_> {
             (Val::Part(part), Val::Const(value)) | (Val::Const(value), Val::Part(part))
                 if sign.is_none() =>
             {
-                let niche = self.findings.element.as_ref().and_then(|it| it.niche);
+                let niche = self.type_of(part).and_then(|it| it.niche);
                 outcome((niche == Some((part.offset, bits / 8, value))).then_some(false))
             }
             (a @ Val::Key(_), b) | (a, b @ Val::Key(_)) => {

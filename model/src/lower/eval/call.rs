@@ -1,85 +1,17 @@
 //! Calls. A function runs as code unless it is an intrinsic, the allocator, a hook of the driver, a
 //! method of the elements, or has a contract.
 
-use super::{Evaluator, Flow, Task, panic, refuse};
+use super::{Evaluator, Flow, Task, Treatment, panic, refuse};
 use crate::NULL_MESSAGE;
 use crate::lower::state::{Frame, Point};
 use crate::lower::value::{Address, Base, Object, Val};
 use ::machine::Contract;
 use compiler::Origin;
-use compiler::api::{Entry, Hook, Param};
+use compiler::api::{Entry, Param};
 use ir::{BlockId, Call, Callee, SymbolId, Type};
 
 /// How deep calls may nest.
 const MAX_DEPTH: usize = 200;
-
-/// What stands in for a function's code.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::lower) enum Treatment {
-    Code,
-    Intrinsic,
-    Contract(Contract),
-    Hook(Hook),
-    /// The driver builds an element.
-    Make,
-    /// The driver looks at an element.
-    Tell,
-    Allocate,
-    Deallocate,
-    /// `Arc::clone`, or else an `Arc`'s drop.
-    Count {
-        clones: bool,
-    },
-    /// It only passes time, wakes threads that no operation leaves asleep, or checks for undefined
-    /// behaviour by comparing addresses.
-    Nothing,
-}
-
-impl Treatment {
-    pub(in crate::lower) fn of(path: &str) -> Treatment {
-        let is_in = |prefix: &str, ends: &[&str]| {
-            path.starts_with(prefix) && ends.iter().any(|end| path.ends_with(end))
-        };
-        let is_driver =
-            |name| (path.split_once("::<")).is_some_and(|(function, _)| function.ends_with(name));
-        let hook = Hook::ALL.iter().find(|hook| hook.1 == path);
-        match Contract::of(path) {
-            Some(Contract::Notify { .. }) => Treatment::Nothing,
-            Some(contract) => Treatment::Contract(contract),
-            None if let Some((hook, _)) = hook => Treatment::Hook(*hook),
-            None if path.starts_with("llvm.") => Treatment::Intrinsic,
-            None if is_driver("::miner_make") => Treatment::Make,
-            None if is_driver("::miner_tell") => Treatment::Tell,
-            None if path == "__rustc::__rust_alloc" => Treatment::Allocate,
-            None if path == "__rustc::__rust_dealloc" => Treatment::Deallocate,
-            None if is_in("<alloc::sync::Arc<", &["> as core::clone::Clone>::clone"]) => {
-                Treatment::Count { clones: true }
-            }
-            None if is_in("<alloc::sync::Arc<", &["> as core::ops::drop::Drop>::drop"]) => {
-                Treatment::Count { clones: false }
-            }
-            None if path.starts_with("__rustc::__rust_no_alloc_shim")
-                || is_in("std::thread::", &["::yield_now", "::sleep"])
-                || is_in(
-                    "<std::sync::poison::condvar::Condvar>",
-                    &["::notify_one", "::notify_all"],
-                )
-                || is_in("core::", &["_nonoverlapping::precondition_check"]) =>
-            {
-                Treatment::Nothing
-            }
-            None => Treatment::Code,
-        }
-    }
-}
-
-/// Whether the step program shows nothing of what the function with this path does.
-pub(in crate::lower) fn is_silent(path: &str) -> bool {
-    matches!(
-        Treatment::of(path),
-        Treatment::Count { .. } | Treatment::Nothing
-    )
-}
 
 impl Evaluator<'_> {
     pub(super) fn enter(&mut self, function: SymbolId, mut arguments: Vec<Val>) -> Flow<()> {
@@ -94,7 +26,9 @@ impl Evaluator<'_> {
         // Drop glue calls itself once more, to find that the next link is empty.
         if active.count() >= 2 || frames.len() >= MAX_DEPTH {
             return match body.origin {
-                Origin::User(_) => refuse("the proof does not follow recursion"),
+                Origin::User(_) => {
+                    refuse("the proof does not follow recursion; a loop in its place can be proved")
+                }
                 _ => {
                     panic("a node is dropped together with others, which the proof does not follow")
                 }
@@ -172,7 +106,7 @@ impl Evaluator<'_> {
         };
         let program = self.source.program;
         match self.task {
-            Task::Construct(entry, _) if supplied(entry) > 0 => {
+            Task::Construct(entry) if supplied(entry) > 0 => {
                 let pairs = arguments.iter_mut().zip(&call.arguments);
                 (pairs.filter(|pair| pair.1.attributes.sret.is_none()))
                     .for_each(|pair| *pair.0 = Val::Unknown);
@@ -180,12 +114,15 @@ impl Evaluator<'_> {
             Task::Operation(entry, _) => {
                 let types = program.signature(function).into_iter().flatten();
                 let guards = (types.filter_map(|ty| program.source_type(ty))).filter(|ty| {
-                    ty.name.ends_with(" crossbeam_epoch::guard::Guard")
-                        || ty.name.ends_with("&crossbeam_epoch::guard::Guard")
+                    let name = ty.name.trim_start_matches('&').trim_start_matches("mut ");
+                    name == "crossbeam_epoch::guard::Guard"
+                        || name.starts_with("haphazard::hazard::HazardPointer<")
                 });
                 if guards.count() < supplied(entry) {
                     let name = &entry.name;
-                    return refuse(format!("`{name}` takes more than an element and a guard"));
+                    return refuse(format!(
+                        "`{name}` takes more than an element and a guard; check a wrapper whose methods supply the rest"
+                    ));
                 }
                 // A caller inside the crate could pass a guard that protects nothing.
                 if supplied(entry) == 0 {
@@ -236,9 +173,9 @@ impl Evaluator<'_> {
         arguments: &[Val],
     ) -> Flow<Option<Val>> {
         let path = self.source.program.path(function);
-        let element = self.findings.element.as_ref();
-        if let Some((method, size)) = element.and_then(|it| Some((it.method(path)?, it.size)))
-            && let Some(result) = self.element_method(method, arguments)?
+        let mut types = self.findings.element.iter().chain(&self.findings.value);
+        if let Some((method, size)) = types.find_map(|it| Some((it.method(path)?, it.size)))
+            && let Some(result) = self.element_method(method, size, arguments)?
         {
             return self.deliver(call, arguments, result, size).map(Some);
         }
@@ -248,6 +185,7 @@ impl Evaluator<'_> {
                 self.call_intrinsic(&path["llvm.".len()..], call, arguments)?
             }
             (Treatment::Hook(hook), _) => self.hook(hook, arguments)?,
+            (Treatment::Library(which), _) => self.library(which, function, call, arguments)?,
             (Treatment::Make, _) => {
                 let (argument, size) = self.make_argument(function)?;
                 self.deliver(call, arguments, argument, size)?
@@ -271,7 +209,7 @@ impl Evaluator<'_> {
             (Treatment::Contract(Contract::Epoch(call)), _) => return self.epoch(call, arguments),
             (Treatment::Contract(Contract::Wait(..)), _) => {
                 return refuse(
-                    "this waits on a condition variable, which the proof does not cover",
+                    "this waits on a condition variable, which the proof does not cover; if that method may be left out, `--ignore` it",
                 );
             }
             (Treatment::Contract(_), _) => {
@@ -283,7 +221,13 @@ impl Evaluator<'_> {
     }
 
     /// Gives a result of `size` bytes through the first argument, if that is where it goes.
-    fn deliver(&mut self, call: &Call, arguments: &[Val], result: Val, size: u64) -> Flow {
+    pub(super) fn deliver(
+        &mut self,
+        call: &Call,
+        arguments: &[Val],
+        result: Val,
+        size: u64,
+    ) -> Flow {
         match call
             .arguments
             .first()

@@ -4,26 +4,19 @@
 //! writes it meanwhile. Any write outside the known cells is a lesson for the layout, or refused.
 
 use super::counting::number;
-use super::memory::{Spot, order};
+use super::memory::Spot;
 use super::{Evaluator, Flow, learn, panic, refuse};
 use crate::lower::graph::UNKNOWN;
 use crate::lower::layout::{Cell, Content, Lesson, Owner, WORD};
 use crate::lower::value::{
-    Base, Extension, Object, Piece, Token, Val, atoms, overwrite, shifted, slice, truncate,
+    Address, Base, Extension, Object, Part, Piece, Token, Val, atoms, overwrite, shifted, slice,
+    truncate,
 };
-use crate::{
-    Access, Action, BinOp, Cmp, Element, Field, Instr, Num, Order, Ptr, Storage, Test, Value,
-};
-use ir::Update;
+use crate::{Access, Action, Cmp, Element, Field, Instr, Num, Order, Ptr, Storage, Test, Value};
 
-const ONE: Val = Val::Const(1);
-
-/// What a compare-exchange gives.
-pub(super) fn outcome(found: Val, succeeded: bool, size: u64) -> Val {
-    let mut pieces = found.unpack(0, size);
-    pieces.extend(Val::bool(succeeded).unpack(size, 1));
-    Val::pack(pieces, 2 * size)
-}
+/// The size of an `Arc`'s counts. Its raw pointer lies past them.
+pub(super) const COUNTS: i64 = 2 * WORD as i64;
+pub(super) const ONE: Val = Val::Const(1);
 
 fn scalar(num: Num) -> Value {
     Value {
@@ -32,7 +25,7 @@ fn scalar(num: Num) -> Value {
     }
 }
 
-fn extension(cell: &Cell) -> Extension {
+pub(super) fn extension(cell: &Cell) -> Extension {
     match cell.label.signed {
         Some(true) => Extension::Signed,
         _ => Extension::Unsigned,
@@ -50,11 +43,35 @@ pub(super) fn relabel(val: &mut Val, change: impl Fn(Element) -> Element, token:
 
 impl<'e> Evaluator<'e> {
     /// The node whose cell it is.
-    fn holder(&self, spot: Spot, cell: &Cell) -> Ptr {
+    pub(super) fn holder(&self, spot: Spot, cell: &Cell) -> Ptr {
         match spot.owner {
             Owner::Node => spot.node,
             Owner::Home(_) => Ptr::Fixed(self.layout.holder(cell)),
         }
+    }
+
+    /// The cells that have some of these bytes. A map's value is none until its node is published.
+    fn cells_at(&self, spot: Spot, size: u64) -> Vec<&'e Cell> {
+        let mut cells = self.layout.cells_in(spot.owner, spot.offset, size);
+        cells.retain(|cell| spot.draft.is_none() || cell.content != Content::Value);
+        cells
+    }
+
+    /// What a value cell holds. The proof shows that a sentinel's is never written.
+    fn stored_value(&mut self, spot: Spot, cell: &Cell) -> Flow {
+        for (id, sentinel) in self.layout.sentinel_nodes() {
+            if self.test(Test::Same(spot.node, Ptr::Fixed(id)))? {
+                let bytes = self.layout.sentinel_bytes(sentinel, cell.offset, cell.size);
+                return Ok(self.instantiate(Val::pack(bytes, cell.size), Ptr::Fixed(id)));
+            }
+        }
+        let value = Part {
+            element: Element::Arg,
+            is_value: true,
+            token: Token::Shared,
+            offset: 0,
+        };
+        Ok(self.instantiate(Val::Part(value), spot.node))
     }
 
     /// The bytes of a node or a home without those of its cells.
@@ -117,11 +134,11 @@ impl<'e> Evaluator<'e> {
 
     pub(super) fn read_shared(&mut self, spot: Spot, size: u64) -> Flow<Vec<Piece>> {
         let layout = self.layout;
-        let cells = layout.cells_in(spot.owner, spot.offset, size);
+        let cells = self.cells_at(spot, size);
         let whole = self.outside_cells(spot.owner, Val::Unknown.unpack(spot.offset, size));
         let mut bytes = match (spot.draft, spot.owner) {
-            _ if whole.is_empty() => Vec::new(),
             (Some(index), _) => self.path.state.bytes(Object::Heap(index)).to_vec(),
+            _ if whole.is_empty() => Vec::new(),
             (None, Owner::Home(home)) => layout.homes[usize::from(home)].bytes.clone(),
             (None, Owner::Node) => self.immutable(spot.node, spot.offset, size)?,
         };
@@ -134,16 +151,15 @@ impl<'e> Evaluator<'e> {
     }
 
     /// An access that receives what the cell held.
-    fn receiving(&mut self, node: Ptr, field: Field, order: Order) -> (Access, Value) {
+    pub(super) fn receiving(&mut self, node: Ptr, field: Field, order: Order) -> (Access, Value) {
         let old_ptr = (field == Field::Link).then(|| self.fresh());
-        let old_num = (field != Field::Link || self.layout.tagged).then(|| self.fresh());
+        let has_number = field != Field::Value && (field != Field::Link || self.layout.tagged);
+        let old_num = has_number.then(|| self.fresh());
         let access = Access {
-            node,
-            field,
-            action: Action::Load,
             order,
             old_ptr,
             old_num,
+            ..Access::plain(node, field, Action::Load)
         };
         let old = Value {
             ptr: old_ptr.map_or(Ptr::Null, Ptr::Reg),
@@ -163,7 +179,7 @@ impl<'e> Evaluator<'e> {
         Ok(old)
     }
 
-    fn decode(&mut self, spot: Spot, cell: &Cell, content: Value) -> Flow {
+    pub(super) fn decode(&mut self, spot: Spot, cell: &Cell, content: Value) -> Flow {
         Ok(match (&cell.content, content.num) {
             (Content::Counter, Num::Reg(reg)) => Val::Number(reg, extension(cell)),
             (Content::Counter, Num::Const(value)) => {
@@ -182,12 +198,23 @@ impl<'e> Evaluator<'e> {
                 }
                 (false, None, _) => return panic("a sentinel holds an element"),
             },
+            (Content::Value, _) => self.stored_value(spot, cell)?,
+            // Null is no address in a node.
+            (&Content::Link(bias @ 1..), tag)
+                if !self.test(Test::Same(content.ptr, Ptr::Null))? =>
+            {
+                Val::Address(Address {
+                    base: Base::Node(content.ptr),
+                    offset: bias,
+                    tag,
+                })
+            }
             _ => Val::link(content),
         })
     }
 
     /// The lesson that a cell holds something else.
-    fn recast<T>(cell: &Cell, content: Content) -> Flow<T> {
+    pub(super) fn recast<T>(cell: &Cell, content: Content) -> Flow<T> {
         learn(Lesson::Cell(Cell {
             content,
             ..cell.clone()
@@ -199,22 +226,31 @@ impl<'e> Evaluator<'e> {
         let name = &cell.label.name;
         let content = match (&cell.content, val) {
             (_, Val::Undefined) => return panic(format!("`{name}` gets an uninitialised value")),
-            (Content::Link, Val::Address(address)) => match self.node_of(address)? {
-                Some((ptr, 0)) => Value {
-                    ptr,
-                    num: address.tag,
-                },
+            (Content::Value, val) => self.check_value(&val).map(|()| scalar(Num::Const(0)))?,
+            (&Content::Link(bias), Val::Address(address)) => match self.node_of(address)? {
+                Some((ptr, offset))
+                    if offset == bias
+                        && (bias == 0 || !self.test(Test::Same(ptr, Ptr::Null))?) =>
+                {
+                    Value {
+                        ptr,
+                        num: address.tag,
+                    }
+                }
+                Some((_, COUNTS)) if bias == 0 => return Self::recast(cell, Content::Link(COUNTS)),
                 _ => {
                     return refuse(format!(
                         "`{name}` gets a pointer to something other than a node, or with a tag above 1"
                     ));
                 }
             },
-            (_, Val::Address(_)) if cell.size == WORD => return Self::recast(cell, Content::Link),
-            (Content::Link | Content::Flag(0, ONE), Val::Const(bit @ (0 | 1))) => {
+            (_, Val::Address(_)) if cell.size == WORD => {
+                return Self::recast(cell, Content::Link(0));
+            }
+            (Content::Link(_) | Content::Flag(0, ONE), Val::Const(bit @ (0 | 1))) => {
                 scalar(Num::Const(bit as i64))
             }
-            (Content::Link | Content::Flag(0, ONE), Val::Number(reg, extension))
+            (Content::Link(_) | Content::Flag(0, ONE), Val::Number(reg, extension))
                 if extension == Extension::Bit
                     || self.test(Test::Unsigned(Cmp::Le, Num::Reg(reg), Num::Const(1)))? =>
             {
@@ -242,10 +278,12 @@ impl<'e> Evaluator<'e> {
                 Some(num) => scalar(num),
                 None => return refuse(UNKNOWN),
             },
-            (Content::Link, _) => return refuse(format!("`{name}` gets a value that is no link")),
+            (Content::Link(_), _) => {
+                return refuse(format!("`{name}` gets a value that is no link"));
+            }
             _ => return refuse(format!("`{name}` changes, and takes more than two values")),
         };
-        if cell.content == Content::Link && content.num != Num::Const(0) && !self.layout.tagged {
+        if cell.is_link() && content.num != Num::Const(0) && !self.layout.tagged {
             return learn(Lesson::Tagged);
         }
         Ok(content)
@@ -253,6 +291,19 @@ impl<'e> Evaluator<'e> {
 
     /// The lesson that some bytes are a cell, which gets `val`.
     pub(super) fn discover<T>(&self, owner: Owner, offset: u64, size: u64, val: &Val) -> Flow<T> {
+        if let (&Val::Part(part @ Part { is_value: true, .. }), Owner::Node) = (val, owner)
+            && let Some((offset, ty)) = offset.checked_sub(part.offset).zip(self.type_of(part))
+            && self.layout.cells_in(owner, offset, ty.size).is_empty()
+        {
+            let label = self.layout.label(self.source, owner, offset);
+            return learn(Lesson::Cell(Cell {
+                owner,
+                offset,
+                size: ty.size,
+                content: Content::Value,
+                label,
+            }));
+        }
         let label = self.layout.label(self.source, owner, offset);
         let initial = match owner {
             Owner::Home(home) => slice(&self.layout.homes[usize::from(home)].bytes, offset, size),
@@ -265,7 +316,7 @@ impl<'e> Evaluator<'e> {
             Val::Key(_) | Val::Part(_) | Val::Bundle(_) => None,
             _ if size > WORD || !self.layout.cells_in(owner, offset, size).is_empty() => None,
             _ if size == WORD && values.any(|val| matches!(val, Val::Address(_))) => {
-                Some(Content::Link)
+                Some(Content::Link(0))
             }
             _ if owner != Owner::Node && label.signed.is_some() => Some(Content::Counter),
             Val::Const(clear @ 2..) if owner == Owner::Node => Some(Content::Flag(*clear, ONE)),
@@ -280,7 +331,7 @@ impl<'e> Evaluator<'e> {
                 label,
             })),
             None => refuse(format!(
-                "this writes `{}`, and only links, flags and the structure's integers may change",
+                "this writes `{}`, and only links, flags, a map's values and the structure's integers may change; give a node its other fields before it is linked",
                 label.name
             )),
         }
@@ -290,7 +341,7 @@ impl<'e> Evaluator<'e> {
     pub(super) fn write_shared(&mut self, spot: Spot, size: u64, bytes: &[Piece]) -> Flow<()> {
         let layout = self.layout;
         let mut stores = Vec::new();
-        for cell in layout.cells_in(spot.owner, spot.offset, size) {
+        for cell in self.cells_at(spot, size) {
             if cell.offset < spot.offset || cell.offset + cell.size > spot.offset + size {
                 return refuse(format!("this writes a part of `{}`", cell.label.name));
             }
@@ -315,14 +366,15 @@ impl<'e> Evaluator<'e> {
         }
         for (cell, val, content, takes) in stores {
             let (node, field) = (self.holder(spot, cell), layout.field(cell));
-            self.emit(Instr::Access(Access {
+            self.emit(Instr::Access(Access::plain(
                 node,
                 field,
-                action: Action::Store(content),
-                order: Order::Plain,
-                old_ptr: None,
-                old_num: None,
-            }))?;
+                Action::Store(content),
+            )))?;
+            if field == Field::Value {
+                self.replace_value(node, &val)?;
+                continue;
+            }
             let mut seen = std::mem::take(&mut self.path.state.seen);
             let is_apart = |other| self.path.state.decide(Test::Same(node, other)) == Some(false);
             seen.retain(|&(other, own, _)| own != field || is_apart(other));
@@ -359,114 +411,6 @@ impl<'e> Evaluator<'e> {
                 self.discover(spot.owner, piece.offset, 2 * WORD, &Val::Undefined)
             }
             _ => Ok(()),
-        }
-    }
-
-    pub(super) fn atomic(&mut self, spot: Spot, size: u64, ordering: Order, op: &ir::Op) -> Flow {
-        let stored = match op {
-            ir::Op::Store { value, .. } | ir::Op::ReadModifyWrite { value, .. } => {
-                self.operand(value)
-            }
-            ir::Op::CompareExchange { new, ty, .. } => self.value(new, ty),
-            _ => Val::Const(0),
-        };
-        let cell = match self.layout.cells_in(spot.owner, spot.offset, size)[..] {
-            [cell] if (cell.offset, cell.size) == (spot.offset, size) => cell,
-            _ => {
-                let hint = if let Val::Address(_) = stored {
-                    &stored
-                } else {
-                    &ONE
-                };
-                return self.discover(spot.owner, spot.offset, size, hint);
-            }
-        };
-        if !matches!(
-            cell.content,
-            Content::Link | Content::Counter | Content::Flag(0, ONE)
-        ) {
-            return refuse(format!("`{}` is used in two ways", cell.label.name));
-        }
-        let (mut expected, mut failure) = (Val::Undefined, None);
-        let action = match op {
-            ir::Op::Store { .. } => Action::Store(self.encode(cell, stored.clone(), false)?),
-            ir::Op::ReadModifyWrite {
-                op: Update::Xchg, ..
-            } => Action::Swap(self.encode(cell, stored.clone(), false)?),
-            ir::Op::ReadModifyWrite { op, .. } => self.update(cell, *op, &stored)?,
-            ir::Op::CompareExchange {
-                expected: value,
-                ty,
-                failure: failure_order,
-                weak,
-                ..
-            } => {
-                expected = self.value(value, ty);
-                Action::Exchange {
-                    new: self.encode(cell, stored.clone(), false)?,
-                    expected: self.encode(cell, expected.clone(), false)?,
-                    weak: *weak,
-                    failure_order: order(*failure_order),
-                    failure: *failure.insert(self.stub()),
-                }
-            }
-            _ => Action::Load,
-        };
-        if action != Action::Load && spot.draft.is_none() {
-            self.note_flag_write(cell);
-        }
-        let (access, old) =
-            self.receiving(self.holder(spot, cell), self.layout.field(cell), ordering);
-        self.emit(Instr::Access(Access { action, ..access }))?;
-        let old = self.decode(spot, cell, old)?;
-        let mut result = old.clone();
-        if let Some(failure) = failure {
-            self.fork(failure, |_| Ok(outcome(old, false, size)))?;
-            result = outcome(expected, true, size);
-        }
-        if action.stored().is_some()
-            && let Some((index, node)) = self.publish(&stored)?
-        {
-            result.edit(&mut |val| match val {
-                Val::Address(at) if at.base == Base::Private(Object::Heap(index)) => {
-                    at.base = Base::Node(Ptr::Reg(node))
-                }
-                _ => {}
-            });
-        }
-        Ok(result)
-    }
-
-    /// A read-modify-write. On a link it may change only the tag, and on a flag only its one bit.
-    fn update(&mut self, cell: &Cell, op: Update, operand: &Val) -> Flow<Action> {
-        let op = match op {
-            Update::Add => Some(BinOp::Add),
-            Update::Sub => Some(BinOp::Sub),
-            Update::And => Some(BinOp::And),
-            Update::Or => Some(BinOp::Or),
-            Update::Xor => Some(BinOp::Xor),
-            _ => None,
-        };
-        let align = self.layout.node.map_or(1, |node| u128::from(node.align));
-        let operand = match (&cell.content, op, operand) {
-            // The step program's counters do not wrap as a narrow one does.
-            (Content::Counter, Some(BinOp::Add | BinOp::Sub), _) if cell.size < 4 => None,
-            (Content::Counter, ..) => number(operand, extension(cell), 8 * cell.size),
-            (Content::Link, Some(BinOp::And), &Val::Const(mask)) => {
-                (truncate(!mask, 64) < align).then_some(Num::Const(mask as i64 & 1))
-            }
-            (_, Some(BinOp::Or | BinOp::Xor), _) | (Content::Flag(..), Some(BinOp::And), _) => {
-                let content = self.encode(cell, operand.clone(), false)?;
-                (content.ptr == Ptr::Null).then_some(content.num)
-            }
-            _ => None,
-        };
-        match op.zip(operand) {
-            Some((op, operand)) => Ok(Action::Update(op, operand)),
-            None => refuse(format!(
-                "the proof does not follow this arithmetic on `{}`",
-                cell.label.name
-            )),
         }
     }
 }

@@ -1,107 +1,38 @@
-//! Elements, which are only moved, compared, cloned and dropped, and the driver's answer.
+//! Elements, which are only moved, compared, cloned and dropped. A map's values are elements too.
 //!
 //! Each drop and each look at an element is entered in the [`Evidence`](crate::lower::ownership),
 //! with the thread's title to it.
 
-use super::{Evaluator, Flow, Stop, Task, learn, panic, refuse};
-use crate::lower::graph::Op;
+use super::element_type::{ElementType, Method};
+use super::{Evaluator, Flow, Task, learn, panic, refuse};
 use crate::lower::layout::{Cell, Lesson, Owner};
-use crate::lower::value::{Address, Base, Object, Part, Title, Token, Val};
-use crate::{Cmp, Element, Instr, Num, Output, Ptr, Role, Test, Value};
-use compiler::api::Hook;
-use ir::{Callee, Shape, SymbolId};
+use crate::lower::value::{Part, Piece, Title, Token, Val};
+use crate::{Cmp, Element, Field, Instr, Num, Ptr, Role, Test, Value};
+use ir::SymbolId;
 
-/// The type of the elements.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(in crate::lower) struct ElementType {
-    /// As in the paths of functions.
-    pub name: String,
-    pub size: u64,
-    /// Whether it is signed, and its width, if it is an integer.
-    pub integer: Option<(bool, u64)>,
-    /// The offset, size and value of the bytes that stand for `None`, which no element has.
-    pub niche: Option<(u64, u64, u128)>,
-}
-
-/// A method of the elements' type.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::lower) enum Method {
-    Drop,
-    Clone,
-    Order,
-    Test(Cmp),
-}
-
-impl ElementType {
-    /// The type that a function of the driver makes. It calls `miner_absent` for that type.
-    fn made_by(program: &ir::Program, maker: SymbolId) -> Option<ElementType> {
-        let blocks = &program.function(maker).ok()?.blocks;
-        let mut instructions = blocks.iter().flat_map(|block| &block.instructions);
-        let (absent, name) = instructions.find_map(|instruction| match &instruction.op {
-            ir::Op::Call(call) if let Callee::Symbol(symbol) = call.callee => {
-                let (_, name) = program.path(symbol).split_once("::miner_absent::<")?;
-                Some((symbol, name.strip_suffix('>')?))
-            }
-            _ => None,
-        })?;
-        let result = |symbol| program.source_type((*program.signature(symbol).first()?)?);
-        let size = result(maker)?.size;
-        let niche = match &result(absent)?.shape {
-            Shape::Enum {
-                tag: Some(tag),
-                variants,
-            } if variants.iter().any(|variant| variant.tag.is_none()) => {
-                let value = variants.iter().find_map(|variant| variant.tag);
-                let bits = 8 * tag.size;
-                value.map(|value| {
-                    (
-                        tag.offset,
-                        tag.size,
-                        crate::lower::value::truncate(value, bits),
-                    )
-                })
-            }
-            _ => None,
-        };
-        let is_integer = name.starts_with(['i', 'u'])
-            && matches!(name.get(1..), Some("8" | "16" | "32" | "64" | "size"));
-        Some(ElementType {
-            name: name.to_owned(),
-            size,
-            integer: is_integer.then(|| (name.starts_with('i'), 8 * size)),
-            niche,
-        })
-    }
-
-    /// Which of its methods has this path.
-    pub(in crate::lower) fn method(&self, path: &str) -> Option<Method> {
-        let name = &*self.name;
-        if self.integer.is_some() || matches!(name, "f32" | "f64") {
-            return None;
-        }
-        if let Some(rest) = path.strip_prefix("core::ptr::drop_in_place::<") {
-            return (rest.strip_suffix('>') == Some(name)).then_some(Method::Drop);
-        }
-        let method = path.strip_prefix('<')?.strip_prefix(name)?;
-        Some(match method.strip_prefix(" as core::")? {
-            "clone::Clone>::clone" => Method::Clone,
-            "cmp::Ord>::cmp" | "cmp::PartialOrd>::partial_cmp" => Method::Order,
-            "cmp::PartialEq>::eq" => Method::Test(Cmp::Eq),
-            "cmp::PartialEq>::ne" => Method::Test(Cmp::Ne),
-            "cmp::PartialOrd>::lt" => Method::Test(Cmp::Lt),
-            "cmp::PartialOrd>::le" => Method::Test(Cmp::Le),
-            "cmp::PartialOrd>::gt" => Method::Test(Cmp::Gt),
-            "cmp::PartialOrd>::ge" => Method::Test(Cmp::Ge),
-            _ => return None,
-        })
-    }
+/// The element in some bytes, if all of one is there. Padding between fields may be missing.
+pub(super) fn whole_element(pieces: &[Piece]) -> Option<Part> {
+    let mut parts = pieces.iter().map(|piece| match piece.val {
+        Val::Part(part) if part.offset == piece.offset => Some(Part { offset: 0, ..part }),
+        _ => None,
+    });
+    let first = parts.next().flatten();
+    first.filter(|_| parts.all(|other| other == first))
 }
 
 impl Evaluator<'_> {
-    fn new_element(&mut self, element: Element) -> Flow {
+    pub(super) fn type_of(&self, part: Part) -> Option<&ElementType> {
+        match part.is_value {
+            true => self.findings.value.as_ref(),
+            false => self.findings.element.as_ref(),
+        }
+    }
+
+    pub(super) fn new_element(&mut self, element: Element, is_value: bool) -> Flow {
         match self.path.state.new_token(Title::Fresh) {
             Some(token) => Ok(Val::Part(Part {
                 element,
+                is_value,
                 token,
                 offset: 0,
             })),
@@ -109,61 +40,67 @@ impl Evaluator<'_> {
         }
     }
 
-    /// `miner_make`: the argument, and its size.
+    /// `miner_make`: the argument, and its size. A second one is a map's value.
     pub(super) fn make_argument(&mut self, maker: SymbolId) -> Flow<(Val, u64)> {
         if let Task::Construct(..) = self.task {
-            return refuse("this constructor starts the structure with elements in it");
+            return refuse(
+                "this constructor starts the structure with elements in it; `--ignore` it",
+            );
         }
         let Some(made) = ElementType::made_by(self.source.program, maker).filter(|it| it.size > 0)
         else {
             return refuse("the type of the elements cannot be read");
         };
-        let known = self.findings.element.get_or_insert_with(|| made.clone());
+        let is_value = std::mem::replace(&mut self.path.state.told.has_key, true);
+        let known = if is_value {
+            &mut self.findings.value
+        } else {
+            &mut self.findings.element
+        };
+        let known = known.get_or_insert_with(|| made.clone());
         match made.integer {
             _ if known.name != made.name => refuse(format!(
                 "one operation takes a `{}` and another a `{}`",
                 known.name, made.name
             )),
-            Some(_) => Ok((Val::Key(Element::Arg), made.size)),
-            None => Ok((self.new_element(Element::Arg)?, made.size)),
+            Some(_) if !is_value => Ok((Val::Key(Element::Arg), made.size)),
+            _ => Ok((self.new_element(Element::Arg, is_value)?, made.size)),
         }
     }
 
-    /// The element at an address, if all of one is there. Padding between fields may be missing.
-    fn element_at(&mut self, address: &Val) -> Flow<Option<Part>> {
-        let size = self.findings.element.as_ref().map_or(0, |it| it.size);
-        let pieces = self.read(address.clone(), size)?;
-        let mut parts = pieces.iter().map(|piece| match piece.val {
-            Val::Part(part) if part.offset == piece.offset => Some(Part { offset: 0, ..part }),
-            _ => None,
-        });
-        let first = parts.next().flatten();
-        Ok(first.filter(|_| parts.all(|other| other == first)))
+    /// The element of `size` bytes at an address.
+    pub(super) fn element_at(&mut self, address: &Val, size: u64) -> Flow<Option<Part>> {
+        let found = whole_element(&self.read(address.clone(), size)?);
+        Ok(found.filter(|part| self.type_of(*part).is_some_and(|ty| ty.size == size)))
     }
 
     /// Calls a method of the elements' type by its contract, unless it gets something else.
     pub(super) fn element_method(
         &mut self,
         method: Method,
+        size: u64,
         arguments: &[Val],
     ) -> Flow<Option<Val>> {
         let Some(last) = arguments.last() else {
             return Ok(None);
         };
-        let Some(last) = self.element_at(last)? else {
+        let Some(last) = self.element_at(last, size)? else {
             return Ok(None);
         };
         let first = match method {
             Method::Drop => return self.drop_element(last).map(|()| Some(Val::Undefined)),
             Method::Clone => {
                 self.look_at(last)?;
-                return self.new_element(last.element).map(Some);
+                return self.new_element(last.element, last.is_value).map(Some);
             }
-            Method::Order | Method::Test(_) => self.element_at(&arguments[0])?,
+            Method::Order | Method::Test(_) => self.element_at(&arguments[0], size)?,
         };
         let Some(first) = first else {
             return Ok(None);
         };
+        if first.is_value || last.is_value {
+            return refuse("this compares a map's values, which the proof does not follow");
+        }
         self.look_at(first)?;
         self.look_at(last)?;
         let mut is = |cmp| self.test(Test::Key(cmp, first.element, last.element));
@@ -202,16 +139,19 @@ impl Evaluator<'_> {
         }
     }
 
-    fn look_at(&mut self, part: Part) -> Flow<()> {
+    pub(super) fn look_at(&mut self, part: Part) -> Flow<()> {
         let site = self.site();
         match (part.token, Self::keeper(part)) {
-            (Token::Own(_, title), _) => self.findings.evidence.looks(title, site),
+            (Token::Own(_, title), _) => {
+                self.findings.evidence[usize::from(part.is_value)].looks(title, site)
+            }
             (token, Some(node)) => {
                 self.check_none_dying()?;
                 self.touch(node)?;
                 if token == Token::Shared {
                     let present = self.is_present(node);
-                    (self.findings.evidence).looks(Title::Reclaimed { present }, site);
+                    self.findings.evidence[usize::from(part.is_value)]
+                        .looks(Title::Reclaimed { present }, site);
                 }
             }
             (_, None) => return panic("an element is used after it was dropped or stored"),
@@ -219,38 +159,54 @@ impl Evaluator<'_> {
         Ok(())
     }
 
-    fn drop_element(&mut self, part: Part) -> Flow<()> {
-        let (state, site) = (&self.path.state, self.site());
-        let is_answer = state.told.returned && state.answer == Some(part.element);
-        let (title, dying) = match (part.token, Self::keeper(part), self.task) {
-            (Token::Own(_, title), ..) => (title, state.dying),
-            (Token::Shared, _, Task::Operation(_, Role::Pop | Role::PopIf)) if is_answer => {
-                (Title::Popped, state.dying)
+    /// Whether the thread has dropped this node's key, and its value, and has yet to free it.
+    fn dropped_of(&self, node: Ptr) -> Flow<[bool; 2]> {
+        let state = &self.path.state;
+        match state.dying {
+            Some(dying) if state.decide(Test::Same(dying, node)) == Some(true) => {
+                Ok(state.told.dropped)
             }
-            (token, Some(node), _) => {
-                self.check_none_dying()?;
-                let present = self.is_present(node);
-                let is_sentinel = token != Token::Shared;
-                let title = if is_sentinel {
-                    Title::Fresh
-                } else {
-                    Title::Reclaimed { present }
-                };
-                (title, Some(node))
+            _ => self.check_none_dying().map(|()| [false; 2]),
+        }
+    }
+
+    pub(super) fn drop_element(&mut self, part: Part) -> Flow<()> {
+        let (state, site, side) = (&self.path.state, self.site(), usize::from(part.is_value));
+        let is_answer =
+            state.told.returned && [state.answer, state.value][side] == Some(part.element);
+        let takes = matches!(
+            (self.task, part.is_value),
+            (Task::Operation(_, Role::Pop | Role::PopIf), _)
+                | (Task::Operation(_, Role::Remove), true)
+        );
+        let (title, dying) = match (part.token, Self::keeper(part)) {
+            (Token::Own(_, title), _) => (title, None),
+            (Token::Shared, _) if takes && is_answer => (Title::Popped, None),
+            (_, Some(node)) if self.dropped_of(node)?[side] => {
+                return panic("an element is dropped twice");
             }
-            (_, None, _) => return panic("an element is dropped after it was dropped or stored"),
+            (Token::Shared, Some(node)) => (
+                Title::Reclaimed {
+                    present: self.is_present(node),
+                },
+                Some(node),
+            ),
+            (_, Some(sentinel)) => (Title::Fresh, Some(sentinel)),
+            (_, None) => return panic("an element is dropped after it was dropped or stored"),
         };
-        if !self.path.state.told.returned {
+        if !state.told.returned {
             self.emit(Instr::Drop(part.element))?;
         }
-        self.findings.evidence.drops(title, site);
-        self.path.state.dying = dying;
-        (self.path.state).retitle(part.element, part.token, Token::Spent);
+        self.findings.evidence[side].drops(title, site);
+        let state = &mut self.path.state;
+        state.dying = dying.or(state.dying);
+        state.told.dropped[side] |= dying.is_some();
+        state.retitle(part, Token::Spent);
         Ok(())
     }
 
-    /// Makes the thread the owner of its copies of a node's element.
-    fn own_element(&mut self, node: Ptr, title: Title) -> Flow<()> {
+    /// Makes the thread the owner of its copies of a node's key, and of its value, as `sides` says.
+    fn own_elements(&mut self, node: Ptr, title: Title, sides: [bool; 2]) {
         let state = &mut self.path.state;
         let mut copies = Vec::new();
         state.edit(|val| {
@@ -259,23 +215,53 @@ impl Evaluator<'_> {
             }
         });
         copies.retain(|copy| state.decide(Test::Same(copy.0, node)) == Some(true));
-        if let Some(token) = state.new_token(title) {
-            for (_, part) in copies {
-                state.retitle(part.element, part.token, token);
+        for is_value in [false, true]
+            .into_iter()
+            .filter(|&it| sides[usize::from(it)])
+        {
+            if let Some(token) = state.new_token(title) {
+                let own = copies.iter().filter(|copy| copy.1.is_value == is_value);
+                own.for_each(|copy| state.retitle(copy.1, token));
             }
         }
+    }
+
+    /// The thread has freed a node: either it has dropped each element, or that is now its own.
+    pub(super) fn inherit_element(&mut self, node: Ptr) -> Flow<()> {
+        let (dropped, present) = (self.dropped_of(node)?, self.is_present(node));
+        (self.path.state.dying, self.path.state.told.dropped) = (None, [false; 2]);
+        self.own_elements(node, Title::Reclaimed { present }, dropped.map(|it| !it));
         Ok(())
     }
 
-    /// The thread has freed a node: either it has dropped the element, or that is now its own.
-    pub(super) fn inherit_element(&mut self, node: Ptr) -> Flow<()> {
-        match self.path.state.dying.take() {
-            Some(dying) if self.path.state.decide(Test::Same(dying, node)) == Some(true) => Ok(()),
-            Some(_) => panic("an element is dropped while its node lives on"),
-            None => {
-                let present = self.is_present(node);
-                self.own_element(node, Title::Reclaimed { present })
+    /// The thread has stored `new` in a node's value cell: it has dropped the old value, or that is
+    /// now its own.
+    pub(super) fn replace_value(&mut self, node: Ptr, new: &Val) -> Flow<()> {
+        let [false, dropped] = self.dropped_of(node)? else {
+            return self.check_none_dying();
+        };
+        (self.path.state.dying, self.path.state.told.dropped) = (None, [false; 2]);
+        self.own_elements(node, Title::Displaced, [false, !dropped]);
+        self.expire_values();
+        self.path.state.seen.retain(|seen| seen.1 != Field::Value);
+        new.clone().edit(&mut |val| {
+            if let Val::Part(part) = val {
+                self.path.state.retitle(*part, Token::Spent);
             }
+        });
+        Ok(())
+    }
+
+    /// Where values are overwritten, a bitwise copy of one may dangle once another thread has run.
+    pub(super) fn expire_values(&mut self) {
+        let ty = self.layout.value().and(self.findings.value.as_ref());
+        if ty.is_some_and(|ty| ty.integer.is_none()) {
+            self.path.state.edit(|val| match val {
+                Val::Part(part) if part.is_value && part.token == Token::Shared => {
+                    part.token = Token::Spent
+                }
+                _ => {}
+            });
         }
     }
 
@@ -283,7 +269,7 @@ impl Evaluator<'_> {
     pub(super) fn note_flag_write(&mut self, cell: &Cell) {
         if cell.owner == Owner::Node && self.layout.presence == Some(cell.offset) {
             let site = self.site();
-            self.findings.evidence.refills(site);
+            self.findings.evidence[0].refills(site);
         }
     }
 
@@ -311,130 +297,7 @@ impl Evaluator<'_> {
     }
 
     pub(super) fn take_element(&mut self, node: Ptr) -> Flow<()> {
-        self.own_element(node, Title::Taken)
-    }
-
-    /// `miner_tell`: the driver looks at an element, for a predicate or in the answer.
-    pub(super) fn tell(&mut self, path: &str, address: &Val) -> Flow<()> {
-        let ty = (self.findings.element.clone())
-            .filter(|ty| path.contains(&format!("::miner_tell::<{}, ", ty.name)));
-        let Some(ty) = ty else {
-            return refuse("this gives out a value of another type than the elements'");
-        };
-        let element = match ty.integer {
-            Some((_, bits)) => {
-                let key = self.load(address.clone(), ty.size)?;
-                self.key(&key, None, bits)
-            }
-            None => match self.element_at(address)? {
-                Some(part) if self.path.state.told.returned && part.token != Token::Spent => {
-                    Some(part.element)
-                }
-                Some(part) => self.look_at(part).map(|()| Some(part.element))?,
-                None => None,
-            },
-        };
-        let state = &mut self.path.state;
-        match element {
-            None => panic("a value is given out that is no element"),
-            Some(_) if !state.told.returned => Ok(()),
-            Some(_) if state.answer.is_some() => refuse("the answer has several elements"),
-            Some(_) => {
-                state.answer = element;
-                Ok(())
-            }
-        }
-    }
-
-    pub(super) fn hook(&mut self, hook: Hook, arguments: &[Val]) -> Flow {
-        let told = &mut self.path.state.told;
-        match (hook, arguments, self.task) {
-            (Hook::Returned, ..) => told.returned = true,
-            (Hook::Variant, &[Val::Const(index)], _) if told.returned => {
-                told.variant.get_or_insert(index as usize);
-            }
-            (Hook::Variant | Hook::Number, ..) => told.other |= told.returned,
-            (Hook::Object, [Val::Const(object), boxed], Task::Construct(_, wanted)) => {
-                if let Val::Address(Address {
-                    base: Base::Private(Object::Heap(index)),
-                    ..
-                }) = *boxed
-                    && *object == wanted.into()
-                {
-                    told.object = Some(index);
-                }
-            }
-            (Hook::New, &[Val::Const(key)], _) => {
-                return self.new_element(Element::Const((key as i64).into()));
-            }
-            (Hook::Drop, &[Val::Part(part)], Task::Construct(..)) => self.drop_element(part)?,
-            (Hook::Predicate, ..) => {
-                let refused = self.stub();
-                self.emit(Instr::Branch(Test::Choice, refused))?;
-                self.fork(refused, |_| Ok(Val::bool(false)))?;
-                return Ok(Val::bool(true));
-            }
-            (Hook::Key, [Val::Part(part)], _) => {
-                self.look_at(*part)?;
-                return Ok(Val::Unknown);
-            }
-            (Hook::Hold | Hook::Object, ..) => {
-                return refuse("the answer borrows from the structure, or is a handle of it");
-            }
-            (_, [Val::Undefined, ..] | [_, Val::Undefined], _) => {
-                return panic("an uninitialised element is used");
-            }
-            _ => return refuse("this uses a part of an element, or a value that is none"),
-        }
-        Ok(Val::Undefined)
-    }
-
-    /// The entry returns.
-    pub(super) fn conclude(&mut self) -> Flow<()> {
-        self.check_none_dying()?;
-        let output = match self.task {
-            Task::Operation(_, role) => self.output(role)?,
-            Task::Destructor => Output::Unit,
-            Task::Construct(..) | Task::Probe => {
-                self.finals.push(self.path.state.clone());
-                Output::Unit
-            }
-        };
-        self.append(Op::Instr(Instr::Return(output)));
-        Err(Stop::End)
-    }
-
-    fn output(&mut self, role: Role) -> Flow<Output> {
-        let (told, answer) = (self.path.state.told, self.path.state.answer);
-        let variant = told.variant.and_then(|index| self.api.variants.get(index));
-        let says = match (variant.map(String::as_str), role) {
-            (None, _) if !told.other => None,
-            // An insert that gives a value back has found it there.
-            (Some("None"), Role::Insert | Role::Push) => Some(true),
-            (Some("Some"), Role::Insert | Role::Push) => Some(false),
-            (Some("true" | "Ok" | "Some"), _) => Some(true),
-            (Some("false" | "Err" | "None"), _) => Some(false),
-            (Some(_), Role::Pop | Role::PopIf) => Some(answer.is_some()),
-            _ => return refuse("the proof cannot tell what this answer means"),
-        };
-        match (role, says, answer) {
-            (Role::Pop | Role::PopIf, Some(false), None) => Ok(Output::None),
-            (Role::Pop | Role::PopIf, Some(true) | None, Some(element)) => {
-                Ok(Output::Some(element))
-            }
-            (Role::Pop | Role::PopIf, ..) => refuse("the proof cannot tell what this answer means"),
-            (Role::Push, Some(false), _) => panic("a push is turned down"),
-            (Role::Push, ..) | (_, None, None) => Ok(Output::Unit),
-            (_, Some(says), _)
-                if self.test(Test::Key(
-                    Cmp::Eq,
-                    answer.unwrap_or(Element::Arg),
-                    Element::Arg,
-                ))? =>
-            {
-                Ok(Output::Bool(Num::Const(says.into())))
-            }
-            _ => panic("the answer holds another key than the argument"),
-        }
+        self.own_elements(node, Title::Taken, [true; 2]);
+        Ok(())
     }
 }

@@ -140,7 +140,7 @@ impl Evaluator<'_> {
 
     /// A value of `ty` in these variants, and its size. Its pointers lead to the lock, or to the
     /// data if they are called so, and its numbers are zero.
-    fn fabricate(
+    pub(super) fn fabricate(
         &self,
         ty: TypeId,
         variants: &[&str],

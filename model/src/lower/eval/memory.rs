@@ -94,7 +94,7 @@ impl Evaluator<'_> {
                     Ok(Place::Constant(symbol, offset))
                 }
                 _ => refuse(format!(
-                    "this uses the static `{}`, and the proof covers only the structure's own memory",
+                    "this uses the static `{}`, and the proof covers only the structure's own memory; make it a field of the structure",
                     self.source.program.path(symbol)
                 )),
             },
@@ -256,7 +256,7 @@ impl Evaluator<'_> {
                 } else {
                     old.clone()
                 };
-                (new, super::cells::outcome(old, matches, size))
+                (new, super::atomics::outcome(old, matches, size))
             }
             ir::Op::ReadModifyWrite { op, value, .. } => {
                 let operand = self.operand(value);

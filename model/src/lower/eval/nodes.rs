@@ -4,6 +4,7 @@
 //! against the template, so that reading any node gives the template's bytes.
 
 use super::cells::relabel;
+use super::elements::whole_element;
 use super::{Evaluator, Flow, learn, panic, refuse};
 use crate::lower::graph::Op;
 use crate::lower::layout::{Content, Lesson, Owner, WORD};
@@ -108,6 +109,9 @@ impl Evaluator<'_> {
         };
         let mut flags = Vec::new();
         for cell in layout.cells_in(Owner::Node, 0, u64::MAX) {
+            if cell.content == Content::Value {
+                continue;
+            }
             let bytes = self.path.state.bytes(Object::Heap(index));
             let val = Val::pack(slice(bytes, cell.offset, cell.size), cell.size);
             if matches!(val, Val::Address(at) if matches!(at.base, Base::Private(_))) {
@@ -131,7 +135,10 @@ impl Evaluator<'_> {
     /// From now on the step program has a draft's cells, but for an element that is in one.
     pub(super) fn forget_cells(&mut self, index: u16) {
         for cell in self.layout.cells_in(Owner::Node, 0, u64::MAX) {
-            if !matches!(cell.content, Content::Flag(_, Val::Part(_) | Val::Key(_))) {
+            if !matches!(
+                cell.content,
+                Content::Value | Content::Flag(_, Val::Part(_) | Val::Key(_))
+            ) {
                 (self.path.state).overwrite(
                     Object::Heap(index),
                     cell.offset,
@@ -154,6 +161,15 @@ impl Evaluator<'_> {
         }
     }
 
+    /// A value cell gets the whole of the operation's own value.
+    pub(super) fn check_value(&self, val: &Val) -> Flow<()> {
+        let size = self.findings.value.as_ref().map_or(0, |ty| ty.size);
+        match whole_element(&val.unpack(0, size)) {
+            Some(part) if part.is_value => self.check_argument(&Val::Part(part)),
+            _ => refuse("a node gets a value other than the operation's argument"),
+        }
+    }
+
     /// If `val` points to a draft, other threads may reach that from now on.
     pub(super) fn publish(&mut self, val: &Val) -> Flow<Option<(u16, Reg)>> {
         let Val::Address(Address {
@@ -168,14 +184,14 @@ impl Evaluator<'_> {
         }
         let node = self.allocate_node(index)?;
         let mut bytes = self.path.state.bytes(object).to_vec();
-        let (mut tokens, mut holds_element) = (Vec::new(), false);
+        let (mut parts, mut holds_element) = (Vec::new(), false);
         for piece in &mut bytes {
             match &piece.val {
                 Val::Key(_) | Val::Part(_) => {
                     self.check_argument(&piece.val)?;
-                    holds_element = true;
+                    holds_element |= !matches!(piece.val, Val::Part(part) if part.is_value);
                     if let Val::Part(part) = piece.val {
-                        tokens.push(part.token);
+                        parts.push(part);
                     }
                     relabel(&mut piece.val, |element| element, Token::Shared);
                 }
@@ -196,8 +212,12 @@ impl Evaluator<'_> {
             return refuse("a node is published with a lock that was taken before it was one");
         }
         self.fit_template(atoms(&self.outside_cells(Owner::Node, bytes)))?;
-        for token in tokens {
-            self.path.state.retitle(Element::Arg, token, Token::Spent);
+        if let Some(cell) = self.layout.value() {
+            let bytes = slice(self.path.state.bytes(object), cell.offset, cell.size);
+            self.check_value(&Val::pack(bytes, cell.size))?;
+        }
+        for part in parts {
+            self.path.state.retitle(part, Token::Spent);
         }
         self.path.state.release(index, Some(node));
         Ok(Some((index, node)))

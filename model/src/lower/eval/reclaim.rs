@@ -5,12 +5,12 @@
 //! safe code.
 
 use super::{Evaluator, Flow, Setting, Start, Stop, Task, panic, refuse};
+use crate::lower::destructors;
 use crate::lower::graph::{Graph, Op};
 use crate::lower::layout::WORD;
 use crate::lower::optimize::Code;
 use crate::lower::state::{Allocation, State};
 use crate::lower::value::{Address, Base, Object, Val};
-use crate::lower::writers;
 use crate::{Instr, Loc, Ptr, Test};
 use ::machine::EpochCall;
 use ir::SymbolId;
@@ -74,13 +74,12 @@ impl Evaluator<'_> {
             (EpochCall::Defer, _) if matches!(self.task, Task::Probe) => &[],
             _ => {
                 return refuse(
-                    "the proof covers only pinning and retiring on the default collector",
+                    "the proof covers only pinning and retiring on the default collector; use `crossbeam_epoch::pin()`",
                 );
             }
         };
-        for instr in instrs.iter().filter(|_| self.layout.node.is_some()) {
-            self.emit(instr.clone())?;
-        }
+        self.use_reclaimer(None)?;
+        self.emit_if_shared(instrs)?;
         Ok(Some(PARTICIPANT))
     }
 
@@ -99,39 +98,77 @@ impl Evaluator<'_> {
             Val::Part(_) => Some(None),
             _ => None,
         });
-        let (node, function) = match (nodes.next(), nodes.next(), function) {
-            (
-                Some(Some(node)),
-                None,
-                Val::Address(Address {
-                    base: Base::Global(function),
-                    ..
-                }),
-            ) => (node, function),
-            (None, ..) => return panic("a null pointer is retired"),
-            _ => return refuse("what is handed to the collector holds more than one node"),
+        let node = match (nodes.next(), nodes.next()) {
+            (Some(Some(node)), None) => node,
+            (None, _) => return panic("a null pointer is retired"),
+            _ => {
+                return refuse(
+                    "what is handed to the collector holds more than one node; retire each on its own",
+                );
+            }
         };
-        let mut state = State {
-            facts: self.path.state.facts.clone(),
-            ..State::default()
-        };
-        state.facts.insert(0, (Test::Same(node, Ptr::Null), false));
-        let (site, object) = (self.site(), Object::Heap(0));
+        let (mut state, object) = (State::default(), Object::Heap(0));
         let allocation = Allocation {
             // It must not pass for a node.
             size: CAPTURES + 1,
             align: WORD,
             ty: None,
-            site,
+            site: self.site(),
             node: None,
         };
         state.heap.insert(0, allocation);
         state.overwrite(object, 0, CAPTURES, captures);
+        self.judge_destructor(
+            node,
+            state,
+            &function,
+            vec![Val::pointer(Base::Private(object), 0)],
+        )?;
+        self.emit(Instr::Retire(node))
+    }
+
+    /// The node that `function(pointer, second)` will free.
+    pub(super) fn doom(&mut self, function: &Val, pointer: &Val, second: Val) -> Flow<Ptr> {
+        let &Val::Address(mut address) = pointer else {
+            return panic("a null pointer is retired");
+        };
+        if let Some((_, node)) = self.publish(pointer)? {
+            address.base = Base::Node(Ptr::Reg(node));
+        }
+        let Some((node, _)) = self.layout.in_node(address) else {
+            return refuse("what is retired here is no node");
+        };
+        self.judge_destructor(
+            node,
+            State::default(),
+            function,
+            vec![Val::Address(address), second],
+        )?;
+        Ok(node)
+    }
+
+    /// Evaluates a deferred call, which must free `node` and do nothing else.
+    fn judge_destructor(
+        &mut self,
+        node: Ptr,
+        mut state: State,
+        function: &Val,
+        arguments: Vec<Val>,
+    ) -> Flow<()> {
+        let &Val::Address(Address {
+            base: Base::Global(function),
+            ..
+        }) = function
+        else {
+            return refuse("the proof cannot tell which function frees this node");
+        };
+        state.facts.push((Test::Same(node, Ptr::Null), false));
+        state.facts.extend(&self.path.state.facts);
         let start = Start {
             state,
             function,
-            arguments: vec![Val::pointer(Base::Private(object), 0)],
-            site,
+            arguments,
+            site: self.site(),
         };
         let mut graph = Graph {
             registers: self.graph.registers,
@@ -150,7 +187,7 @@ impl Evaluator<'_> {
             let refusal = self.source.refusal(code.graph[loc].site, message);
             self.findings.doubt.get_or_insert(refusal);
         }
-        self.emit(Instr::Retire(node))
+        Ok(())
     }
 
     /// Clones or drops the `Arc` at an address. Nothing, if that is to run as code.
@@ -178,8 +215,10 @@ impl Evaluator<'_> {
             }
             _ => return Ok(None),
         }
-        if !clones && writers::reaches_user_code(self.source, function) {
-            return refuse("a node in an `Arc` has a destructor, which the proof does not follow");
+        if !clones && !destructors::are_invisible(self.source, function) {
+            return refuse(
+                "a node in an `Arc` has a destructor that may panic, lock or write an atomic; keep it to taking its own fields apart",
+            );
         }
         let site = self.site();
         self.findings.counted.get_or_insert(site);

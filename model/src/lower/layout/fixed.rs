@@ -2,16 +2,17 @@
 
 use super::{Cell, Content, Layout, MAX_FIXED, Owner, WORD};
 use crate::lower::source::Source;
-use crate::lower::value::{Base, Piece, Val, atoms, signed, slice};
+use crate::lower::value::{Base, Part, Piece, Val, atoms, signed, slice};
 use crate::{
-    Counter, Field, FixedNode, MAX_FLAGS, MAX_LOCKS, Member, NodeId, Num, Ptr, Storage, Word,
+    Counter, Field, FixedNode, MAX_FLAGS, MAX_LOCKS, Member, Nature, NodeId, Num, Ptr, Storage,
+    Word,
 };
 
 impl Layout {
     /// Why the cells do not make a step program, if they do not.
     pub(in crate::lower) fn check(&self) -> Result<(), String> {
         let count = |is: &dyn Fn(&Cell) -> bool| self.cells.iter().filter(|it| is(it)).count();
-        let is_link = |cell: &Cell| cell.owner == Owner::Node && cell.content == Content::Link;
+        let is_link = |cell: &Cell| cell.owner == Owner::Node && cell.is_link();
         for (position, cell) in self.cells.iter().enumerate() {
             let mut later = self.cells[position + 1..].iter();
             if later.any(|other| other.overlaps(cell.owner, cell.offset, cell.size)) {
@@ -20,6 +21,11 @@ impl Layout {
         }
         let limits = [
             (count(&is_link), 1, "links in a node"),
+            (
+                count(&|it| it.content == Content::Value),
+                1,
+                "values in a node",
+            ),
             (count(&Cell::is_flag), MAX_FLAGS, "flags"),
             (count(&|it| it.content == Content::Lock), MAX_LOCKS, "locks"),
             (count(&|it| it.content == Content::Counter), 16, "counters"),
@@ -49,11 +55,11 @@ impl Layout {
     /// What a link or flag holds, if the constructor left these bytes in it.
     fn word(&self, cell: &Cell, bytes: Vec<Piece>) -> Result<Word, String> {
         let word = match (&cell.content, Val::pack(bytes, cell.size)) {
-            (Content::Link, Val::Const(tag @ (0 | 1))) => Some(Word::number(tag as i64)),
-            (Content::Link, Val::Address(address)) => match (address.base, address.tag) {
+            (Content::Link(_), Val::Const(tag @ (0 | 1))) => Some(Word::number(tag as i64)),
+            (&Content::Link(bias), Val::Address(address)) => match (address.base, address.tag) {
                 (Base::Home(home), Num::Const(num)) => match self.sentinel_at(home, address.offset)
                 {
-                    Some((Ptr::Fixed(node), 0)) => Some(Word {
+                    Some((Ptr::Fixed(node), offset)) if offset == bias => Some(Word {
                         ptr: Some(node),
                         num,
                     }),
@@ -95,7 +101,7 @@ impl Layout {
             }
             nodes.push(node(name, sentinel.storage));
         }
-        let is_word = |cell: &&Cell| cell.is_flag() || cell.content == Content::Link;
+        let is_word = |cell: &&Cell| cell.is_flag() || cell.is_link();
         for cell in self.cells.iter().filter(is_word) {
             let contents: Vec<(NodeId, Vec<Piece>)> = match cell.owner {
                 Owner::Home(_) => vec![(self.holder(cell), self.initial(cell))],
@@ -139,6 +145,7 @@ impl Layout {
         let member = |cell: &Cell| Member {
             name: cell.label.name.clone(),
             on_root: cell.owner != Owner::Node,
+            nature: Nature::Declared,
         };
         let cells = self.cells.iter();
         cells.filter(|cell| is_wanted(cell)).map(member).collect()
@@ -177,7 +184,16 @@ impl Layout {
             _ => None,
         });
         let mut pieces = (self.template.iter().cloned().chain(in_flags)).flat_map(|it| atoms(&it));
-        let element = pieces.find(|piece| matches!(piece.val, Val::Key(_) | Val::Part(_)));
+        let element = pieces.find(|piece| {
+            matches!(
+                piece.val,
+                Val::Key(_)
+                    | Val::Part(Part {
+                        is_value: false,
+                        ..
+                    })
+            )
+        });
         element.map_or("key".into(), |piece| {
             self.label(source, Owner::Node, piece.offset).name
         })

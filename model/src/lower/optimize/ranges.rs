@@ -236,7 +236,7 @@ impl Analysis {
     fn access(&mut self, access: &Access, bounds: &Bounds) -> (Set, Set) {
         let nodes = bounds.ptr(access.node);
         let old = match access.field {
-            Field::Flag(_) => return (0, ZERO | ONE),
+            Field::Flag(_) | Field::Value => return (0, ZERO | ONE),
             Field::Counter(_) => return (0, ZERO | ONE | LARGE),
             Field::Link => Self::owners(nodes).fold((UNREAD, 0), |old, class| {
                 (old.0 | self.links[class].0, old.1 | self.links[class].1)

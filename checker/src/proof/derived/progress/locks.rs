@@ -4,10 +4,10 @@
 //! waits for a lock above all that it holds, in one strict order of that heap, there is no cycle.
 
 use super::Doubt;
-use crate::proof::fixpoint::Store;
+use crate::proof::fixpoint::{Store, StoredState};
 use crate::proof::heap::{Ix, Rank, View};
 use crate::proof::lemmas::Round;
-use model::{Instr, Loc, LockId, Program};
+use model::{Access, Action, Instr, Loc, LockId, Nature, Program, Ptr, Purpose};
 use std::cmp::Ordering;
 use std::collections::BTreeSet;
 use templates::{Direction, Truth};
@@ -119,25 +119,65 @@ struct Nesting {
 
 /// Where the exact thread may wait, and what it then holds.
 #[derive(Default)]
-pub(super) struct Waits {
+pub(crate) struct Waits {
     places: BTreeSet<Loc>,
     nestings: BTreeSet<Nesting>,
 }
 
+/// The lock that an instruction may wait for. A thread may spin on any access to a home-made lock's
+/// cell that does not give the lock back. A turn is the caller's own business.
+fn awaited(program: &Program, instr: &Instr) -> Option<(Ptr, LockId)> {
+    match *instr {
+        Instr::Lock {
+            node,
+            lock,
+            busy: None,
+            ..
+        } if program.locks[lock.index()].nature != Nature::Turn => Some((node, lock)),
+        Instr::Access(access)
+            if access.is_of_lock()
+                && (access.purpose != Purpose::Latch || access.action == Action::Load) =>
+        {
+            program.iter().find_map(|(_, at)| match at.instr {
+                Instr::Access(Access {
+                    purpose: Purpose::Take(lock),
+                    field,
+                    ..
+                }) if field == access.field => Some((access.node, lock)),
+                _ => None,
+            })
+        }
+        _ => None,
+    }
+}
+
 impl Waits {
-    /// A lock always begins a step, so each wait is a stored state. Nobody waits for the lock of
-    /// an unpublished node.
-    pub(super) fn of(round: &Round, store: &Store) -> Waits {
+    pub(crate) fn of(round: &Round, store: &Store) -> Waits {
         let mut waits = Waits::default();
-        for state in store.current().filter_map(|state| store.running(state)) {
+        waits.add(round, store);
+        waits
+    }
+
+    /// A wait always begins a step, so each is a stored state. Nobody waits for the lock of an
+    /// unpublished node.
+    pub(crate) fn add(&mut self, round: &Round, store: &Store) {
+        let awaited: Vec<_> = round
+            .program
+            .iter()
+            .map(|(_, at)| awaited(round.program, &at.instr))
+            .collect();
+        let is_waiting = |state: &StoredState| {
+            store
+                .local(state.local)
+                .is_some_and(|local| awaited[local.loc.index()].is_some())
+        };
+        for state in store
+            .current()
+            .filter(is_waiting)
+            .filter_map(|state| store.running(state))
+        {
             let (loc, view) = (state.local.loc, &state.view);
-            let Instr::Lock {
-                node,
-                lock: wanted,
-                busy: None,
-                ..
-            } = round.program[loc].instr
-            else {
+            let Some((node, wanted)) = awaited[loc.index()] else {
                 continue;
             };
             let target = state.local.registers.ptr(node);
@@ -145,7 +185,7 @@ impl Waits {
             else {
                 continue;
             };
-            waits.places.insert(loc);
+            self.places.insert(loc);
             for node in view
                 .indices()
                 .filter(|&node| view[node].is_shared() && view[node].is_locked())
@@ -155,7 +195,7 @@ impl Waits {
                 let held = round
                     .locks()
                     .filter(|&lock| view[node].lock(lock).is_some());
-                waits.nestings.extend(held.map(|held| Nesting {
+                self.nestings.extend(held.map(|held| Nesting {
                     loc,
                     held,
                     wanted,
@@ -163,7 +203,6 @@ impl Waits {
                 }));
             }
         }
-        waits
     }
 
     pub(super) fn places(&self) -> impl Iterator<Item = Loc> {
@@ -171,7 +210,21 @@ impl Waits {
     }
 
     /// The simplest order that fits every wait; `None` if there is no wait.
-    pub(super) fn order(&self, program: &Program) -> Result<Option<LockOrder>, Doubt> {
+    pub(crate) fn order(&self, program: &Program) -> Result<Option<LockOrder>, Doubt> {
+        // A thread that has drawn a ticket holds others up before it has the lock.
+        let awaits_turn = |&loc: &Loc| {
+            matches!(
+                program[loc].instr,
+                Instr::Access(Access {
+                    purpose: Purpose::Take(_),
+                    action: Action::Load,
+                    ..
+                })
+            )
+        };
+        if let Some(loc) = self.places().find(awaits_turn) {
+            return Err(Doubt::Queues(loc));
+        }
         let tiers = arrangements(program.locks.len() as u8);
         let orders = [None].into_iter().chain(NodeOrder::ALL.map(Some));
         let mut candidates: Vec<LockOrder> = orders
