@@ -13,7 +13,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let (mut modules, mut table) = (String::new(), String::new());
     for algorithm in lists_impl::ALGORITHMS {
         let (source, path) = (algorithm.source, out.join(algorithm.file));
-        let shadow = "use crate::rt::stand_in::{crossbeam_epoch, parking_lot, std};";
+        let shadow = "use crate::rt::stand_in::{crossbeam_epoch, haphazard, parking_lot, std};";
         fs::write(&path, format!("{source}{shadow}\n"))?;
 
         let module = algorithm.file.trim_end_matches(".rs");
@@ -23,7 +23,11 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             "#[path = {path:?}] #[allow({allowed})] mod {module};"
         )?;
         let (kind, name, lines) = (algorithm.kind, algorithm.type_name, source.lines().count());
-        writeln!(table, "subject!({kind:?}, {module}::{name}<i64>, {lines}),")?;
+        let single = algorithm.single.join(" ");
+        writeln!(
+            table,
+            "subject!({kind:?} {single}, {module}::{name}, {lines}),"
+        )?;
     }
     let text = format!("{modules}const SUBJECTS: &[Subject] = &[\n{table}];\n");
     Ok(fs::write(out.join("builtin.rs"), text)?)

@@ -1,4 +1,4 @@
-//! Concurrent sets, stacks and queues on linked lists, one to a file.
+//! Concurrent sets, maps, stacks and queues on linked lists, one to a file.
 //!
 //! Each file stands alone and holds no tracing code: `miner` reads the same text that is compiled
 //! here.
@@ -27,8 +27,17 @@ pub struct Algorithm {
     pub type_name: &'static str,
     /// The sequential type that it implements.
     pub kind: Kind,
+    /// The methods that one thread at a time calls.
+    pub single: &'static [&'static str],
     /// Whether it has a fault on purpose.
     pub faulty: bool,
+}
+
+impl Algorithm {
+    /// Whether a native run on the tracer's stand-ins is a run of its step program, step for step.
+    pub fn is_traceable(&self) -> bool {
+        self.kind != Kind::Map && self.single.is_empty() && !self.source.contains("use haphazard")
+    }
 }
 
 /// A sequential type.
@@ -37,13 +46,14 @@ pub struct Algorithm {
 #[non_exhaustive]
 pub enum Kind {
     Set,
+    Map,
     Stack,
     Queue,
 }
 
 macro_rules! algorithms {
     (
-        correct { $($name:literal => $module:ident::$type:ident as $kind:ident,)* }
+        correct { $($name:literal => $module:ident::$type:ident as $kind:ident $(with one $single:ident)?,)* }
         faulty { $($bad_name:literal => $bad_module:ident::$bad_type:ident as $bad_kind:ident,)* }
     ) => {
         $(
@@ -54,17 +64,18 @@ macro_rules! algorithms {
         /// Every structure, the faulty one included.
         #[doc(hidden)]
         pub const ALGORITHMS: &[Algorithm] = &[
-            $(algorithms!($name, $module, $type, $kind, false),)*
-            $(algorithms!($bad_name, $bad_module, $bad_type, $bad_kind, true),)*
+            $(algorithms!($name, $module, $type, $kind, false, [$($single)?]),)*
+            $(algorithms!($bad_name, $bad_module, $bad_type, $bad_kind, true, []),)*
         ];
     };
-    ($name:literal, $module:ident, $type:ident, $kind:ident, $faulty:literal) => {
+    ($name:literal, $module:ident, $type:ident, $kind:ident, $faulty:literal, [$($single:ident)?]) => {
         Algorithm {
             name: $name,
             file: concat!(stringify!($module), ".rs"),
             source: include_str!(concat!(stringify!($module), ".rs")),
             type_name: stringify!($type),
             kind: Kind::$kind,
+            single: &[$(stringify!($single))?],
             faulty: $faulty,
         }
     };
@@ -87,6 +98,10 @@ algorithms! {
         "two-lock-queue-counter" => two_lock_queue_counter::CounterTwoLockQueue as Queue,
         "treiber" => treiber::TreiberStack as Stack,
         "ms-queue" => ms_queue::MsQueue as Queue,
+        "map" => map::LockFreeMap as Map,
+        "spin-map" => spin_map::SpinMap as Map,
+        "hazard-stack" => hazard_stack::HazardStack as Stack,
+        "mpsc-queue" => mpsc_queue::MpscQueue as Queue with one pop,
     }
     faulty {
         "lockfree-buggy" => lockfree_buggy::BuggySet as Set,
@@ -100,11 +115,17 @@ mod fine;
 #[cfg(feature = "structures")]
 mod harris;
 #[cfg(feature = "structures")]
+mod hazard_stack;
+#[cfg(feature = "structures")]
 mod lazy;
 #[cfg(feature = "structures")]
 mod lockfree;
 #[cfg(feature = "structures")]
+mod map;
+#[cfg(feature = "structures")]
 mod michael;
+#[cfg(feature = "structures")]
+mod mpsc_queue;
 #[cfg(feature = "structures")]
 mod ms_queue;
 #[cfg(feature = "structures")]
@@ -113,6 +134,8 @@ mod optimistic;
 mod queue;
 #[cfg(feature = "structures")]
 mod queue_counter;
+#[cfg(feature = "structures")]
+mod spin_map;
 #[cfg(feature = "structures")]
 mod stack;
 #[cfg(feature = "structures")]

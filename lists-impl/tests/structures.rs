@@ -3,8 +3,8 @@
 
 #![cfg(feature = "structures")]
 
-use std::collections::{BTreeSet, VecDeque};
-use std::sync::Arc;
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::sync::{Arc, Mutex};
 use std::thread;
 
 const THREADS: u32 = 4;
@@ -12,7 +12,7 @@ const ROUNDS: u32 = 2_000;
 const KEYS: u32 = 8;
 
 /// A number that holds a count of its kind, so that a leak or a second drop shows.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 struct Item(u32, Arc<()>);
 
 /// Runs `test`, and then waits for the collector to drop every item that it made.
@@ -211,4 +211,77 @@ sequences! {
     two_lock_queue_counter: CounterTwoLockQueue, fifo true, len;
     treiber: TreiberStack, fifo false;
     ms_queue: MsQueue, fifo true;
+    hazard_stack: HazardStack, fifo false;
+}
+
+/// The single-consumer queue, whose consumers take turns.
+#[derive(Default)]
+struct Turns(lists_impl::MpscQueue<Item>, Mutex<()>);
+
+impl Sequence for Turns {
+    const FIFO: bool = true;
+
+    fn put(&self, item: Item) {
+        self.0.push(item);
+    }
+
+    fn take(&self) -> Option<u32> {
+        let _turn = self.1.lock().unwrap();
+        // SAFETY: the lock orders the calls.
+        unsafe { self.0.pop() }.map(|item| item.0)
+    }
+
+    fn count(&self) -> Option<usize> {
+        None
+    }
+}
+
+#[test]
+fn the_single_consumer_queue_keeps_its_values() {
+    sequence_matches_deque::<Turns>();
+    sequence_keeps_values_under_threads::<Turns>();
+}
+
+macro_rules! maps {
+    ($($module:ident: $type:ident,)*) => {$(
+        mod $module {
+            use super::*;
+
+            #[test]
+            fn map_matches_btree() {
+                without_leaks(|item| {
+                    let (map, mut expected) = (lists_impl::$type::new(), BTreeMap::new());
+                    let mut rng = fastrand::Rng::with_seed(1);
+                    for value in 0..ROUNDS {
+                        let key = rng.u32(..KEYS * 2);
+                        let (found, wanted) = match rng.u8(..3) {
+                            0 => (map.insert(item(key), item(value)), expected.insert(key, value)),
+                            1 => (map.remove(&item(key)), expected.remove(&key)),
+                            _ => (map.get(&item(key)), expected.get(&key).copied()),
+                        };
+                        assert_eq!(found.map(|value| value.0), wanted);
+                    }
+                });
+            }
+
+            /// Each value that goes in is displaced once, or is left.
+            #[test]
+            fn map_keeps_values_under_threads() {
+                let map = lists_impl::$type::new();
+                let displaced = on_threads(|id| {
+                    let round = |round| [map.insert(round % KEYS, round * THREADS + id), map.remove(&(round * id % KEYS))];
+                    (0..ROUNDS).flat_map(round).flatten().collect::<Vec<_>>()
+                });
+                let mut all = displaced.concat();
+                all.extend((0..KEYS).filter_map(|key| map.get(&key)));
+                all.sort_unstable();
+                assert!(all.into_iter().eq(0..ROUNDS * THREADS));
+            }
+        }
+    )*};
+}
+
+maps! {
+    map: LockFreeMap,
+    spin_map: SpinMap,
 }

@@ -29,11 +29,17 @@ pub(crate) fn attempt(
     };
     let updates = (settings.methods.iter()).map(|(name, role)| (name.clone(), role_of(*role)));
     let readers = (settings.readers.iter()).map(|(name, role)| (name.clone(), reader(*role)));
+    let builtin = tracer::ALGORITHMS
+        .iter()
+        .filter(|it| source.algorithm == Some(it.name));
+    let own_rules = builtin
+        .flat_map(|it| it.single)
+        .map(|&name| name.to_owned());
     let selection = Selection {
         type_name: settings.type_name.clone(),
         methods: updates.chain(readers).collect(),
         ignored: settings.ignored.clone(),
-        single: settings.single.clone(),
+        single: settings.single.iter().cloned().chain(own_rules).collect(),
         new: settings.new.clone(),
     };
     compiler::compile(&input, &options(settings), &selection)

@@ -14,7 +14,9 @@ mod survey;
 
 pub use instr::*;
 pub use liveness::{Liveness, RegSet};
-pub use lower::{Footprint, Lowered, Owner, Refusal, Request, Shown, Site, lower, lower_text};
+pub use lower::{
+    Footprint, Lowered, Owner, Refusal, Request, Shown, Site, lower, lower_text, lower_text_with,
+};
 pub use machine::*;
 pub use operand::*;
 pub use program::*;

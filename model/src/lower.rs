@@ -40,7 +40,7 @@ pub use refusal::Refusal;
 use crate::{Kind, Program, Remark, Role, Survey};
 use assemble::Assembler;
 use compiler::api::{Action, Api, Entry, EntryId};
-use compiler::{Compiled, Input};
+use compiler::{Compiled, Input, Selection};
 use eval::Findings;
 use layout::Layout;
 use operations::Turn;
@@ -239,12 +239,17 @@ impl Origin<'_> {
 
 /// The first step program of the one structure in a file that stands alone, for tests.
 pub fn lower_text(text: &str) -> Result<Program, String> {
+    lower_text_with(text, &[])
+}
+
+/// The same, where one thread at a time calls the `single` methods.
+pub fn lower_text_with(text: &str, single: &[&str]) -> Result<Program, String> {
+    let selection = Selection {
+        single: single.iter().map(|&name| name.to_owned()).collect(),
+        ..Selection::default()
+    };
     let (name, text) = ("input.rs".to_owned(), text.to_owned());
-    let all = compiler::compile(
-        &Input::Text { name, text },
-        &Default::default(),
-        &Default::default(),
-    );
+    let all = compiler::compile(&Input::Text { name, text }, &Default::default(), &selection);
     let lowered = lower(
         &all.map_err(|error| error.to_string())?[0],
         &Request {

@@ -77,7 +77,7 @@ fn formulas_print_in_one_form() {
 #[test]
 fn every_builtin_instance_reads_back() {
     for algorithm in lists_impl::ALGORITHMS {
-        let program = lower(algorithm.source);
+        let program = model::lower_text_with(algorithm.source, algorithm.single).unwrap();
         let instances = Templates::builtin().instantiate(&program);
         assert!(
             !instances.is_empty() && instances.len() <= Templates::builtin().fillings(&program)

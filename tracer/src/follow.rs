@@ -15,8 +15,8 @@ use host::Host;
 use log::{Deed, Log};
 use machine::{Config, Image, Machine, Status};
 use model::{
-    Answer, Effect, Field, Instr, Life, Loc, Lowered, Mode, Nature, NodeId, Observer, Order,
-    Purpose, Refusal, Role, Run, State, Storage, Test, ThreadId, Word,
+    Answer, Effect, Field, Instr, Life, Loc, Lowered, MAX_LOCKS, Mode, Nature, NodeId, Observer,
+    Order, Purpose, Refusal, Role, Run, State, Storage, Test, ThreadId, Word,
 };
 
 /// How many steps the machine may take for one of the step program.
@@ -63,6 +63,8 @@ struct Follower<'f> {
     threads: Vec<machine::ThreadId>,
     log: Log,
     lanes: Vec<Lane>,
+    /// For each turn, who last had it.
+    turns: [Option<ThreadId>; MAX_LOCKS],
 }
 
 /// Watches the step program until the first difference.
@@ -178,6 +180,7 @@ impl<'f> Follower<'f> {
                 log: Log::after(&machine),
                 threads: vec![main],
                 lanes: Vec::new(),
+                turns: [None; MAX_LOCKS],
                 machine,
                 host,
             })
@@ -374,6 +377,13 @@ impl<'f> Follower<'f> {
             }
             _ => effect,
         };
+        if let Effect::Locked(_, lock, _) = effect
+            && program.locks[lock.index()].nature == Nature::Turn
+            && let Some(last) = self.turns[lock.index()].replace(thread)
+        {
+            self.machine
+                .synchronise(self.threads[last.index()], self.threads[thread.index()]);
+        }
         let is_shown = match (effect, instr) {
             _ if purpose == Purpose::Promise => return Ok(()),
             (Effect::Locked(_, lock, _) | Effect::Unlocked(_, lock, _), _) => {

@@ -22,7 +22,7 @@ mod standalone;
 pub mod rt;
 
 pub use adapter::Interface;
-pub use builtin::builtin;
+pub use builtin::{builtin, builtins};
 pub use error::Error;
 pub use explore::{Exploration, Limits, explore};
 pub use follow::{Followed, follow};

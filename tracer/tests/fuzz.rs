@@ -56,7 +56,7 @@ fn damage(rng: &mut fastrand::Rng, text: &str) -> String {
 fn the_reader_never_panics_and_accepts_only_runs_of_the_code() {
     let seconds = std::env::var("MINER_FUZZ_SECONDS").ok();
     let length = seconds.map(|text| Duration::from_secs(text.parse().expect("a number")));
-    let corpus: Vec<_> = (ALGORITHMS.iter())
+    let corpus: Vec<_> = (ALGORITHMS.iter().filter(|it| it.is_traceable()))
         .map(|algorithm| {
             let program = model::lower_text(algorithm.source).unwrap();
             let traces = record(&builtin(algorithm.name).unwrap(), &program).unwrap();

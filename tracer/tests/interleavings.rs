@@ -2,7 +2,7 @@
 //! Nothing here goes through the front end or the prover.
 
 use miner_tracer::rt::{self, Answer, Ending, Fault, Kind, Operation, Role, Rules, Scenario};
-use miner_tracer::{ALGORITHMS, Limits, Subject, builtin, explore};
+use miner_tracer::{Limits, Subject, builtin, builtins, explore};
 
 use Role::{Contains, Insert, Pop, Push, Remove};
 
@@ -55,8 +55,7 @@ const LIMITS: Limits = Limits {
 
 #[test]
 fn loom_finds_no_fault_in_a_correct_structure() {
-    for algorithm in ALGORITHMS.iter().filter(|algorithm| !algorithm.faulty) {
-        let subject = builtin(algorithm.name).unwrap();
+    for (algorithm, subject) in builtins().filter(|(algorithm, _)| !algorithm.faulty) {
         for scenario in scenarios(&subject) {
             let found = explore(&subject, &scenario, LIMITS, Rules::default);
             assert!(
@@ -134,8 +133,7 @@ fn a_random_schedule_depends_only_on_its_seed() {
 
 #[test]
 fn random_schedules_of_four_threads_fault_only_the_faulty_structure() {
-    for algorithm in ALGORITHMS {
-        let subject = builtin(algorithm.name).unwrap();
+    for (algorithm, subject) in builtins() {
         let faulty = (0..if algorithm.faulty { 2_000 } else { 20 }).any(|seed| {
             let mut rng = fastrand::Rng::with_seed(seed);
             let mut call = |_| rt::Call {

@@ -32,7 +32,7 @@ impl model::Observer for Reached {
 
 #[test]
 fn every_algorithm_replays_and_reaches_every_line_that_writes() {
-    for algorithm in ALGORITHMS {
+    for algorithm in ALGORITHMS.iter().filter(|it| it.is_traceable()) {
         let (name, program) = (algorithm.name, lower(algorithm.source));
         let recorded = traces(name, &program).unwrap_or_else(|error| panic!("{name}: {error}"));
         assert!(recorded.runs.iter().any(|run| !run.interleaved), "{name}");

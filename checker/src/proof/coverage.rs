@@ -20,6 +20,8 @@ const MAX_NODES: usize = 30;
 /// A concrete heap as one thread with one key sees it.
 struct Embedding<'a> {
     setting: &'a Setting<'a>,
+    /// Whether the proof hides replaced nodes.
+    repeats: bool,
     view: &'a View,
     state: &'a State,
     thread: ThreadId,
@@ -49,6 +51,7 @@ impl Embedding<'_> {
                     .counters
                     .contains(&(word.num - i64::from(offset))),
                 (Val::Unknown, _) => true,
+                (Val::Tally, _) => false,
             };
             local.pins == frame.pins && self.setting.flow.live.at(local.loc).iter().all(agrees)
         });
@@ -111,7 +114,9 @@ impl Embedding<'_> {
         !gap.is_none()
             && !is_mine
             && self.has_traits(node, gap)
-            && self.rank(node).is_some_and(|rank| rank != Rank::Equal)
+            && self.rank(node).is_some_and(|rank| {
+                rank != Rank::Equal || (self.repeats && self.state.heap[node].link.num != 0)
+            })
     }
 
     fn has_traits(&self, node: NodeId, traits: Traits) -> bool {
@@ -137,6 +142,7 @@ impl Embedding<'_> {
 struct Audit<'a> {
     problem: &'a Problem<'a>,
     setting: &'a Setting<'a>,
+    repeats: bool,
     store: &'a Store,
     states: FxHashMap<Option<Loc>, Vec<(Option<&'a Local>, &'a View)>>,
     lemmas: FxHashMap<Scope, Vec<&'a Lemma>>,
@@ -189,6 +195,7 @@ impl Audit<'_> {
         if candidates.any(|&(local, view)| {
             Embedding {
                 setting: self.setting,
+                repeats: self.repeats,
                 view,
                 state,
                 thread,
@@ -302,6 +309,7 @@ fn audit(name: &str, without: Option<usize>) -> Option<Vec<String>> {
     let mut audit = Audit {
         problem: &problem,
         setting: &setting,
+        repeats: Round::new(&setting, &proof.facts).repeats,
         store: &proof.store,
         states: FxHashMap::default(),
         lemmas: FxHashMap::default(),
@@ -349,7 +357,11 @@ fn every_concrete_state_is_covered_and_every_proved_lemma_holds() {
             "counted_treiber",
             "coupling_boxes",
             "coupling_vacated",
+            "hazard_list",
             "queue_takes_option",
+            "seize_stack",
+            "ticket_queue",
+            "written_twice",
         ])
     {
         assert_eq!(audit(name, None).unwrap().first(), None, "{name}");

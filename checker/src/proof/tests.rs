@@ -1,5 +1,7 @@
 //! The proof on its own, from every template instance and with no traces or search to help it.
 
+mod wider;
+
 use super::failure::Obligation;
 use super::problem::{Fate, Problem, Tactic};
 use super::{Attempt, prove};
@@ -20,18 +22,19 @@ impl Subject {
     }
 
     /// A built-in structure or a file in `tests/styles`, with the first occurrence of each text replaced.
-    fn edited(name: &str, edits: &[(&str, &str)]) -> Subject {
+    pub(crate) fn edited(name: &str, edits: &[(&str, &str)]) -> Subject {
         let mut algorithms = lists_impl::ALGORITHMS.iter();
         let path = format!("{}/../tests/styles/{name}.rs", env!("CARGO_MANIFEST_DIR"));
-        let source = match algorithms.find(|algorithm| algorithm.name == name) {
-            Some(algorithm) => algorithm.source.to_owned(),
-            None => std::fs::read_to_string(path).unwrap(),
+        let (source, single) = match algorithms.find(|algorithm| algorithm.name == name) {
+            Some(algorithm) => (algorithm.source.to_owned(), algorithm.single),
+            None => (std::fs::read_to_string(path).unwrap(), &[][..]),
         };
         let source = edits.iter().fold(source, |source, (old, new)| {
             assert!(source.contains(old), "{name} lacks `{old}`");
             source.replacen(old, new, 1)
         });
-        let program = model::lower_text(&source).unwrap();
+        let program = model::lower_text_with(&source, single)
+            .unwrap_or_else(|why| panic!("{name} {edits:?}: {why}"));
         let lemmas = Templates::builtin()
             .instantiate(&program)
             .into_iter()
@@ -45,14 +48,14 @@ impl Subject {
         }
     }
 
-    fn problem(&self, map: RefinementMap) -> Problem<'_> {
+    fn problem(&self, map: RefinementMap, tactic: Tactic) -> Problem<'_> {
         Problem {
             program: &self.program,
             survey: &self.survey,
             map,
             lemmas: &self.lemmas,
             sampled: &[],
-            tactic: Tactic::Lean,
+            tactic,
             every_write: false,
             jobs: 1,
             max_bytes: super::MAX_BYTES,
@@ -61,12 +64,15 @@ impl Subject {
         }
     }
 
-    /// The first map's attempt that succeeds, or else the one that got furthest.
+    /// The first attempt that succeeds, or else the leanest that got furthest.
     pub(crate) fn prove(&self) -> (Problem<'_>, Attempt) {
         let mut failed = Vec::new();
-        for problem in RefinementMap::candidates(&self.program)
-            .into_iter()
-            .map(|map| self.problem(map))
+        let maps = RefinementMap::candidates(&self.program);
+        let tactics = [Tactic::Lean, Tactic::Still, Tactic::Merged];
+        let tactics = &tactics[..if self.program.locks.is_empty() { 1 } else { 3 }];
+        for problem in tactics
+            .iter()
+            .flat_map(|&tactic| maps.iter().map(move |&map| self.problem(map, tactic)))
         {
             let attempt = prove(&problem);
             if attempt.result.is_ok() {
@@ -77,7 +83,7 @@ impl Subject {
         failed
             .into_iter()
             .rev()
-            .max_by_key(|(_, attempt)| attempt.states)
+            .max_by_key(|(problem, attempt)| (problem.tactic == Tactic::Lean, attempt.states))
             .unwrap()
     }
 

@@ -133,6 +133,7 @@ pub(super) fn claims(methods: &[(&str, Shape, Option<Role>)]) -> Vec<Option<Clai
             Role::Insert,
             Role::Remove,
             Role::Contains,
+            Role::Peek,
             Role::Len,
             Role::IsEmpty,
         ]

@@ -118,7 +118,7 @@ fn consistency(program: &Program, memory: Memory) -> String {
         return "sequential consistency".into();
     }
     format!(
-        "sequential consistency: what only {} allow is {}",
+        "sequential consistency: what weaker orderings ({}) add is {}",
         Vec::from_iter(weak).join(", "),
         match memory {
             Memory::Cpp20 => "searched",

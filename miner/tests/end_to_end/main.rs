@@ -67,7 +67,14 @@ fn algorithms() -> impl Iterator<Item = (String, Case)> {
             args: Some(["--algo", algorithm.name, "--json"].map(Into::into).into()),
             exit: algorithm.faulty.into(),
             json: [
-                ("/traces/source".into(), json!("native")),
+                (
+                    "/traces/source".into(),
+                    json!(if algorithm.is_traceable() {
+                        "native"
+                    } else {
+                        "interpreted"
+                    }),
+                ),
                 ("/lemmas/manual".into(), json!(0)),
                 ("/warnings".into(), json!([])),
             ]

@@ -15,7 +15,7 @@ const FOLDERS: [(&str, bool); 4] = [
     ("", true),
     ("rust", true),
     ("weak", false),
-    ("wider", false),
+    ("wider", true),
 ];
 
 #[derive(Deserialize)]

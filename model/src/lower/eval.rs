@@ -396,7 +396,13 @@ impl<'e> Evaluator<'e> {
                 join => similar = similar.or(join),
             }
         }
-        if similar.is_none() && variants.len() >= VARIANTS.0 {
+        // A `len` may count nodes, and the proof follows only a count that varies.
+        let enough = if matches!(self.task, Task::Operation(_, Role::Len)) {
+            3
+        } else {
+            VARIANTS.0
+        };
+        if similar.is_none() && variants.len() >= enough {
             let joiner = Joiner {
                 widens: true,
                 ..joiner
@@ -405,7 +411,7 @@ impl<'e> Evaluator<'e> {
             let mut joins: Vec<Join> = joins.collect();
             let fewest = joins.iter().map(|join| join.widened).min();
             joins.retain(|join| Some(join.widened) == fewest);
-            similar = joins.pop().filter(|_| joins.len() + 1 >= VARIANTS.0);
+            similar = joins.pop().filter(|_| joins.len() + 1 >= enough);
         }
         let join = similar.or_else(|| joiner.join(state, state));
         let Some(join) = join.filter(|_| variants.len() < VARIANTS.1) else {

@@ -47,6 +47,11 @@ impl Trial {
         let mut settings = Settings::default();
         // Only a mutant that stalls or blocks can contradict a proof of progress.
         settings.progress = trial.stalls() || trial.seen == Seen::Blocking;
+        settings.single = algorithm
+            .single
+            .iter()
+            .map(|&name| name.to_owned())
+            .collect();
         settings.jobs = Some(NonZeroUsize::MIN);
         settings.deadline = Some(Instant::now() + TIME_LIMIT);
         let report = match miner::verify(&Source::new(algorithm.file, source), &settings) {

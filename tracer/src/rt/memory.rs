@@ -13,7 +13,7 @@ pub(crate) type Check = Result<(), (Fault, &'static str)>;
 #[derive(Clone, Copy, PartialEq)]
 enum Life {
     Live,
-    /// These threads, a bit for each, still have the guard that they had then.
+    /// These threads, a bit for each, still have the guard or hazard pointer that they had then.
     Retired(u32),
     Freed,
 }
@@ -33,6 +33,8 @@ pub(crate) struct Memory {
     fields: BTreeMap<(usize, &'static str), Vec<(Moment, bool)>>,
     /// How many guards each thread has.
     pins: [u32; 32],
+    /// The hazard pointers: whose each is, and the address in it.
+    hazards: Vec<(usize, usize)>,
     pub(crate) watches_frees: bool,
 }
 
@@ -72,8 +74,26 @@ impl Memory {
         }
     }
 
+    /// Takes one of a thread's hazard pointers from one address to another.
+    pub(crate) fn move_hazard(&mut self, thread: usize, old: usize, new: usize) {
+        self.hazards.push((thread, new));
+        self.hazards
+            .extract_if(.., |hazard| *hazard == (thread, old))
+            .next();
+        if let Some(Block {
+            life: Life::Retired(protected),
+            ..
+        }) = self.blocks.get_mut(&old)
+            && !self.hazards.contains(&(thread, old))
+        {
+            *protected &= !(1 << thread);
+        }
+    }
+
     pub(crate) fn retire(&mut self, address: usize) -> Check {
-        let pinned = (0..self.pins.len()).filter(|&thread| self.is_pinned(thread));
+        let protects =
+            |&thread: &usize| self.is_pinned(thread) || self.hazards.contains(&(thread, address));
+        let pinned = (0..self.pins.len()).filter(protects);
         self.reclaim(
             address,
             Life::Retired(pinned.map(|thread| 1 << thread).sum()),

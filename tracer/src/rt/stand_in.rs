@@ -14,6 +14,7 @@
 
 mod atomic;
 mod epoch;
+pub mod haphazard;
 mod lock;
 mod slot;
 mod utils;

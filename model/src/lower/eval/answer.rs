@@ -137,6 +137,7 @@ impl Evaluator<'_> {
         let (says, state) = (self.says(role)?, &self.path.state);
         let (answer, value) = (state.answer, state.value);
         let says = match (role, says, answer) {
+            (Role::Peek, ..) if value.is_some() => return refuse(UNCLEAR),
             (Role::Len, None, _) => {
                 let count = state
                     .count
