@@ -191,8 +191,12 @@ impl Kept {
     /// Why it is not replayed.
     pub(crate) fn orphaned(&self) -> String {
         let (path, structure) = (self.path.display(), &self.saved.structure);
+        let package = self.input.package.iter();
+        let package: String = package
+            .map(|name| format!(" of the package `{name}`"))
+            .collect();
         format!(
-            "`{path}` is not replayed, since `{structure}` is not among the structures that are checked"
+            "`{path}` is not replayed, since `{structure}`{package} is not among the structures that are checked"
         )
     }
 

@@ -49,12 +49,7 @@ impl Report {
                 let story = &bug.story;
                 let place = story.places.first().map_or(home, |label| &label.place);
                 Note {
-                    labels: story
-                        .places
-                        .iter()
-                        .filter(|label| !label.text.is_empty())
-                        .cloned()
-                        .collect(),
+                    labels: bug.labels(),
                     help: bug.diagnostic().help,
                     steps: story.steps.clone(),
                     ..note(Level::Error, story.fault, &gist, place)

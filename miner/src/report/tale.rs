@@ -180,6 +180,20 @@ impl Tale {
         })
     }
 
+    /// The places that have a label, to be listed: those with a number come first, in their order.
+    pub(super) fn labels(&self) -> Vec<Label> {
+        let mut labels = self.story.places.clone();
+        labels.retain(|label| !label.text.is_empty());
+        labels.sort_by_key(|label| {
+            let number = label
+                .text
+                .split_once('.')
+                .and_then(|(start, _)| start.parse().ok());
+            number.unwrap_or(u8::MAX)
+        });
+        labels
+    }
+
     /// The index of the step to look at first.
     pub(super) fn decisive(&self) -> Option<usize> {
         (self.story.steps.iter()).rposition(|step| step.time <= self.story.decisive)

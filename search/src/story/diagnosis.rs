@@ -8,7 +8,7 @@ use machine::{
     AccessKind, Conflict, Deed, EventKind, FaultKind, Region, Stack, Status, Stop, ThreadId,
 };
 
-use super::interference::{self, Interference};
+use super::interference::{self, Interference, Sequel};
 use super::wording::{Weight, Wording};
 use super::{Call, Label};
 use crate::bug::{Fault, Recording, Violation};
@@ -350,12 +350,17 @@ impl Examination<'_> {
 
     fn interference(&mut self, history: &[Call]) -> Option<usize> {
         let wording = self.wording;
-        let Interference { look, change, deed } =
-            interference::find(wording, |call| history[call].overlaps)?;
-        let outdated = format!(
-            "3. {}, but what it saw at 1 has changed",
-            wording.sentence(deed)
-        );
+        let Interference {
+            look,
+            change,
+            deed,
+            sequel,
+        } = interference::find(wording, |call| history[call].overlaps)?;
+        let remark = match sequel {
+            Sequel::Relocks => " again, but has not held it all the time since 1",
+            _ => ", but what it saw at 1 has changed",
+        };
+        let outdated = format!("3. {}{remark}", wording.sentence(deed));
         self.label_event_as(deed, outdated);
         self.label_event_as(look, format!("1. {}", wording.sentence(look)));
         self.label_event_as(change, format!("2. {}", wording.sentence(change)));

@@ -11,6 +11,9 @@ use crate::locator::bare_name;
 
 const STANDARD: [&str; 3] = ["core", "alloc", "std"];
 const LOCKS: [&str; 2] = ["lock_api", "parking_lot"];
+
+/// The libraries whose own allocations only keep track of who may still use a node.
+const RECLAIMERS: [&str; 4] = ["arc_swap", "crossbeam_epoch", "haphazard", "seize"];
 const COLLECTIONS: [&str; 4] = [
     "alloc::vec",
     "alloc::string",
@@ -107,7 +110,11 @@ impl Layouts<'_> {
     /// The field of `size` bytes at `offset` in an allocation of `total` bytes that holds one `ty` or several.
     pub(super) fn field(&self, ty: TypeId, total: u64, offset: u64, size: u64) -> Option<Field> {
         let whole = self.program.source_type(ty).filter(|ty| ty.size > 0)?;
-        let mut field = Field::default();
+        let origin = crate_of(&whole);
+        let mut field = Field {
+            is_internal: RECLAIMERS.contains(&origin) && origin != self.home,
+            ..Field::default()
+        };
         if size > whole.size {
             return Some(Field {
                 content: Content::Compound,
@@ -167,6 +174,7 @@ impl Layouts<'_> {
         let origin = crate_of(owner);
         let is_lock = LOCKS.contains(&origin) || owner.namespace.starts_with("std::sync::poison");
         field.is_internal |= is_lock && name != "data" || owner.namespace.starts_with("std::sys");
+        field.is_internal |= bare(owner) == "ArcInner" && name != "data";
         field.is_collection |= COLLECTIONS
             .iter()
             .any(|module| owner.namespace.starts_with(module));
@@ -174,6 +182,7 @@ impl Layouts<'_> {
             && matches!(name.as_str(), "data_ptr" | "length" | "pointer" | "vtable");
         field.is_collection |= is_wide_pointer && matches!(name.as_str(), "length" | "vtable");
         let is_shown = match &owner.shape {
+            _ if bare(owner) == "ArcInner" => name != "data",
             _ if is_lock || field.is_internal || is_wide_pointer => false,
             _ if STANDARD.contains(&origin) => MEANINGFUL.contains(&name.as_str()),
             Shape::Struct(members) => {

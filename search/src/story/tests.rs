@@ -203,6 +203,21 @@ fn a_deadlock_names_the_locks_and_their_holders() {
 }
 
 #[test]
+fn a_librarys_bookkeeping_and_closing_braces_are_not_blamed() {
+    let text = include_str!("../../../tests/inputs/wider/swap_stack_bad.rs");
+    let story = story_of(text).unwrap();
+    assert!(
+        line(text, story.places[0].place.line).starts_with("self.head.rcu"),
+        "{story:#?}"
+    );
+    assert!(
+        texts(&story)
+            .iter()
+            .all(|text| !text.contains(".strong") && !text.contains(".fast["))
+    );
+}
+
+#[test]
 fn a_stale_read_has_the_store_that_it_missed() {
     let text = include_str!("../../../tests/inputs/weak/word_ring_bad.rs");
     let story = story_of(text).unwrap();

@@ -12,7 +12,7 @@ use super::calls::Calls;
 use super::heap::{Cell, Heap};
 use super::layout::Content;
 use super::{Stale, Store};
-use crate::locator::Locator;
+use crate::locator::{Locator, Site, bare_name};
 use compiler::api::{Hook, Place};
 
 /// How much an event tells a reader.
@@ -90,19 +90,26 @@ impl<'a> Wording<'a> {
             .rfind(|&index| self.events[index].kind == EventKind::Contract(Deed::Retire, object))
     }
 
-    /// The last thing that a call does, among these events, that a reader is shown.
+    /// What settles a call's answer, among these events: its last write that a reader is shown, or else its last
+    /// look. Unlocking and dropping only tidy up.
     pub(super) fn last_event(&self, call: usize, span: &Range<usize>) -> Option<usize> {
         let is_told = |&index: &usize| {
-            let is_cleanup = matches!(
-                self.events[index].kind,
-                EventKind::Contract(Deed::Unlock | Deed::UnlockShared | Deed::Retire, _)
-                    | EventKind::Free(_)
-            );
+            let drops = |site: &Site| {
+                site.callee
+                    .as_ref()
+                    .is_some_and(|it| bare_name(it) == "drop_in_place")
+            };
             self.calls.of(index) == Some(call)
-                && !is_cleanup
+                && access(&self.events[index]).is_some()
                 && self.weight(index, 0) >= Weight::Light
+                && !self
+                    .locator
+                    .sites(&self.events[index].stack)
+                    .iter()
+                    .any(drops)
         };
-        span.clone().rfind(is_told)
+        let told = span.clone().filter(is_told);
+        told.max_by_key(|&index| self.weight(index, 0))
     }
 
     /// An event with its subject: `thread 1 frees node(2)`.

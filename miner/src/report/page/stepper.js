@@ -18,7 +18,8 @@
       figures[current].hidden = false;
       rows[current].setAttribute("aria-current", "step");
       part(".position").textContent = `${current + 1} of ${rows.length}`;
-      lanes.scrollTop = rows[current].offsetTop - lanes.clientHeight / 2;
+      // What led to a step says more than what follows it.
+      lanes.scrollTop = rows[current].offsetTop - lanes.clientHeight * 0.75;
     };
 
     /** @param {KeyboardEvent} event */

@@ -13,9 +13,7 @@ pub(super) fn header(page: &Page) -> Markup {
             @if let Some(bug) = &report.bug {
                 @let fault = bug.diagnostic();
                 p { b { (bug.story.fault) } " on " (count(bug.story.threads, "thread")) ": " (prose(&fault.message)) "." }
-                @for (place, label) in &fault.places {
-                    p { "At " (place_link(page, place)) @if !label.is_empty() { ", " (label) } "." }
-                }
+                @for label in bug.labels() { p { (prose(&label.text)) " (" (place_link(page, &label.place)) ")" } }
                 @for help in &fault.help { p { "Help: " (prose(help)) "." } }
             } @else if let Some((_, proof)) = report.proof() {
                 p {
