@@ -1,7 +1,7 @@
 //! Mining implications, as Daikon's splitters do.
 //!
 //! A literal that goes both ways at a write splits that write's samples. Whatever holds on one side,
-//! and not on both, is a candidate there. Without traces, every pair of literals would be one.
+//! and not on both, is a candidate there. Without traces, every pair of literals is one.
 
 use super::{CHANCE, Candidate, Samples};
 use indexmap::IndexMap;
@@ -86,14 +86,40 @@ pub(crate) fn implications(
             .iter()
             .try_for_each(|&step| state.step(program, step, &mut reader).map(drop));
     }
-    reader
-        .tables
-        .values()
-        .flat_map(Table::implications)
-        .collect()
+    let implications = if runs.is_empty() {
+        Table::pairs
+    } else {
+        Table::implications
+    };
+    reader.tables.values().flat_map(implications).collect()
+}
+
+fn implication(splitter: &Lemma, lemma: &Lemma, samples: Samples) -> Option<Candidate> {
+    let formula = Formula::Implies(Box::new([splitter.formula.clone(), lemma.formula.clone()]));
+    (splitter != lemma).then(|| Candidate {
+        lemma: Lemma {
+            scope: lemma.scope,
+            formula,
+        },
+        template: IMPLICATION.to_owned(),
+        samples,
+        falsified: None,
+    })
 }
 
 impl Table<'_> {
+    fn pairs(&self) -> Vec<Candidate> {
+        let with = |splitter| {
+            self.literals
+                .iter()
+                .filter_map(move |(lemma, _)| implication(splitter, lemma, Samples::default()))
+        };
+        self.literals
+            .iter()
+            .flat_map(|(splitter, _)| with(splitter))
+            .collect()
+    }
+
     fn implications(&self) -> Vec<Candidate> {
         let varying = Vec::from_iter(
             self.literals

@@ -23,6 +23,14 @@ impl Report {
         }
         assumes.extend_from_slice(&self.searched.coverage.notes);
         let left_out = self.searched.api.not_run.iter();
+        // A proof has said already that it takes these never to be called.
+        let left_out = left_out.filter(|it| {
+            !it.excused
+                || !assumes
+                    .iter()
+                    .any(|text| text.starts_with(&format!("`{}` is never", it.name)))
+        });
+        let left_out = Vec::from_iter(left_out).into_iter();
         assumes.extend(
             left_out.map(|function| format!("`{}` is not run: {}", function.name, function.reason)),
         );

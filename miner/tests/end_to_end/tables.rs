@@ -11,12 +11,7 @@ use std::process::Command;
 
 /// The folders under `tests/inputs/`, and whether every `correct` file there that is within a proof's
 /// reach must be proved.
-const FOLDERS: [(&str, bool); 4] = [
-    ("", true),
-    ("rust", true),
-    ("weak", false),
-    ("wider", true),
-];
+const FOLDERS: [(&str, bool); 4] = [("", true), ("rust", true), ("weak", false), ("wider", true)];
 
 #[derive(Deserialize)]
 struct Input {

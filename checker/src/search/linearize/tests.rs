@@ -44,6 +44,7 @@ fn is_linearizable(kind: Kind, members: &VecDeque<Key>, calls: &[Record]) -> boo
                 Answer::Unit
             }
             Role::PopIf if matches!(ends, Some((_, Answer::None))) => Answer::None,
+            Role::Peek | Role::Len | Role::IsEmpty => unreachable!("no history here has a reader"),
             Role::Pop | Role::PopIf => members.pop_front().map_or(Answer::None, Answer::Some),
         };
         ends.is_none_or(|(_, given)| given == due || given == Answer::Unit)
