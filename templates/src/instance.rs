@@ -6,8 +6,8 @@ use crate::syntax::{Expr, Predicate};
 use crate::template::{Place, Template, Templates};
 use crate::{Atom, Formula, KeyTerm, Lemma, Mark, Scope, Term};
 use model::{
-    Action, Field, Instr, Kind, Liveness, Loc, LockId, NodeId, Num, Program, Ptr, Reg, Sort,
-    Storage,
+    Access, Action, Field, Instr, Kind, Liveness, Loc, LockId, NodeId, Num, Program, Ptr, Reg,
+    Sort, Storage,
 };
 use std::collections::HashSet;
 
@@ -231,7 +231,8 @@ impl<'a> Universe<'a> {
                 || (term.base == root.base && program.fixed[0].name == "self")
         };
         let keyed = |key: KeyTerm| !matches!(key, KeyTerm::Of(term) if term.is_constant());
-        let sensible = |atom: &Atom| match *atom {
+        let sensible = |atom: &Atom| {
+            match *atom {
             _ if atom.terms().any(|term| term.hops > 0 && has_no_link(term)) => false,
             Atom::Same(a, b) => a != b && !(a.is_constant() && b.is_constant()),
             Atom::Less(a, b) | Atom::SameKey(a, b) => {
@@ -247,7 +248,12 @@ impl<'a> Universe<'a> {
                 program.kind != Kind::Set && !a.is_constant() && !b.is_constant()
             }
             Atom::AllMarked(a, b, _) => !a.is_constant() && !b.is_constant(),
-            Atom::Set(_) | Atom::Linear(_) => true,
+            Atom::Set(_) => true,
+            Atom::Linear(ref linear) => !program.iter().any(|(_, at)| {
+                matches!(at.instr, Instr::Access(access @ Access { field: Field::Counter(counter), .. })
+                    if access.is_of_lock() && linear.counters[usize::from(counter)] != 0)
+            }),
+        }
         };
         let about_its_node = match self.scope {
             Scope::Unlocked(lock) => program.locks[lock.index()].on_root || formula.is_quantified(),

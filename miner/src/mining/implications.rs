@@ -153,17 +153,7 @@ impl Table<'_> {
                     .take(ALIKE)
                     .map(move |splitter| (splitter, then))
             }) {
-                let formula =
-                    Formula::Implies(Box::new([splitter.formula.clone(), lemma.formula.clone()]));
-                found.extend((splitter != lemma).then(|| Candidate {
-                    lemma: Lemma {
-                        scope: lemma.scope,
-                        formula,
-                    },
-                    template: IMPLICATION.to_owned(),
-                    samples,
-                    falsified: None,
-                }));
+                found.extend(implication(splitter, lemma, samples));
             }
         }
         found

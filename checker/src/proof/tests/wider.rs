@@ -37,7 +37,7 @@ const BROKEN: &[(&str, Edits, &[Obligation])] = &[
     ("seize_stack", &[("guard.defer_retire(top, reclaim::boxed)", "{ self.collector.retire(top, reclaim::boxed); std::hint::black_box((*top).below.is_null().then(|| self.top.load(Relaxed))) }")], &[Alive]),
     // An empty answer while a link is promised, and a second consumer.
     ("mpsc-queue", &[("if self.tail.load(Relaxed) == dummy {", "{")], &[Answer]),
-    ("mpsc-queue", &[("    /// Takes the value at the front.", "pub fn try_pop(&self) -> Option<T> { unsafe { self.pop() } }")], &[Guarded, Alive]),
+    ("mpsc-queue", &[("    /// Takes the value at the front.", "pub fn try_pop(&self) -> Option<T> { unsafe { self.pop() } }")], &[Guarded, Alive, Answer]),
     // A link that is empty for a moment, and a reader that takes no lock.
     ("written_twice", &[("let _held = self.lock.lock().unwrap();\n        self.seek(key).1", "self.seek(key).1")], &[OwnEffect, Alive]),
 ];
