@@ -13,7 +13,7 @@ macro_rules! files {
 const RUNTIME: &[(&str, &str)] = files!(
     "rt" "rt/allocator" "rt/clocks" "rt/execution" "rt/history" "rt/look" "rt/memory" "rt/probe"
     "rt/run" "rt/run/context" "rt/stand_in" "rt/stand_in/atomic" "rt/stand_in/epoch" "rt/stand_in/epoch/atomic"
-    "rt/stand_in/epoch/pointer" "rt/stand_in/lock" "rt/stand_in/slot"
+    "rt/stand_in/epoch/pointer" "rt/stand_in/haphazard" "rt/stand_in/lock" "rt/stand_in/slot"
     "rt/stand_in/utils" "rt/subject" "rt/turnstile" "rt/world"
 );
 
