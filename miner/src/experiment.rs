@@ -155,6 +155,42 @@ fn timed<T>(work: impl Fn() -> T) -> (T, Duration) {
 mod tests {
     use super::*;
 
+    /// It prints the figures of `docs/experiment.md`.
+    #[test]
+    fn traces_choose_the_implications_that_a_proof_needs() {
+        let source = Source::read(concat!(
+            env!("CARGO_MANIFEST_DIR"),
+            "/../tests/styles/one_store.rs"
+        ))
+        .unwrap();
+        let lowered = &modelling::lower_only(&source, &Settings::default()).unwrap();
+        let prove = |splits, runs: &[Run]| {
+            let start = Instant::now();
+            let report = proving::prove(
+                &lowered.program,
+                runs,
+                Means {
+                    splits,
+                    ..Means::default()
+                },
+            );
+            let (proved, candidates) = (report.result.is_ok(), report.mined);
+            println!(
+                "{} runs, implications {splits}: proved {proved}, {candidates} candidates, {:?}",
+                runs.len(),
+                start.elapsed()
+            );
+            (proved, candidates)
+        };
+        let [plain, chosen, all] = [
+            prove(false, &lowered.runs),
+            prove(true, &lowered.runs),
+            prove(true, &[]),
+        ];
+        assert!(!plain.0 && chosen.0 && all.0);
+        assert!(all.1 > 10 * chosen.1);
+    }
+
     /// On one lock, the equality templates cannot say that each write holds it.
     #[test]
     fn missing_clauses_are_counted_against_a_full_proof() {

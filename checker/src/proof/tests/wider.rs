@@ -107,8 +107,9 @@ fn deadlock_is_ruled_out_only_by_an_order_of_locks() {
         Err(Doubt::Queues(_))
     ));
     let backwards: Edits = &[(
-        "let (_held, found) = self.find(key);",
-        "let (held, found) = self.find(key); let _first = (!ptr::eq(held.0, &self.head)).then(|| self.head.lock());",
+        "Some(unsafe { &*found?.value.get() }.clone())",
+        "let value = unsafe { &*found?.value.get() }.clone();
+         let _later = found?.link.lock(); drop(_held); drop(self.head.lock()); Some(value)",
     )];
     assert!(matches!(
         corollaries("spin-map", backwards).1,
