@@ -14,6 +14,9 @@ struct Node<K, V> {
     next: Atomic<Node<K, V>>,
 }
 
+/// A link, and the node that it led to.
+type Position<'g, K, V> = (&'g Atomic<Node<K, V>>, Shared<'g, Node<K, V>>);
+
 /// A sorted map in which some thread always makes progress.
 pub struct LockFreeMap<K, V> {
     head: Atomic<Node<K, V>>,
@@ -29,11 +32,7 @@ impl<K: Ord + Send + 'static, V: Clone + Send + 'static> LockFreeMap<K, V> {
 
     /// The first node whose key is not below `key`, and the link to it. It unlinks the nodes on its
     /// way that are out of the map.
-    fn find<'g>(
-        &'g self,
-        key: &K,
-        guard: &'g Guard,
-    ) -> (&'g Atomic<Node<K, V>>, Shared<'g, Node<K, V>>) {
+    fn find<'g>(&'g self, key: &K, guard: &'g Guard) -> Position<'g, K, V> {
         let mut link = &self.head;
         let mut curr = link.load(Acquire, guard);
         // SAFETY: the guard keeps alive any node that was on the list since it was pinned.

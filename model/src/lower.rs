@@ -43,7 +43,7 @@ use compiler::api::{Action, Api, Entry, EntryId};
 use compiler::{Compiled, Input, Selection};
 use eval::Findings;
 use layout::Layout;
-use operations::Turn;
+use operations::{Taking, Turn};
 use source::Source;
 
 /// What is to be proved.
@@ -203,13 +203,13 @@ impl Origin<'_> {
         if operations.iter().any(|it| it.1 == Role::Push) {
             program.kind = kind(&program, request);
         }
-        let turns: Vec<Option<Turn>> = operations
+        let turns: Vec<Option<Taking>> = operations
             .iter()
             .map(|&(entry, role)| operations::turn(api, entry, role))
             .collect();
         for (index, (&(entry, _), turn)) in operations.iter().zip(&turns).enumerate() {
             let name = &entry.name;
-            if let Some(Turn::Declared { .. }) = turn {
+            if let Some(Turn::Declared { .. }) = turn.map(|it| it.turn) {
                 let (span, text) = (
                     source.span_of(&entry.place),
                     format!("one thread at a time calls `{name}`"),

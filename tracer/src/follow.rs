@@ -15,7 +15,7 @@ use host::Host;
 use log::{Deed, Log};
 use machine::{Config, Image, Machine, Status};
 use model::{
-    Answer, Effect, Field, Instr, Life, Loc, Lowered, MAX_LOCKS, Mode, Nature, NodeId, Observer,
+    Answer, Effect, Field, Instr, Life, Loc, LockId, Lowered, Mode, Nature, NodeId, Observer,
     Order, Purpose, Refusal, Role, Run, State, Storage, Test, ThreadId, Word,
 };
 
@@ -63,8 +63,8 @@ struct Follower<'f> {
     threads: Vec<machine::ThreadId>,
     log: Log,
     lanes: Vec<Lane>,
-    /// For each turn, who last had it.
-    turns: [Option<ThreadId>; MAX_LOCKS],
+    /// Each turn that a thread has given back.
+    turns: Vec<(LockId, ThreadId)>,
 }
 
 /// Watches the step program until the first difference.
@@ -180,7 +180,7 @@ impl<'f> Follower<'f> {
                 log: Log::after(&machine),
                 threads: vec![main],
                 lanes: Vec::new(),
-                turns: [None; MAX_LOCKS],
+                turns: Vec::new(),
                 machine,
                 host,
             })
@@ -377,12 +377,21 @@ impl<'f> Follower<'f> {
             }
             _ => effect,
         };
-        if let Effect::Locked(_, lock, _) = effect
-            && program.locks[lock.index()].nature == Nature::Turn
-            && let Some(last) = self.turns[lock.index()].replace(thread)
-        {
-            self.machine
-                .synchronise(self.threads[last.index()], self.threads[thread.index()]);
+        match effect {
+            Effect::Unlocked(_, lock, _) if program.locks[lock.index()].nature == Nature::Turn => {
+                self.turns.push((lock, thread))
+            }
+            Effect::Locked(_, lock, _) => {
+                for (_, last) in self
+                    .turns
+                    .iter()
+                    .filter(|turn| turn.0 == lock && turn.1 != thread)
+                {
+                    self.machine
+                        .synchronise(self.threads[last.index()], self.threads[thread.index()]);
+                }
+            }
+            _ => {}
         }
         let is_shown = match (effect, instr) {
             _ if purpose == Purpose::Promise => return Ok(()),

@@ -7,13 +7,13 @@ mod flags;
 mod promises;
 mod tickets;
 
-use super::operations::Turn;
+use super::operations::Taking;
 use crate::{
     Action, Call, Instr, Loc, Location, LockId, LockState, MAX_LOCKS, Member, Mode, Nature, NodeId,
     Program, Ptr, Role, State, ThreadId,
 };
 
-pub(super) fn add(program: &mut Program, turns: &[Option<Turn>]) {
+pub(super) fn add(program: &mut Program, turns: &[Option<Taking>]) {
     for field in flags::candidates(program) {
         attempt(program, |trial| flags::add(trial, field));
     }
@@ -21,9 +21,13 @@ pub(super) fn add(program: &mut Program, turns: &[Option<Turn>]) {
         attempt(program, |trial| tickets::add(trial, pair));
     }
     attempt(program, promises::add);
-    for (first, turn) in turns.iter().enumerate() {
-        if turn.is_some() && !turns[..first].contains(turn) {
-            attempt(program, |trial| add_turn(trial, |op| turns[op] == *turn));
+    let mut added = Vec::new();
+    for Taking { turn, mode, .. } in turns.iter().flatten() {
+        if *mode == Mode::Exclusive && !added.contains(turn) {
+            added.push(*turn);
+            attempt(program, |trial| {
+                add_turn(trial, |op| turns[op].filter(|it| it.turn == *turn))
+            });
         }
     }
 }
@@ -52,50 +56,45 @@ fn gives_back(program: &Program) -> bool {
 }
 
 /// Makes some operations wait for each other, as their callers do.
-fn add_turn(program: &mut Program, takes_part: impl Fn(usize) -> bool) -> Option<()> {
+fn add_turn(program: &mut Program, taking: impl Fn(usize) -> Option<Taking>) -> Option<()> {
     let (lock, node) = (
         new_lock(program, "turn".into(), true, Nature::Turn)?,
         Ptr::Fixed(NodeId::ROOT),
     );
-    let (entries, returns): (Vec<Loc>, Vec<Loc>) = (
-        program.functions().map(|(_, it)| it.entry).collect(),
-        program
-            .iter()
-            .filter(|(_, at)| matches!(at.instr, Instr::Return(_)))
-            .map(|it| it.0)
-            .collect(),
-    );
-    for loc in returns {
-        if takes_part(program[loc].op.index()) {
-            let end = push(
-                program,
-                loc,
-                program[loc].instr.clone(),
-                Loc(program.locations.len() as u32),
-            );
-            let at = &mut program.locations[loc.index()];
-            (at.instr, at.next) = (Instr::Unlock(node, lock), end);
-        }
-    }
-    for (index, entry) in entries
-        .into_iter()
-        .enumerate()
-        .filter(|it| takes_part(it.0))
-    {
-        let waits = Instr::Lock {
-            node,
-            lock,
-            mode: Mode::Exclusive,
-            busy: None,
+    let waits = |mode| Instr::Lock {
+        node,
+        lock,
+        mode,
+        busy: None,
+    };
+    for loc in Vec::from_iter(program.iter().map(|it| it.0)) {
+        let instr = program[loc].instr.clone();
+        let next = match (taking(program[loc].op.index()), &instr) {
+            (Some(_), Instr::Return(_)) => Loc(program.locations.len() as u32),
+            // The caller may make its next calls while it keeps the answer.
+            (
+                Some(Taking {
+                    mode, lasts: false, ..
+                }),
+                Instr::Hold,
+            ) => push(program, loc, waits(mode), program[loc].next),
+            _ => continue,
         };
-        let entry = push(program, entry, waits, entry);
-        program.locations[entry.index()].variables.clear();
-        program
-            .operations
-            .iter_mut()
-            .chain(&mut program.readers)
-            .nth(index)?
-            .entry = entry;
+        let moved = push(program, loc, instr, next);
+        let at = &mut program.locations[loc.index()];
+        (at.instr, at.next) = (Instr::Unlock(node, lock), moved);
+    }
+    for (op, entry) in Vec::from_iter(program.functions().map(|(op, it)| (op, it.entry))) {
+        if let Some(Taking { mode, .. }) = taking(op.index()) {
+            let entry = push(program, entry, waits(mode), entry);
+            program.locations[entry.index()].variables.clear();
+            program
+                .operations
+                .iter_mut()
+                .chain(&mut program.readers)
+                .nth(op.index())?
+                .entry = entry;
+        }
     }
     Some(())
 }

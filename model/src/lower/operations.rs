@@ -1,7 +1,7 @@
 //! Which methods are operations, and which of them never overlap.
 
 use super::Refusal;
-use crate::Role;
+use crate::{Mode, Role};
 use compiler::api::{self, Action, Api, Entry, EntryId, ObjectId, Param, Receiver};
 
 /// What keeps some operations from overlapping.
@@ -11,6 +11,15 @@ pub(super) enum Turn {
     Declared { pushes: bool },
     /// They need this handle to themselves, and there is only one.
     Handle(ObjectId),
+}
+
+/// How a call takes its turn.
+#[derive(Clone, Copy)]
+pub(super) struct Taking {
+    pub turn: Turn,
+    pub mode: Mode,
+    /// Whether the turn lasts for as long as the caller keeps the answer, as a borrow makes it.
+    pub lasts: bool,
 }
 
 /// The methods of `handles` that have a role, the readers last.
@@ -55,16 +64,25 @@ pub(super) fn of(api: &Api, handles: &[ObjectId]) -> Result<Vec<(EntryId, Role)>
 }
 
 /// The turn that a call waits for, by the caller's own rules or by Rust's.
-pub(super) fn turn(api: &Api, entry: &Entry, role: Role) -> Option<Turn> {
+pub(super) fn turn(api: &Api, entry: &Entry, role: Role) -> Option<Taking> {
     let (object, receiver) = entry.receiver?;
     let makes_another = |other: &Entry| {
         let copies = other.makes.iter().filter(|made| **made == object).count();
         other.action != Action::Move && copies > usize::from(other.action == Action::Construct)
     };
-    let is_alone = (receiver == Receiver::Exclusive || !api[object].sync)
-        && !api.entries.iter().any(makes_another);
-    let declared = entry.single.then_some(Turn::Declared {
-        pushes: role == Role::Push,
-    });
-    is_alone.then_some(Turn::Handle(object)).or(declared)
+    let is_unique = !api.entries.iter().any(makes_another);
+    let taking = |turn, mode, lasts| Some(Taking { turn, mode, lasts });
+    match receiver {
+        Receiver::Exclusive if is_unique => taking(Turn::Handle(object), Mode::Exclusive, true),
+        _ if is_unique && !api[object].sync => taking(Turn::Handle(object), Mode::Exclusive, false),
+        _ if entry.single => taking(
+            Turn::Declared {
+                pushes: role == Role::Push,
+            },
+            Mode::Exclusive,
+            false,
+        ),
+        _ if is_unique => taking(Turn::Handle(object), Mode::Shared, true),
+        _ => None,
+    }
 }

@@ -380,12 +380,9 @@ impl<'w> Writers<'w> {
                 };
                 let mut held = Vec::new();
                 for (callee, _) in callees {
-                    match callee {
-                        Object::Global(symbol) => {
-                            held.extend(self.call(context, result, call, symbol)?)
-                        }
-                        // The elements may be closures, and are not the structure.
-                        _ => {}
+                    // Any other is an element that is a closure, and not the structure.
+                    if let Object::Global(symbol) = callee {
+                        held.extend(self.call(context, result, call, symbol)?)
                     }
                 }
                 held
