@@ -131,7 +131,7 @@ fn only_the_room_that_was_asked_for_is_owed() {
 fn giving_up_can_be_declared() {
     let mut compiled = structure("Holey").clone();
     let bug = search(&compiled, &Options::default()).bug.unwrap();
-    assert!(bug.violation().message.contains("fewer than its 2 members"));
+    assert!(bug.violation().message.contains("below its capacity of 2"));
     assert_eq!(bug.violation().excuse.as_deref(), Some("pop"));
 
     let mut entries = compiled.api.entries.iter_mut();
