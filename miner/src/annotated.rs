@@ -67,9 +67,26 @@ pub fn assert_proved<S: Annotated>() -> Report {
     if let Some(path) = paths.find(|path| path.is_file()) {
         source.location = Location::File(path);
     }
-    let report = pipeline::run(&source, subject, &settings, &|_| {});
+    let run = |source: &Source| pipeline::run(source, subject, &settings, &|_| {});
+    let alone = subject.and(without_attribute(&source));
+    let report = (alone.and_then(|alone| run(&alone).ok())).map_or_else(|| run(&source), Ok);
     let report = report.unwrap_or_else(|error| panic!("\n{error}"));
     assert!(report.verdict() == Verdict::Proved, "\n{report}");
     println!("{report}");
     report
+}
+
+/// A file that has the attribute unconditionally needs this crate, whose IR takes minutes to build.
+/// This is that file with blanks in its place, if nothing in it depends on its package's settings.
+fn without_attribute(source: &Source) -> Option<Source> {
+    let mut text = source.text.clone();
+    while let Some(start) = text.find("#[miner::traced") {
+        let attribute = start..=start + text[start..].find(']')?;
+        let blanks = text[attribute.clone()].replace(|char| char != '\n', " ");
+        text.replace_range(attribute, &blanks);
+    }
+    (text != source.text && !text.contains("cfg")).then(|| Source {
+        location: Location::Alone,
+        ..Source::new(&source.name, text)
+    })
 }

@@ -16,7 +16,7 @@ pub(crate) fn attempt(
 ) -> Result<Vec<Compiled>, compiler::Error> {
     let (name, text) = (source.name.clone(), source.text.clone());
     let input = match &source.location {
-        Location::Text if source.algorithm.is_some() => Input::Text { name, text },
+        Location::Alone => Input::Text { name, text },
         Location::Text => {
             let path = name.into();
             Input::File { path, text }

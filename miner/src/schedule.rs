@@ -45,7 +45,7 @@ impl Input {
     pub(crate) fn of(source: &Source, settings: &Settings) -> Input {
         let path = match &source.location {
             Location::File(path) | Location::Package(path) => path.canonicalize().ok(),
-            Location::Text => None,
+            Location::Text | Location::Alone => None,
         };
         let is_text = path.is_none() && source.algorithm.is_none();
         let settings = settings.clone();

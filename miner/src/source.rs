@@ -28,6 +28,8 @@ pub struct Source {
 pub(crate) enum Location {
     /// The caller's text, whose name may or may not be a file's.
     Text,
+    /// Text that is compiled in no package, whatever its name.
+    Alone,
     File(PathBuf),
     /// A folder or a manifest.
     Package(PathBuf),
@@ -78,6 +80,7 @@ impl Source {
         };
         Ok(Source {
             algorithm: Some(algorithm.name),
+            location: Location::Alone,
             ..Source::new(algorithm.file, algorithm.source)
         })
     }

@@ -137,7 +137,7 @@ fn packages(
             );
             return Err(Error::new(message, "give the workspace's folder"));
         }
-        Location::Text => return whole(None),
+        Location::Text | Location::Alone => return whole(None),
         Location::File(path) => {
             return whole(manifest_above(path).map_or(Ok(None), |it| Table::read(&it))?);
         }
