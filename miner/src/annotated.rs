@@ -1,7 +1,7 @@
 //! The proof as a test in the user's own crate. The `traced` attribute writes code against this.
 
 use crate::source::Location;
-use crate::{Report, Role, Settings, Source, Verdict, pipeline};
+use crate::{Report, Role, Settings, Source, Verdict, compiling, pipeline};
 
 pub use tracer::rt;
 
@@ -67,9 +67,8 @@ pub fn assert_proved<S: Annotated>() -> Report {
     if let Some(path) = paths.find(|path| path.is_file()) {
         source.location = Location::File(path);
     }
-    let run = |source: &Source| pipeline::run(source, subject, &settings, &|_| {});
-    let alone = subject.and(without_attribute(&source));
-    let report = (alone.and_then(|alone| run(&alone).ok())).map_or_else(|| run(&source), Ok);
+    let alone = without_attribute(&source).filter(|it| compiling::attempt(it, &settings).is_ok());
+    let report = pipeline::run(&alone.unwrap_or(source), subject, &settings, &|_| {});
     let report = report.unwrap_or_else(|error| panic!("\n{error}"));
     assert!(report.verdict() == Verdict::Proved, "\n{report}");
     println!("{report}");
@@ -85,7 +84,7 @@ fn without_attribute(source: &Source) -> Option<Source> {
         let blanks = text[attribute.clone()].replace(|char| char != '\n', " ");
         text.replace_range(attribute, &blanks);
     }
-    (text != source.text && !text.contains("cfg")).then(|| Source {
+    (text != source.text && !text.contains("cfg") && !text.contains("mod ")).then(|| Source {
         location: Location::Alone,
         ..Source::new(&source.name, text)
     })

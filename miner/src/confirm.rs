@@ -67,7 +67,7 @@ pub(crate) fn retell(findings: &mut Findings, api: &Api, bug: &Bug, settings: &S
         DataRace | Deadlock | DoubleRetire | NotLinearizable | NullDeref | Panic | UseAfterRetire
     );
     let was_searched = findings.suggestion().is_some() || findings.proof.is_some();
-    let can_replay = findings.files.len() == 1 && !bug.stale();
+    let can_replay = findings.files.len() == 1 && program.has_native_form() && !bug.stale();
     if is_shown && can_replay && !was_searched && bug.history().calls.iter().all(is_modelled) {
         let limits = Limits {
             jobs: settings.jobs(),

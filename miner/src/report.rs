@@ -124,6 +124,9 @@ impl Report {
     /// For a bug that the step program shows too, the text of a Rust test that runs its schedule on
     /// real threads. Every bug has a [`schedule`](Report::schedule).
     pub fn replay_test(&self) -> Option<Result<String, Error>> {
+        if self.modelled.is_err() {
+            return self.first_call_test().map(Ok);
+        }
         let findings = (self.findings()).filter(|it| {
             self.bug.is_some() && it.files.len() == 1 && it.program.has_native_form()
         })?;
@@ -137,6 +140,23 @@ impl Report {
                 },
             )
         }))
+    }
+
+    fn first_call_test(&self) -> Option<String> {
+        let (story, Source { name, text, .. }) = (&self.bug.as_ref()?.story, self.source());
+        let (setup, [call]) = (story.setup.as_ref()?, &story.history[..]) else {
+            return None;
+        };
+        let ([], &[argument]) = (&setup.arguments[..], &call.arguments[..]) else {
+            return None;
+        };
+        tracer::first_call_test(
+            name,
+            text,
+            self.structure(),
+            (&call.operation, argument),
+            story.fault,
+        )
     }
 
     /// For a bug, the text of a file in `folder` that [`replay`](crate::replay) runs.

@@ -30,4 +30,4 @@ pub use format::{load, save};
 pub use lists_impl::{ALGORITHMS, Algorithm};
 pub use record::{Traces, record};
 pub use rt::Subject;
-pub use standalone::{replay_test, standalone};
+pub use standalone::{first_call_test, replay_test, standalone};

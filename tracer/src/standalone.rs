@@ -129,6 +129,36 @@ pub fn replay_test(
             step.thread.0, step.decline
         );
     }
+    test(file_name, source, &interface, &schedule, expected)
+}
+
+/// The same for a structure that follows a null pointer or panics in its first call, and so has no
+/// step program. `None` unless the stand-ins can run its file, and the method has a usual name.
+pub fn first_call_test(
+    file_name: &str,
+    source: &str,
+    structure: &str,
+    (method, arg): (&str, i64),
+    fault: &str,
+) -> Option<String> {
+    let mut faults = [Fault::NullDeref, Fault::Panic].into_iter();
+    let expected = faults.find(|known| known.to_string() == fault)?;
+    let mut interface = Interface::by_names(source, structure, &[]).ok()?;
+    interface.methods.retain(|known| known.0 == method);
+    let schedule =
+        format!("        (0, Some(rt::Call {{ method: 0, arg: {arg} }}), false), // {method}\n");
+    let test = test(file_name, source, &interface, &schedule, expected).ok();
+    test.filter(|_| adapter::has_stand_ins(source))
+}
+
+/// `schedule` is the text of its moves.
+fn test(
+    file_name: &str,
+    source: &str,
+    interface: &Interface,
+    schedule: &str,
+    expected: Fault,
+) -> Result<String, Error> {
     let body = format!(
         "/// Shows the fault `{expected}` in {file_name:?}.
 ///
@@ -148,7 +178,7 @@ fn replay() {{
 "
     );
     let probes = expected == Fault::NullDeref || Fault::SURVIVABLE.contains(&expected);
-    standalone(source, &interface, probes, &body)
+    standalone(source, interface, probes, &body)
 }
 
 /// What a test must look at after `steps`, and what the step program has there.

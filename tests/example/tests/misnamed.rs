@@ -34,6 +34,6 @@ fn a_queue_by_name_is_proved_to_be_a_stack() {
     queue.push(1);
     queue.push(2);
     assert_eq!(queue.pop(), Some(2));
-    let report = miner::assert_proved::<WorkQueue>().to_string();
+    let report = format!("{:#}", miner::assert_proved::<WorkQueue>());
     assert!(report.contains("linearizable stack") && report.contains("native"));
 }

@@ -69,3 +69,21 @@ pub fn adapt(source: &str, interface: &Interface, placement: &Placement) -> Resu
         edits.apply(&source)
     ))
 }
+
+/// Whether a file imports only from crates that have stand-ins.
+pub fn has_stand_ins(source: &str) -> bool {
+    let known = [
+        "std",
+        "core",
+        "crossbeam_epoch",
+        "crossbeam_utils",
+        "parking_lot",
+    ];
+    let is_known = |item: &syn::Item| match item {
+        syn::Item::Use(import) if let syn::UseTree::Path(path) = &import.tree => {
+            known.iter().any(|name| path.ident == name)
+        }
+        _ => !matches!(item, syn::Item::Use(_) | syn::Item::ExternCrate(_)),
+    };
+    syn::parse_file(source).is_ok_and(|file| file.items.iter().all(is_known))
+}
