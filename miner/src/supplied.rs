@@ -100,7 +100,7 @@ fn lemma(source: &Source, program: &Program, argument: &str) -> Result<ManualLem
     }
     // The location at which most of the formula made sense is the one that was meant.
     match mistakes.into_iter().max_by_key(|error| error.column) {
-        Some(mut error) if manual.lemmas.is_empty() => {
+        Some(mut error) if manual.lemmas.is_empty() && !is_compiled_away(source, text, &error) => {
             error.column += number.chars().count() + 1;
             let help =
                 format!("a lemma can name the variables that are still in use at line {line}");
@@ -110,7 +110,26 @@ fn lemma(source: &Source, program: &Program, argument: &str) -> Result<ManualLem
     }
 }
 
-/// Where a lemma for this line goes: at its writes, or else at its atomic reads and its locks.
+/// Whether a formula fails only on a temporary, or on a name that the source does have. Which of those
+/// a step keeps is the compiler's choice, so it is no mistake of the user's.
+fn is_compiled_away(source: &Source, text: &str, error: &templates::Error) -> bool {
+    let is_outside = |letter: char| !(letter.is_alphanumeric() || letter == '_');
+    let rest: String = text.chars().skip(error.column - 1).collect();
+    let name = rest
+        .split(is_outside)
+        .find(|word| !["", "node_of", "owner"].contains(word));
+    let is_temporary = |name: &str| {
+        name.strip_prefix("tmp")
+            .is_some_and(|number| number.parse::<u8>().is_ok())
+    };
+    error.is_unknown_name()
+        && name.is_some_and(|name| {
+            is_temporary(name) || source.text.split(is_outside).any(|word| word == name)
+        })
+}
+
+/// Where a lemma for this line goes: at its writes, or else at its atomic reads and its locks. A line
+/// that only reads or frees a node has no place for one.
 fn locations(source: &Source, program: &Program, line: u32) -> Result<Vec<Loc>, Error> {
     let takes_lemmas: fn(&Instr) -> bool = |instr| match instr {
         Instr::Access(_) => instr.is_sync() || is_shared_write(instr),
@@ -123,7 +142,10 @@ fn locations(source: &Source, program: &Program, line: u32) -> Result<Vec<Loc>, 
         found.map(|(loc, _)| loc).collect()
     };
     let mut choices = [is_shared_write, takes_lemmas].into_iter().map(on_line);
-    choices.find(|found| !found.is_empty()).ok_or_else(|| {
+    let touches =
+        on_line(|instr| matches!(instr, Instr::Access(_) | Instr::Read(_) | Instr::Free(_)));
+    let found = choices.find(|found| !found.is_empty());
+    found.or((!touches.is_empty()).then(Vec::new)).ok_or_else(|| {
         let possible = program.iter().filter(|(_, at)| takes_lemmas(&at.instr));
         let lines: BTreeSet<u32> = possible.map(|(_, at)| at.span.line).collect();
         let lines: Vec<String> = lines.iter().map(u32::to_string).collect();

@@ -1,7 +1,7 @@
 //! Lemmas in the source's own names, both ways: what is printed can be parsed again.
 
 use crate::resolve::{Meaning, ORDERS, Vocabulary, resolve};
-use crate::syntax::{self, COMPARISONS, Error, Path};
+use crate::syntax::{self, COMPARISONS, Error, Path, UNKNOWN_NAME};
 use crate::{Atom, Base, Formula, KeyTerm, Lemma, Linear, Mark, Scope, Term};
 use model::{FlagId, Instr, Kind, Loc, LockId, NodeId, Program, Ptr, Reg, Sort, Storage};
 
@@ -352,7 +352,7 @@ impl Vocabulary for Names<'_> {
             return Err(Error::at(
                 path.column,
                 format!(
-                    "nothing is called `{text}` here; the names are {}",
+                    "{UNKNOWN_NAME} `{text}` here; the names are {}",
                     known.join(", ")
                 ),
             ));

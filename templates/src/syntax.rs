@@ -21,7 +21,15 @@ pub struct Error {
     pub message: String,
 }
 
+/// How the message about a name that stands for nothing begins.
+pub(crate) const UNKNOWN_NAME: &str = "nothing is called";
+
 impl Error {
+    /// Whether it is about a name that stands for nothing at that place.
+    pub fn is_unknown_name(&self) -> bool {
+        self.message.starts_with(UNKNOWN_NAME)
+    }
+
     pub(crate) fn at(column: usize, message: impl Into<String>) -> Error {
         Error {
             line: 1,

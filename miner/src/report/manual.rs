@@ -59,6 +59,11 @@ impl Findings {
                 "unreached",
                 "as no thread does this to a shared node".to_owned(),
             )
+        } else if manual.lemmas.is_empty() {
+            (
+                "open",
+                "as the compiled code has no such step there".to_owned(),
+            )
         } else {
             ("open", "as there is no proof".to_owned())
         };
