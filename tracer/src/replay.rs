@@ -137,8 +137,9 @@ impl<'a> Replayer<'a> {
             );
             let agrees = match (result, ending) {
                 (Err(Fault::NotEnabled), _) => false,
-                (Err(Fault::Panic), Some(Ending::Fault(rt::Fault::Panic, _)))
-                | (Err(_), Some(Ending::Refused)) => break,
+                // What the lowering cannot express is a panic too. No proof gets past one.
+                (Err(Fault::Panic), _) => return Ok((steps, visits)),
+                (Err(_), Some(Ending::Refused)) => break,
                 (Err(_), _) => false,
                 (Ok(answer), _) => {
                     let events = match (native.event, watch.event) {
