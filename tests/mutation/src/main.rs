@@ -98,6 +98,8 @@ fn campaign(compiler: &Compiler, algorithm: &Algorithm, options: &Options) -> Re
     let mut trials = Vec::new();
     let mut mutations = operators::mutations(source)?;
     mutations.retain(|mutation| (options.operator).is_none_or(|only| only == mutation.operator));
+    // Only the stand-ins can tell whether a weaker ordering makes a race.
+    mutations.retain(|it| algorithm.is_traceable() || it.operator != Operator::WeakenOrdering);
     let mut queues = queues(mutations, options.seed);
     // The operators take turns, each until one of its mutants compiles.
     while trials.len() < options.each && !queues.is_empty() {
