@@ -131,6 +131,11 @@ impl Report {
             self.bug.is_some() && it.files.len() == 1 && it.program.has_native_form()
         })?;
         let bug = self.broken().or(findings.suggestion())?;
+        // The step program also panics where an element is misused, which a native run does not see.
+        let stops = ["panic", "null-deref"].contains(&self.bug.as_ref()?.story.fault);
+        if bug.cause().name() == "panic" && !stops {
+            return None;
+        }
         let (Source { name, text, .. }, fault) = (&findings.files[0], bug.cause().name());
         Some(guarded(|| {
             tracer::replay_test(name, text, &findings.program, bug.steps(), fault).map_err(

@@ -91,3 +91,12 @@ mutants! {
     drift: "stack", "pile.len -= 1;" => "", "invariant";
     atomic_drift: "two-lock-queue", "self.len.fetch_sub(1, Relaxed);" => "", "invariant";
 }
+
+#[test]
+fn a_fault_that_it_cannot_show_gets_no_test() {
+    let early = "drop(unsafe { node.value.assume_init_read() }); node.next.store(";
+    let text = include_str!("../../lists-impl/src/treiber.rs").replace("node.next.store(", early);
+    let report = miner::verify(&Source::new("mutant.rs", text), &Settings::default()).unwrap();
+    assert_eq!(report.verdict(), miner::Verdict::Bug);
+    assert!(report.replay_test().is_none(), "{report}");
+}
