@@ -11,6 +11,7 @@ mod operand;
 mod program;
 mod run;
 mod survey;
+mod word;
 
 pub use instr::*;
 pub use liveness::{Liveness, RegSet};
@@ -22,3 +23,4 @@ pub use operand::*;
 pub use program::*;
 pub use run::Run;
 pub use survey::Survey;
+pub use word::*;

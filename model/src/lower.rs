@@ -5,7 +5,7 @@
 //! | Stage | Module |
 //! |---|---|
 //! | Run the constructor, and find the node | `origin` |
-//! | Evaluate each operation partially, learning the layout | `eval`, `value`, `state`, `join`, `layout` |
+//! | Evaluate each operation partially, learning the layout | `eval`, `treatment`, `value`, `state`, `join`, `layout` |
 //! | Check elements, integers and the other functions | `ownership`, `destructors`, `counters`, `others`, `writers` |
 //! | Shrink the graph and allocate registers | `graph`, `optimize` |
 //! | Name everything, and build the program | `source`, `names`, `assemble` |
@@ -29,13 +29,15 @@ mod ownership;
 mod refusal;
 mod source;
 mod state;
+mod treatment;
 mod usage;
 mod value;
 mod writers;
 
-pub use footprint::{Footprint, Shown, Site};
+pub use footprint::{Footprint, Site};
 pub use layout::Owner;
 pub use refusal::Refusal;
+pub use treatment::Shown;
 
 use crate::{Kind, Program, Remark, Role, Survey};
 use assemble::Assembler;

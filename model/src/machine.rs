@@ -7,10 +7,10 @@
 mod execute;
 mod heap;
 
-pub use heap::{Heap, Life, LockState, Node, Word};
+pub use heap::{Heap, Life, LockState, Node};
 
 use crate::{
-    Field, Instr, Key, Loc, LockId, Mode, NodeId, OpId, Order, Program, Ptr, Reg, ThreadId,
+    Field, Instr, Key, Loc, LockId, Mode, NodeId, OpId, Order, Program, Ptr, Reg, ThreadId, Word,
 };
 use serde::{Deserialize, Serialize};
 

@@ -4,12 +4,9 @@
 //! node [`NodeId::ROOT`], and each further link field of the structure is a node of its own, so a
 //! `&Atomic<Node>` is just a pointer to the link's owner.
 
-use crate::{Instr, Word};
+use crate::{Instr, Key, Loc, LockId, NodeId, OpId, Reg, Word};
 use serde::{Deserialize, Serialize};
 use std::ops::{Index, RangeInclusive};
-
-/// An element. It is wide enough for the limits of both `i64` and `u64`.
-pub type Key = i128;
 
 /// How many registers a program may use.
 pub const MAX_REGISTERS: usize = 32;
@@ -19,44 +16,6 @@ pub const MAX_FLAGS: usize = 6;
 pub const MAX_LOCKS: usize = 4;
 /// How many hazard pointers a thread may have at once.
 pub const MAX_HAZARDS: usize = 4;
-
-macro_rules! index {
-    ($(#[$doc:meta] $name:ident($repr:ty);)*) => {$(
-        #[$doc]
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
-        pub struct $name(pub $repr);
-
-        impl $name {
-            /// Its position in the table that it indexes.
-            #[inline]
-            pub fn index(self) -> usize {
-                self.0 as usize
-            }
-        }
-    )*};
-}
-
-index! {
-    /// An index into [`Program::locations`].
-    Loc(u32);
-    /// An index into [`Program::registers`].
-    Reg(u32);
-    /// A node of a concrete heap. Those of [`Program::fixed`] come first.
-    NodeId(u32);
-    /// An index into [`Program::flags`].
-    FlagId(u8);
-    /// An index into [`Program::locks`].
-    LockId(u8);
-    /// An index into [`Program::operations`], or past those into [`Program::readers`].
-    OpId(u8);
-    /// A thread of a concrete execution, below 32.
-    ThreadId(u8);
-}
-
-impl NodeId {
-    /// The structure itself. It owns the structure's locks, flags and counters.
-    pub const ROOT: NodeId = NodeId(0);
-}
 
 /// A place in the source.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]

@@ -3,8 +3,8 @@
 //! In safe code a destructor runs when no other reference is left, and changes what others can see
 //! only by an atomic write or under a lock. One that does neither, and cannot panic, is invisible.
 
-use super::eval::Treatment;
 use super::source::Source;
+use super::treatment::Treatment;
 use compiler::Origin;
 use ir::{Callee, Op, SymbolId};
 use rustc_hash::FxHashSet;

@@ -18,10 +18,8 @@ mod locks;
 mod memory;
 mod nodes;
 mod reclaim;
-mod treatment;
 
 pub(super) use element_type::ElementType;
-pub(super) use treatment::Treatment;
 
 use super::Refusal;
 use super::graph::{Graph, Op};
@@ -31,6 +29,7 @@ use super::names;
 use super::ownership::Evidence;
 use super::source::{Body, Source};
 use super::state::{Frame, Point, State};
+use super::treatment::Treatment;
 use super::value::{Base, Object, Val, overwrite, slice};
 use crate::{Cmp, Instr, Loc, Num, Reg, Role, Span, Test};
 use compiler::Origin;

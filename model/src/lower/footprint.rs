@@ -1,6 +1,7 @@
 //! Where the cells of a step program lie in the memory of the compiled code.
 
 use super::layout::{Content, Layout, Owner};
+use super::treatment::{Shown, Treatment};
 use super::value::Val;
 use crate::{Field, LockId, NodeId};
 
@@ -11,19 +12,6 @@ pub enum Site {
     Cell(Field, u64),
     /// The first byte of a lock.
     Lock(LockId),
-}
-
-/// How much a step program shows of a function. A later one is less.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Shown {
-    /// Every access.
-    All,
-    /// One load, for the two that it makes.
-    Snapshot,
-    /// No access.
-    Nothing,
-    /// No access, but that it retires a node.
-    Retire,
 }
 
 /// The memory of a structure, for comparing an execution with its step program.
@@ -72,6 +60,6 @@ impl Footprint {
 
     /// How much the step program shows of what the function with this path does.
     pub fn shows(path: &str) -> Shown {
-        super::eval::Treatment::of(path).shown()
+        Treatment::of(path).shown()
     }
 }

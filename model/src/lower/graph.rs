@@ -265,6 +265,26 @@ impl Vertex {
 }
 
 impl Graph {
+    /// Which registers hold pointers.
+    pub(super) fn pointers(&self) -> Vec<bool> {
+        let mut is_pointer = vec![false; self.registers as usize];
+        for vertex in &self.vertices {
+            match &vertex.op {
+                Op::Moves(moves) => moves.iter().for_each(|(dst, source)| {
+                    is_pointer[dst.index()] = matches!(source, Operand::Ptr(_))
+                }),
+                Op::Instr(
+                    Instr::Alloc { dst, .. }
+                    | Instr::Access(crate::Access {
+                        old_ptr: Some(dst), ..
+                    }),
+                ) => is_pointer[dst.index()] = true,
+                _ => {}
+            }
+        }
+        is_pointer
+    }
+
     /// Adds a vertex that leads to itself.
     pub(super) fn push(&mut self, op: Op, site: Span) -> Loc {
         let loc = Loc(self.vertices.len() as u32);

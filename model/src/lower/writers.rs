@@ -4,8 +4,8 @@
 //! each chain of calls. All that the structure leads to is one object, and whatever is loaded from
 //! it may point into it. The order of instructions is ignored, so no write is missed.
 
-use super::eval::Treatment;
 use super::source::Source;
+use super::treatment::Treatment;
 use crate::Span;
 use ::machine::{Contract, EpochCall};
 use compiler::Origin;

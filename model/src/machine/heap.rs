@@ -1,23 +1,7 @@
 //! The concrete heap. A node keeps its index for ever, so a stale pointer stays recognisable.
 
-use crate::{Field, Key, MAX_LOCKS, Mode, NodeId, Program, ThreadId};
+use crate::{Field, Key, MAX_LOCKS, Mode, NodeId, Program, ThreadId, Word};
 use std::ops::{Index, IndexMut};
-
-/// The content of a cell or register; see [`Value`](crate::Value).
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Word {
-    /// The node pointed to.
-    pub ptr: Option<NodeId>,
-    /// The tag, flag or count.
-    pub num: i64,
-}
-
-impl Word {
-    /// A word without a pointer.
-    pub fn number(num: i64) -> Word {
-        Word { ptr: None, num }
-    }
-}
 
 /// Who holds a lock.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

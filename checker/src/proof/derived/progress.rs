@@ -16,13 +16,15 @@
 //! An operation terminates if 2 ranks all of its loops. If it takes a lock, 1 must hold too, and 2
 //! must rank every loop that any operation runs under a lock, so that each holder lets go.
 
+mod descent;
 mod locks;
 mod ranking;
 mod transitions;
 
+pub use descent::Measure;
 pub(super) use locks::Waits;
 pub use locks::{LockOrder, NodeOrder};
-pub use ranking::{Measure, Ranking};
+pub use ranking::Ranking;
 
 use crate::proof::exact::Impact;
 use crate::proof::fixpoint::Store;

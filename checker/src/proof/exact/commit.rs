@@ -12,7 +12,6 @@ use super::thread::{Run, Thread};
 use crate::proof::failure::Obligation;
 use crate::proof::heap::{Actor, Change, Ix, Owner, Traits, View};
 use crate::proof::lemmas::Finding;
-use model::{LockId, Mode};
 use templates::{Mark, Truth};
 
 /// Writes a node's mark, and with it perhaps its link. A counter has neither.
@@ -194,13 +193,4 @@ fn take_ownership(thread: &Thread, view: &mut View, change: &Change) -> Result<(
         }
     }
     Ok(())
-}
-
-/// The structure's lock that answers for a commit: the one that is in debt, or else the first.
-pub(crate) fn answerable_lock(thread: &Thread, view: &View) -> Option<LockId> {
-    let held = thread
-        .round
-        .root_locks()
-        .filter(|&lock| view[Ix::ROOT].lock(lock) == Some(Mode::Exclusive));
-    held.min_by_key(|lock| view.debts[lock.index()] == 0)
 }

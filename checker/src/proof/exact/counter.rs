@@ -5,12 +5,11 @@
 //! debt is run up and settled under one of the structure's locks, the view keeps it with that lock,
 //! and a test on the counter becomes a test on the list. Hiding nodes widens a length to "any".
 
-use super::commit::answerable_lock;
 use super::thread::{Run, Thread};
 use crate::proof::failure::Obligation;
-use crate::proof::heap::{Interval, Ix, Val};
+use crate::proof::heap::{Interval, Ix, Val, View};
 use crate::proof::lemmas::{Entry, Finding};
-use model::{BinOp, Cmp, Loc, Num, Role};
+use model::{BinOp, Cmp, Loc, LockId, Mode, Num, Role};
 use templates::{RefinementMap, Truth};
 
 /// The largest debt, and the largest offset from the counter in a register.
@@ -176,4 +175,13 @@ pub(crate) fn book(
     } else {
         Err(Obligation::OwnEffect)
     }
+}
+
+/// The structure's lock that answers for a commit: the one that is in debt, or else the first.
+fn answerable_lock(thread: &Thread, view: &View) -> Option<LockId> {
+    let held = thread
+        .round
+        .root_locks()
+        .filter(|&lock| view[Ix::ROOT].lock(lock) == Some(Mode::Exclusive));
+    held.min_by_key(|lock| view.debts[lock.index()] == 0)
 }

@@ -2,20 +2,13 @@
 
 use super::cells::{COUNTS, ONE, extension};
 use super::counting::number;
-use super::memory::{Spot, order};
+use super::memory::{Spot, order, outcome};
 use super::{Evaluator, Flow, refuse};
 use crate::lower::graph::Op;
 use crate::lower::layout::{Cell, Content, WORD};
 use crate::lower::value::{Base, Object, Val, truncate};
 use crate::{Access, Action, BinOp, Field, Instr, Num, Order, Ptr, Purpose, Test, Value};
 use ir::Update;
-
-/// What a compare-exchange gives.
-pub(super) fn outcome(found: Val, succeeded: bool, size: u64) -> Val {
-    let mut pieces = found.unpack(0, size);
-    pieces.extend(Val::bool(succeeded).unpack(size, 1));
-    Val::pack(pieces, 2 * size)
-}
 
 impl Evaluator<'_> {
     pub(super) fn atomic(&mut self, spot: Spot, size: u64, ordering: Order, op: &ir::Op) -> Flow {

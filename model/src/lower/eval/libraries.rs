@@ -3,9 +3,9 @@
 //! All guards and retires of a structure must go through one collector or domain, since another's
 //! would protect nothing.
 
-use super::treatment::LibraryCall;
 use super::{Evaluator, Flow, refuse};
 use crate::lower::layout::WORD;
+use crate::lower::treatment::LibraryCall;
 use crate::lower::value::{Address, Base, Object, Val};
 use crate::{Instr, MAX_HAZARDS, Ptr};
 use ir::{Call, SymbolId, TypeId};

@@ -256,7 +256,7 @@ impl Evaluator<'_> {
                 } else {
                     old.clone()
                 };
-                (new, super::atomics::outcome(old, matches, size))
+                (new, outcome(old, matches, size))
             }
             ir::Op::ReadModifyWrite { op, value, .. } => {
                 let operand = self.operand(value);
@@ -277,4 +277,11 @@ impl Evaluator<'_> {
         self.write(address, size, new.unpack(0, size))?;
         Ok(result)
     }
+}
+
+/// What a compare-exchange gives.
+pub(super) fn outcome(found: Val, succeeded: bool, size: u64) -> Val {
+    let mut pieces = found.unpack(0, size);
+    pieces.extend(Val::bool(succeeded).unpack(size, 1));
+    Val::pack(pieces, 2 * size)
 }

@@ -372,7 +372,7 @@ pub(super) fn run(code: &mut Code, fixed: &[FixedNode]) -> bool {
             _ => {}
         }
     }
-    let is_pointer = super::registers::pointers(&code.graph);
+    let is_pointer = code.graph.pointers();
     let constants: Vec<Option<Operand>> = (analysis.defined.iter().zip(is_pointer))
         .map(|(&set, is_pointer)| match (set & !UNREAD, is_pointer) {
             (NULL, true) => Some(Operand::Ptr(Ptr::Null)),

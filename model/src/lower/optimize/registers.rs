@@ -1,7 +1,7 @@
 //! Gives the graph's many registers few real ones, and turns the joins' moves into instructions.
 
 use super::{Code, ranges};
-use crate::lower::graph::{Graph, Op, Operand};
+use crate::lower::graph::{Op, Operand};
 use crate::{FixedNode, Instr, Loc, Reg, Sort};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -10,26 +10,6 @@ pub(in crate::lower) struct Allocation {
     pub sorts: Vec<Sort>,
     real: Vec<Reg>,
     live: Vec<Vec<Reg>>,
-}
-
-/// Which registers hold pointers.
-pub(super) fn pointers(graph: &Graph) -> Vec<bool> {
-    let mut is_pointer = vec![false; graph.registers as usize];
-    for vertex in &graph.vertices {
-        match &vertex.op {
-            Op::Moves(moves) => moves.iter().for_each(|(dst, source)| {
-                is_pointer[dst.index()] = matches!(source, Operand::Ptr(_))
-            }),
-            Op::Instr(
-                Instr::Alloc { dst, .. }
-                | Instr::Access(crate::Access {
-                    old_ptr: Some(dst), ..
-                }),
-            ) => is_pointer[dst.index()] = true,
-            _ => {}
-        }
-    }
-    is_pointer
 }
 
 /// Classes of registers that will share a real one.
@@ -83,7 +63,8 @@ impl Allocation {
                 Sort::Int
             }
         };
-        let sorts: Vec<Sort> = pointers(graph)
+        let sorts: Vec<Sort> = graph
+            .pointers()
             .into_iter()
             .zip(ranges::defined(code, fixed))
             .map(sort)

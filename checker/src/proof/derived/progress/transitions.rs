@@ -3,7 +3,7 @@
 //! The graphs leave out the spurious failures of weak exchanges. A call is assumed to have finitely
 //! many, so the end of an endless call is still a path.
 
-use super::ranking::{Descent, descents};
+use super::descent::{Descent, descents};
 use super::{Doubt, Impact};
 use crate::graph::components;
 use crate::proof::exact::{Local, State, step_watched};

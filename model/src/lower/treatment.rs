@@ -1,13 +1,25 @@
 //! Which functions do not run as code, by their paths. Only locks, `Arc`, reclamation libraries, the
 //! allocator and the driver are among them.
 
-use crate::lower::Shown;
 use ::machine::{Contract, without_generics};
 use compiler::api::Hook;
 
+/// How much a step program shows of a function. A later one is less.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Shown {
+    /// Every access.
+    All,
+    /// One load, for the two that it makes.
+    Snapshot,
+    /// No access.
+    Nothing,
+    /// No access, but that it retires a node.
+    Retire,
+}
+
 /// What stands in for a function's code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::lower) enum Treatment {
+pub(super) enum Treatment {
     Code,
     Intrinsic,
     Contract(Contract),
@@ -29,7 +41,7 @@ pub(in crate::lower) enum Treatment {
 }
 
 impl Treatment {
-    pub(in crate::lower) fn of(path: &str) -> Treatment {
+    pub(super) fn of(path: &str) -> Treatment {
         let is_in = |prefix: &str, ends: &[&str]| {
             path.starts_with(prefix) && ends.iter().any(|end| path.ends_with(end))
         };
@@ -66,7 +78,7 @@ impl Treatment {
         }
     }
 
-    pub(in crate::lower) fn shown(self) -> Shown {
+    pub(super) fn shown(self) -> Shown {
         match self {
             Treatment::Library(LibraryCall::Snapshot) => Shown::Snapshot,
             Treatment::Library(
@@ -80,7 +92,7 @@ impl Treatment {
 
 /// A function of a reclamation library that the machine runs as code, and the proof by contract.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::lower) enum LibraryCall {
+pub(super) enum LibraryCall {
     /// `(domain) -> record`, or an array of them.
     AcquireHazards,
     /// `(domain, record)`, or an array of them.
