@@ -232,6 +232,9 @@ impl<'a> Attempt<'a> {
                     .map(|&op| program[op].name.clone()),
             );
             findings.waiting = match &corollaries.lock_order {
+                Ok(_) if let Some(name) = &program.other_locker => {
+                    Waiting::Unknown(Some(format!("`{name}` takes locks too, and is not proved")))
+                }
                 Ok(None) => Waiting::Never,
                 Ok(Some(_)) => Waiting::InOrder,
                 Err(doubt) => Waiting::Unknown(

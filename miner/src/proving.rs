@@ -160,10 +160,14 @@ pub(crate) fn prove(program: &Program, runs: &[Run], means: Means) -> ProofRepor
         .map(|(candidate, _)| &candidate.lemma)
         .collect();
     let is_global = |lemma: &&&Lemma| !matches!(lemma.scope, Scope::At(_));
+    let mut corollaries =
+        (attempt.result.as_ref().ok()).map(|proof| proof.corollaries(&given.problem(program)));
+    let crash = corollaries
+        .take_if(|it| it.crash.is_some())
+        .and_then(|it| it.crash);
     ProofReport {
-        corollaries: (attempt.result.as_ref().ok())
-            .map(|proof| proof.corollaries(&given.problem(program))),
-        result: attempt.result,
+        corollaries,
+        result: crash.map_or(attempt.result, Err),
         refinement_map: if mined.maps.is_empty() {
             String::new()
         } else {

@@ -4,9 +4,9 @@
 //!
 //! | Stage | Module |
 //! |---|---|
-//! | Run the constructor, and find the node | `origin` |
+//! | Run the constructor, and find the node | `origin`, `settings` |
 //! | Evaluate each operation partially, learning the layout | `eval`, `treatment`, `value`, `state`, `join`, `layout` |
-//! | Check elements, integers and the other functions | `ownership`, `destructors`, `counters`, `others`, `writers` |
+//! | Check elements, integers and the other functions | `ownership`, `destructors`, `counters`, `others`, `writers`, `text` |
 //! | Shrink the graph and allocate registers | `graph`, `optimize` |
 //! | Name everything, and build the program | `source`, `names`, `assemble` |
 //! | Add the locks that no library keeps | `ghosts` |
@@ -27,8 +27,10 @@ mod origin;
 mod others;
 mod ownership;
 mod refusal;
+mod settings;
 mod source;
 mod state;
+mod text;
 mod treatment;
 mod usage;
 mod value;
@@ -83,7 +85,14 @@ pub fn lower(compiled: &Compiled, request: &Request) -> Result<Vec<Lowered>, Ref
             let operations = operations::of(api, &entry.makes)?;
             let adder = adder(api, entry, &operations)?;
             let mut findings = Findings::default();
-            for layout in origin::layouts(source, api, (entry, adder), &mut findings, &mut known)? {
+            for layout in origin::layouts(
+                source,
+                api,
+                (entry, adder),
+                &operations,
+                &mut findings,
+                &mut known,
+            )? {
                 let origin = Origin {
                     source,
                     api,
@@ -199,9 +208,12 @@ impl Origin<'_> {
             findings: self.findings.clone(),
         };
         let mut program = assembler.run()?;
-        program
-            .assumptions
-            .extend(others::check(&assembler, &entries)?);
+        others::check(&assembler, &entries, &mut program)?;
+        let root = assembler.layout.homes[0].allocation.ty;
+        let root = root.and_then(|ty| source.program.source_type(ty));
+        if root.is_none_or(|ty| ty.name.contains('<')) {
+            text::check_parametric(source)?;
+        }
         if operations.iter().any(|it| it.1 == Role::Push) {
             program.kind = kind(&program, request);
         }

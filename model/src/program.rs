@@ -233,6 +233,8 @@ pub struct Program {
     pub is_map: bool,
     /// Whether it reclaims nodes through a library other than crossbeam-epoch and `std`.
     pub has_other_reclaimer: bool,
+    /// A function that is no operation or reader, and may take a lock of theirs.
+    pub other_locker: Option<String>,
     /// The instructions of all operations and readers.
     pub locations: Vec<Location>,
     /// The sort of each register; at most [`MAX_REGISTERS`].

@@ -8,7 +8,7 @@ use super::ownership::Evidence;
 use super::source::Source;
 use super::state::State;
 use super::value::{Base, Val};
-use super::{Refusal, counters, names, origin};
+use super::{Refusal, counters, names, origin, text};
 use crate::{
     Field, FixedNode, Instr, Key, Kind, Location, MAX_REGISTERS, OpId, Operation, Program, Remark,
     Role, Sort, Span,
@@ -29,15 +29,6 @@ pub(super) struct Assembler<'a> {
     pub operations: &'a [(&'a Entry, Role)],
     pub layout: Layout,
     pub findings: Findings,
-}
-
-/// Whether Rust text has the keyword `unsafe`, outside its line comments.
-fn has_unsafe(text: &str) -> bool {
-    let code = text
-        .lines()
-        .filter(|line| !line.trim_start().starts_with("//"));
-    (code.flat_map(|line| line.split(|c: char| !c.is_alphanumeric() && c != '_')))
-        .any(|word| word == "unsafe")
 }
 
 impl Assembler<'_> {
@@ -101,6 +92,9 @@ impl Assembler<'_> {
     /// The program, without its kind.
     pub(super) fn run(&mut self) -> Result<Program, Refusal> {
         let mut code = self.evaluate()?;
+        if self.layout.forget_unsettled() {
+            code = self.evaluate()?;
+        }
         let (source, layout) = (self.source, &self.layout.clone());
         let fixed = layout
             .fixed(source)
@@ -170,6 +164,7 @@ impl Assembler<'_> {
         let readers = operations.split_off(operations.partition_point(|it| !it.role.is_reader()));
         Ok(Program {
             readers,
+            other_locker: None,
             is_map: self.findings.value.is_some(),
             has_other_reclaimer: self.findings.snapshots
                 || matches!(self.findings.reclaimer, Some(Some(_))),
@@ -202,17 +197,18 @@ impl Assembler<'_> {
             ));
         }
         let frees = |op: &Op| matches!(op, Op::Instr(Instr::Free(_) | Instr::Retire(_)));
-        let is_unsafe = |file: &String| {
-            source
-                .build
-                .sources
-                .text(file)
-                .is_none_or(|text| has_unsafe(&text))
-        };
+        if let Some(site) = findings.counted.and(findings.compares_addresses)
+            && text::has_addresses(source)
+        {
+            return Err(source.refusal(
+                site,
+                "this compares the address of a node in an `Arc`, which another node may have by now; keep the `Arc`, and use `Arc::ptr_eq`",
+            ));
+        }
         match findings.counted {
             Some(site)
                 if graph.vertices.iter().any(|it| frees(&it.op))
-                    || source.files_entered().iter().any(is_unsafe) =>
+                    || text::has_unsafe(source) =>
             {
                 Err(source.refusal(
                     site,
@@ -238,7 +234,9 @@ impl Assembler<'_> {
             let integer = self.findings.element.as_ref().and_then(|it| it.integer);
             let range = range.map_or(whole((true, 64)), |range| integer.map_or(range, whole));
             let (arguments, rejected) = match integer {
-                Some(_) => narrow_arguments(code, index, range),
+                Some(_) => {
+                    narrow_arguments(code, index, range, |at| text::asserts(self.source, at))
+                }
                 None => (vec![range], Vec::new()),
             };
             for rejected in rejected.chunk_by(|a, b| a.0 == b.0) {

@@ -95,6 +95,8 @@ pub(super) struct Findings {
     pub methods: Vec<SymbolId>,
     /// Where a node's `Arc` is first cloned or dropped.
     pub counted: Option<Span>,
+    /// Where two nodes are first compared by their bare addresses.
+    pub compares_addresses: Option<Span>,
     /// The homes that are `Arc`s.
     pub counted_homes: Vec<u16>,
     /// What is wrong with a deferred function. A later lesson may mend it, so evaluation goes on.

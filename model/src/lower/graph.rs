@@ -8,7 +8,7 @@ use crate::{Action, Element, Instr, Loc, Num, Output, Ptr, Reg, Span, Test, Valu
 
 /// What is said of a step that depends on a value which is not known.
 pub(super) const UNKNOWN: &str = "what happens here depends on a value that the proof does not follow: \
-    a part of an element, a hash, an address, an argument of the constructor, or a product; \
+    a part of an element, a hash, an address, an argument of the constructor, what a builder or setter changes, or a product; \
     let only comparisons of whole elements, of pointers and of counters steer the operations";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

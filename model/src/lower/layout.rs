@@ -7,9 +7,10 @@
 
 mod fixed;
 
+use super::settings::Stretch;
 use super::source::{Label, Source};
 use super::state::Allocation;
-use super::value::{Address, Base, Piece, Val};
+use super::value::{Address, Base, Piece, Val, overwrite};
 use crate::{Field, FlagId, LockId, NodeId, Ptr, Storage};
 
 /// How many fixed nodes a structure may have.
@@ -95,6 +96,8 @@ pub(super) struct Layout {
     pub presence: Option<u64>,
     /// Whether a pointer to a link of the structure is kept apart from those to nodes' links.
     pub keeps_root_apart: bool,
+    /// The bytes of homes that may have been changed before the structure is shared.
+    pub unsettled: Vec<Stretch>,
 }
 
 impl Cell {
@@ -157,6 +160,23 @@ impl Layout {
             Lesson::Presence(offset) => self.presence = Some(offset),
             Lesson::Template(template) => self.template = Some(template),
         }
+    }
+
+    /// Takes the unsettled bytes outside the cells to be unknown, and says whether there were any.
+    pub(super) fn forget_unsettled(&mut self) -> bool {
+        let mut stretches = std::mem::take(&mut self.unsettled);
+        stretches.retain(|it| {
+            let (owner, offset) = match self.sentinel_at(it.home, it.offset as i64) {
+                Some((_, inner)) => (Owner::Node, inner as u64),
+                None => (Owner::Home(it.home), it.offset),
+            };
+            self.cells_in(owner, offset, it.size).is_empty()
+        });
+        for it in &stretches {
+            let bytes = &mut self.homes[usize::from(it.home)].bytes;
+            overwrite(bytes, it.offset, it.size, Val::Unknown.unpack(0, it.size));
+        }
+        !stretches.is_empty()
     }
 
     pub(super) fn node_size(&self) -> u64 {

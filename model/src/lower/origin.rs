@@ -8,11 +8,12 @@ use super::eval::{Findings, Halt, Setting, Start, Task};
 use super::graph::Graph;
 use super::layout::{Home, Layout};
 use super::optimize::Code;
+use super::settings::{Stretch, differences};
 use super::source::Source;
 use super::state::{Allocation, State, Told};
 use super::value::{Base, Object, Val};
-use crate::Span;
-use compiler::api::{Api, Entry, ObjectId};
+use crate::{Role, Span};
+use compiler::api::{Action, Api, Entry, EntryId, ObjectId, Receiver};
 
 /// The call of an entry on `this`, with numbers that are not known.
 pub(super) fn start(
@@ -65,8 +66,9 @@ fn run_alone(
     Ok((finals, refusal))
 }
 
-/// The boxes that a constructor returns and what they lead to, in the order of a search from them.
-fn homes(state: &State, roots: &[u16]) -> Option<Vec<Home>> {
+/// The boxes that a constructor returns and what they lead to, in the order of a search from them,
+/// and the allocation that each is.
+fn homes(state: &State, roots: &[u16]) -> Option<(Vec<Home>, Vec<u16>)> {
     let (mut found, mut homes) = (
         Vec::from_iter(roots.iter().map(|&root| (root, None))),
         Vec::new(),
@@ -100,7 +102,49 @@ fn homes(state: &State, roots: &[u16]) -> Option<Vec<Home>> {
             via,
         });
     }
-    Some(homes)
+    Some((homes, found.into_iter().map(|it| it.0).collect()))
+}
+
+/// What the functions that own the new structure, or copy it, do to it. One that cannot be evaluated
+/// is left to the assumption that `others` prints.
+fn unsettled(
+    setting: Setting,
+    (before, homes): (&State, &[u16]),
+    handles: &[ObjectId],
+    operations: &[(EntryId, Role)],
+) -> Vec<Stretch> {
+    let mut found = Vec::new();
+    let position = |object: &ObjectId| handles.iter().position(|it| it == object);
+    for (id, entry) in setting.api.iter() {
+        let Some((object, receiver)) = entry.receiver else {
+            continue;
+        };
+        let makes = entry.makes.iter().any(|it| position(it).is_some());
+        let (Some(this), Action::Method(_) | Action::Clone) = (position(&object), entry.action)
+        else {
+            continue;
+        };
+        if !makes && receiver != Receiver::Exclusive || operations.iter().any(|it| it.0 == id) {
+            continue;
+        }
+        let task = if makes {
+            Task::Construct(entry)
+        } else {
+            Task::Probe
+        };
+        let pointer = Val::pointer(Base::Private(Object::Heap(homes[this])), 0);
+        let finals = start(setting.source, entry, before.clone(), pointer)
+            .and_then(|call| run_alone(setting, task, call, &mut Findings::default()));
+        for state in finals.into_iter().flat_map(|it| it.0) {
+            let made = (entry.makes.iter().zip(state.told.objects))
+                .filter_map(|(made, boxed)| Some((homes[position(made)?], boxed?)));
+            let kept = (receiver == Receiver::Exclusive).then_some((homes[this], homes[this]));
+            for boxes in made.chain(kept) {
+                found.extend(differences((before, homes), &state, boxes));
+            }
+        }
+    }
+    found
 }
 
 /// The layout that each outcome of a constructor starts from, unless `known` has its heap already.
@@ -108,6 +152,7 @@ pub(super) fn layouts(
     source: &Source,
     api: &Api,
     (constructor, adder): (&Entry, &Entry),
+    operations: &[(EntryId, Role)],
     findings: &mut Findings,
     known: &mut Vec<Vec<Home>>,
 ) -> Result<Vec<Layout>, Refusal> {
@@ -139,7 +184,7 @@ pub(super) fn layouts(
                 "the constructor returns with a lock held",
             ));
         }
-        let homes = homes(&state, &roots)
+        let (homes, allocations) = homes(&state, &roots)
             .ok_or_else(|| refusal(constructor, "the constructor leaves a dangling pointer"))?;
         if known.contains(&homes) {
             continue;
@@ -173,7 +218,11 @@ pub(super) fn layouts(
             let message = "this puts no element into a node of its own, and the proof covers only linked lists";
             return Err(stop.unwrap_or_else(|| refusal(adder, message)));
         };
-        layouts.push(Layout::new(source, homes, node));
+        let heap = (&before, &allocations[..]);
+        layouts.push(Layout {
+            unsettled: unsettled(setting, heap, &constructor.makes, operations),
+            ..Layout::new(source, homes, node)
+        });
     }
     Ok(layouts)
 }

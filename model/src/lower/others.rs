@@ -3,12 +3,16 @@
 use super::assemble::Assembler;
 use super::writers::{Subject, Writers};
 use super::{Owner, Refusal};
-use crate::Remark;
+use crate::{Program, Remark};
 use compiler::api::{self, Action, Entry, EntryId, ObjectId, Receiver};
 
 /// Makes sure that nothing else writes the structure while the operations run, and says what is
 /// left out.
-pub(super) fn check(assembler: &Assembler, operations: &[EntryId]) -> Result<Vec<Remark>, Refusal> {
+pub(super) fn check(
+    assembler: &Assembler,
+    operations: &[EntryId],
+    program: &mut Program,
+) -> Result<(), Refusal> {
     let (api, source) = (assembler.api, assembler.source);
     // Owning the box keeps other threads out, unless another box can lead to the same cells.
     let is_twin = |entry: &&Entry| {
@@ -38,7 +42,7 @@ pub(super) fn check(assembler: &Assembler, operations: &[EntryId]) -> Result<Vec
         );
         Refusal::new(place.clone(), message)
     };
-    let mut remarks = Vec::new();
+    let remarks = &mut program.assumptions;
     for function in api
         .not_run
         .iter()
@@ -64,6 +68,20 @@ pub(super) fn check(assembler: &Assembler, operations: &[EntryId]) -> Result<Vec
         .iter()
         .filter(|(id, it)| !operations.contains(id) && it.action != Action::Move)
     {
+        let hands_on = entry.makes.iter().any(|it| handles.contains(it));
+        if let Some((object, receiver)) = entry.receiver
+            && handles.contains(&object)
+            && !is_aliased
+            && (hands_on || receiver == Receiver::Exclusive)
+        {
+            remarks.push(Remark {
+                span: source.span_of(&entry.place),
+                text: format!(
+                    "`{}` leaves a list that the operations could have built; that is only searched",
+                    entry.name
+                ),
+            });
+        }
         let subject = match entry.receiver {
             Some((object, _)) if !handles.contains(&object) => Subject::Handle(object.0),
             Some((_, Receiver::Shared)) => Subject::Structure,
@@ -87,7 +105,7 @@ pub(super) fn check(assembler: &Assembler, operations: &[EntryId]) -> Result<Vec
         others.push(entry);
         calls.push((symbol, subject));
     }
-    let mut writers = Writers::new(source, &assembler.findings.methods);
+    let mut writers = Writers::new(source, &assembler.findings.methods, &assembler.layout);
     if let Some((index, site)) = writers.find(&calls) {
         let place = site.map_or(others[index].place.clone(), |site| {
             source.refusal(site, "").place
@@ -98,6 +116,7 @@ pub(super) fn check(assembler: &Assembler, operations: &[EntryId]) -> Result<Vec
             "may write the structure",
         ));
     }
+    program.other_locker = writers.locker.map(|index| others[index].name.clone());
     let shares_nodes = |object: &ObjectId| has_cells(object) && writers.shares(object.0);
     match others
         .into_iter()
@@ -109,6 +128,6 @@ pub(super) fn check(assembler: &Assembler, operations: &[EntryId]) -> Result<Vec
             &twin.place,
             "may make a second structure that shares nodes with the first",
         )),
-        None => Ok(remarks),
+        None => Ok(()),
     }
 }

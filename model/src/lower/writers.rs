@@ -4,8 +4,10 @@
 //! each chain of calls. All that the structure leads to is one object, and whatever is loaded from
 //! it may point into it. The order of instructions is ignored, so no write is missed.
 
+use super::layout::Layout;
 use super::source::Source;
 use super::treatment::Treatment;
+use super::value::{Base, Val};
 use crate::Span;
 use ::machine::{Contract, EpochCall};
 use compiler::Origin;
@@ -58,6 +60,10 @@ pub(super) struct Writers<'w> {
     source: &'w Source<'w>,
     /// The operations' own functions, which any code may call.
     operations: &'w [SymbolId],
+    /// The functions and tables that the constructor leaves in the structure.
+    stored: Vec<SymbolId>,
+    /// The first entry that takes one of the structure's locks.
+    pub locker: Option<usize>,
     contexts: Vec<Context>,
     callees: FxHashMap<(usize, *const Call, SymbolId), usize>,
     treatments: FxHashMap<SymbolId, Treatment>,
@@ -71,10 +77,27 @@ pub(super) struct Writers<'w> {
 type Found = Result<(), ()>;
 
 impl<'w> Writers<'w> {
-    pub(super) fn new(source: &'w Source<'w>, operations: &'w [SymbolId]) -> Writers<'w> {
+    pub(super) fn new(
+        source: &'w Source<'w>,
+        operations: &'w [SymbolId],
+        layout: &Layout,
+    ) -> Writers<'w> {
+        let homes = layout.homes.iter().map(|home| &home.bytes);
+        let mut stored = Vec::new();
+        for piece in homes.chain(&layout.template).flatten() {
+            piece.val.clone().edit(&mut |val| {
+                if let Val::Address(address) = val
+                    && let Base::Global(symbol) = address.base
+                {
+                    stored.push(symbol)
+                }
+            });
+        }
         Writers {
             source,
             operations,
+            stored,
+            locker: None,
             contexts: Vec::new(),
             callees: FxHashMap::default(),
             treatments: FxHashMap::default(),
@@ -109,9 +132,7 @@ impl<'w> Writers<'w> {
             let mut context = 0;
             while context < self.contexts.len() {
                 if context > MAX_CONTEXTS || self.visit(context).is_err() {
-                    let chain =
-                        std::iter::successors(Some(context), |&it| self.contexts[it].caller);
-                    return chain.last().map(|entry| (entry, self.site));
+                    return self.chain(context).last().map(|entry| (entry, self.site));
                 }
                 context += 1;
             }
@@ -121,13 +142,38 @@ impl<'w> Writers<'w> {
 
     /// Whether an object of this type that the entries make may point into the structure.
     pub(super) fn shares(&self, object: u16) -> bool {
-        let (mut open, mut seen) = (vec![Object::Handles(object.into())], FxHashSet::default());
+        (self.reach(vec![Object::Handles(object.into())])).contains(&Object::Structure)
+    }
+
+    /// Some objects, and all that they may lead to.
+    fn reach(&self, mut open: Vec<Object>) -> FxHashSet<Object> {
+        let mut seen = FxHashSet::default();
         while let Some(object) = open.pop() {
             if seen.insert(object) {
-                open.extend(self.targets(object).into_iter().map(|it| it.0));
+                open.extend(self.read((object, None), None).into_iter().map(|it| it.1.0));
             }
         }
-        seen.contains(&Object::Structure)
+        seen
+    }
+
+    /// A context, and those that lead to it.
+    fn chain(&self, context: usize) -> impl Iterator<Item = usize> {
+        std::iter::successors(Some(context), |&it| self.contexts[it].caller)
+    }
+
+    /// The functions that a call through a pointer out of the structure may be of. Any other is an
+    /// element or an argument of the constructor, and so is the caller's own safe code.
+    fn stored_callees(&self, call: &Call) -> Vec<SymbolId> {
+        let stored = self.reach(self.stored.iter().map(|it| Object::Global(*it)).collect());
+        let fits = |symbol| {
+            let body = self.source.body(symbol);
+            body.is_some_and(|it| it.function.parameters.len() == call.arguments.len())
+        };
+        let fitting = stored.into_iter().filter_map(|object| match object {
+            Object::Global(symbol) if fits(symbol) => Some(symbol),
+            _ => None,
+        });
+        fitting.collect()
     }
 
     fn add(&mut self, object: Object, at: Option<i64>, (target, offset): Pointer) {
@@ -380,8 +426,12 @@ impl<'w> Writers<'w> {
                 };
                 let mut held = Vec::new();
                 for (callee, _) in callees {
-                    // Any other is an element that is a closure, and not the structure.
-                    if let Object::Global(symbol) = callee {
+                    let symbols = match callee {
+                        Object::Global(symbol) => vec![symbol],
+                        Object::Structure => self.stored_callees(call),
+                        _ => Vec::new(),
+                    };
+                    for symbol in symbols {
                         held.extend(self.call(context, result, call, symbol)?)
                     }
                 }
@@ -409,9 +459,8 @@ impl<'w> Writers<'w> {
         let path = program.path(callee);
         let arguments: Vec<&Value> = call.arguments.iter().map(|it| &it.value).collect();
         let is_structure = |this: &Self, value| {
-            this.pointers(context, value)
-                .iter()
-                .any(|it| it.0 == Object::Structure)
+            let objects = this.pointers(context, value).into_iter().map(|it| it.0);
+            this.reach(objects.collect()).contains(&Object::Structure)
         };
         let fresh = (None, (Object::Memory(context, result), Some(0)));
         let treatment = *(self.treatments.entry(callee)).or_insert_with(|| Treatment::of(path));
@@ -458,6 +507,9 @@ impl<'w> Writers<'w> {
                 Treatment::Contract(Contract::Acquire(..) | Contract::Downgrade(..)),
                 [out, rest @ ..],
             ) => {
+                if arguments.iter().any(|it| is_structure(self, it)) {
+                    self.locker = self.locker.or(self.chain(context).last());
+                }
                 let guard = self.blend(
                     context,
                     arguments
@@ -468,6 +520,17 @@ impl<'w> Writers<'w> {
                 match call.arguments[0].attributes.sret {
                     Some(_) => self.store(context, out, &guard).and(nothing),
                     None => Ok(self.blend(context, arguments)),
+                }
+            }
+            // Only a guard shows that the lock is this thread's to release.
+            (Treatment::Contract(Contract::Release(..)), [lock, ..])
+                if is_structure(self, lock) =>
+            {
+                let callers = self.chain(context).map(|it| self.contexts[it].function);
+                let mut paths = callers.chain([callee]).map(|it| program.path(it));
+                match paths.any(|path| path.starts_with('<') && path.contains("Guard<")) {
+                    true => nothing,
+                    false => Err(()),
                 }
             }
             (Treatment::Contract(Contract::Epoch(EpochCall::Defer)), _) => Err(()),
@@ -509,8 +572,9 @@ impl<'w> Writers<'w> {
         call: &Call,
         function: SymbolId,
     ) -> Vec<(Option<i64>, Pointer)> {
-        let mut chain = std::iter::successors(Some(caller), |&it| self.contexts[it].caller);
-        let active = chain.find(|&it| self.contexts[it].function == function);
+        let active = self
+            .chain(caller)
+            .find(|&it| self.contexts[it].function == function);
         let context = active.unwrap_or_else(|| {
             *(self.callees.entry((caller, call, function))).or_insert_with(|| {
                 self.contexts.push(Context {

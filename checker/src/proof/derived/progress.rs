@@ -67,6 +67,8 @@ pub enum Doubt {
     Unordered(Loc),
     /// The thread waits here for its ticket, and the order of tickets is not followed.
     Queues(Loc),
+    /// The thread may wait here for something that is not known to be a lock.
+    Polls(Loc),
     /// No ranking function fits the loop through here.
     Unranked(Loc),
     /// None does, even while the heap does not change.
@@ -151,6 +153,7 @@ impl Doubt {
             Doubt::Waits(loc)
             | Doubt::Unordered(loc)
             | Doubt::Queues(loc)
+            | Doubt::Polls(loc)
             | Doubt::Unranked(loc)
             | Doubt::Spins(loc)
             | Doubt::Churns(loc) => Some(loc),
@@ -165,6 +168,7 @@ impl fmt::Display for Doubt {
             Doubt::Waits(_) => "a thread may wait for this lock",
             Doubt::Unordered(_) => "no lock order fits this lock together with the others",
             Doubt::Queues(_) => "the proof does not follow the order of this lock's tickets",
+            Doubt::Polls(_) => "a thread may spin here, and no order of locks covers that",
             Doubt::Unranked(_) => "no ranking function fits this loop while other threads write",
             Doubt::Spins(_) => "no ranking function fits this loop, even while no thread writes",
             Doubt::Churns(_) => {

@@ -164,6 +164,11 @@ impl Evaluator<'_> {
             return panic("the answer holds another key than the argument");
         }
         match (value, says == (role != Role::Insert)) {
+            (None, _) if answer.is_some() && self.findings.value.is_some() => {
+                return refuse(
+                    "this map answers with a key where its value belongs; if that is meant, check a wrapper that answers with the value or a `bool`",
+                );
+            }
             (None, _) => {}
             (Some(Element::Of(node)), true) => return Ok(Output::Entry(node)),
             (Some(Element::Arg), true) => self.findings.give_back.push(entry.name.clone()),

@@ -342,6 +342,10 @@ impl Evaluator<'_> {
         };
         let is_same = match (mine, self.node_of(other)?) {
             (Some((a, offset)), Some((b, theirs))) if offset == theirs => {
+                if !self.compares_owners() {
+                    let site = self.site();
+                    self.findings.compares_addresses.get_or_insert(site);
+                }
                 self.test(Test::Same(a, b))?
             }
             _ if address.base == other.base => address.offset == other.offset,
@@ -352,6 +356,17 @@ impl Evaluator<'_> {
                 && (address.tag == other.tag
                     || self.is_zero(address.tag)? == self.is_zero(other.tag)?),
         ))
+    }
+
+    /// Whether a library compares two pointers that each keep their allocation alive.
+    fn compares_owners(&self) -> bool {
+        let frames = self.path.state.frames.iter();
+        let mut paths = frames.map(|it| self.source.program.path(it.point.function));
+        let is_owned = |path: &str| {
+            path.starts_with("<alloc::sync::") && path.ends_with("::ptr_eq")
+                || path.starts_with("<arc_swap::")
+        };
+        paths.clone().any(is_owned) && !paths.any(|path| path.contains("::compare_and_swap::<*"))
     }
 
     pub(super) fn cast(&mut self, op: Cast, val: Val, from: u64, to: u64) -> Flow {

@@ -117,6 +117,7 @@ impl Evaluator<'_> {
                     let name = ty.name.trim_start_matches('&').trim_start_matches("mut ");
                     name == "crossbeam_epoch::guard::Guard"
                         || name.starts_with("haphazard::hazard::HazardPointer<")
+                        || name.starts_with("seize::guard::LocalGuard")
                 });
                 if guards.count() < supplied(entry) {
                     let name = &entry.name;
@@ -214,6 +215,21 @@ impl Evaluator<'_> {
             }
             (Treatment::Contract(_), _) => {
                 return refuse(format!("the proof does not cover `{path}`"));
+            }
+            (
+                Treatment::Nothing,
+                [
+                    Val::Address(from),
+                    Val::Address(to),
+                    Val::Const(size),
+                    _,
+                    Val::Const(count),
+                    ..,
+                ],
+            ) if from.base == to.base
+                && u128::from(from.offset.abs_diff(to.offset)) < size.saturating_mul(*count) =>
+            {
+                return panic("bytes are copied onto themselves");
             }
             (Treatment::Nothing, _) => Val::Unknown,
             _ => return Ok(None),

@@ -1,7 +1,8 @@
 //! The type of the elements, and which functions are its methods.
 
 use crate::Cmp;
-use ir::{Callee, Shape, SymbolId};
+use ir::{Callee, Shape, SymbolId, TypeId};
+use std::ops::Range;
 
 /// The type of the elements.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -9,6 +10,8 @@ pub(in crate::lower) struct ElementType {
     /// As in the paths of functions.
     pub name: String,
     pub size: u64,
+    /// The bytes that are no padding.
+    pub fields: Vec<Range<u64>>,
     /// Whether it is signed, and its width, if it is an integer.
     pub integer: Option<(bool, u64)>,
     /// The offset, size and value of the bytes that stand for `None`, which no element has.
@@ -22,6 +25,22 @@ pub(in crate::lower) enum Method {
     Clone,
     Order,
     Test(Cmp),
+}
+
+/// The bytes of a type at `offset` that are no padding in some variant.
+fn fields(program: &ir::Program, ty: TypeId, offset: u64) -> Vec<Range<u64>> {
+    let Some(ty) = program.source_type(ty) else {
+        return Vec::new();
+    };
+    let members: Vec<&ir::Member> = match &ty.shape {
+        Shape::Struct(members) | Shape::Union(members) => members.iter().collect(),
+        Shape::Enum { tag, variants } => {
+            (variants.iter().flat_map(|it| &it.members).chain(tag)).collect()
+        }
+        _ => return std::iter::once(offset..offset + ty.size).collect(),
+    };
+    let inside = |it: &ir::Member| fields(program, it.ty, offset + it.offset);
+    members.into_iter().flat_map(inside).collect()
 }
 
 impl ElementType {
@@ -60,6 +79,7 @@ impl ElementType {
         Some(ElementType {
             name: name.to_owned(),
             size,
+            fields: fields(program, (*program.signature(maker).first()?)?, 0),
             integer: is_integer.then(|| (name.starts_with('i'), 8 * size)),
             niche,
         })

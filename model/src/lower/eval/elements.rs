@@ -10,22 +10,24 @@ use crate::lower::value::{Part, Piece, Title, Token, Val};
 use crate::{Cmp, Element, Field, Instr, Num, Ptr, Role, Test, Value};
 use ir::SymbolId;
 
-/// The element in some bytes, if all of one is there. Padding between fields may be missing.
-pub(super) fn whole_element(pieces: &[Piece]) -> Option<Part> {
-    let mut parts = pieces.iter().map(|piece| match piece.val {
-        Val::Part(part) if part.offset == piece.offset => Some(Part { offset: 0, ..part }),
-        _ => None,
-    });
-    let first = parts.next().flatten();
-    first.filter(|_| parts.all(|other| other == first))
-}
-
 impl Evaluator<'_> {
     pub(super) fn type_of(&self, part: Part) -> Option<&ElementType> {
         match part.is_value {
             true => self.findings.value.as_ref(),
             false => self.findings.element.as_ref(),
         }
+    }
+
+    /// The element in some bytes, if all of one is there. Padding between fields may be missing.
+    pub(super) fn whole_element(&self, pieces: &[Piece]) -> Option<Part> {
+        let mut parts = pieces.iter().map(|piece| match piece.val {
+            Val::Part(part) if part.offset == piece.offset => Some(Part { offset: 0, ..part }),
+            _ => None,
+        });
+        let first = parts.next().flatten()?;
+        let is_there = |at| pieces.iter().any(|it| (it.offset..it.end()).contains(&at));
+        let mut needed = self.type_of(first)?.fields.iter().cloned().flatten();
+        (parts.all(|other| other == Some(first)) && needed.all(is_there)).then_some(first)
     }
 
     pub(super) fn new_element(&mut self, element: Element, is_value: bool) -> Flow {
@@ -70,7 +72,8 @@ impl Evaluator<'_> {
 
     /// The element of `size` bytes at an address.
     pub(super) fn element_at(&mut self, address: &Val, size: u64) -> Flow<Option<Part>> {
-        let found = whole_element(&self.read(address.clone(), size)?);
+        let bytes = self.read(address.clone(), size)?;
+        let found = self.whole_element(&bytes);
         Ok(found.filter(|part| self.type_of(*part).is_some_and(|ty| ty.size == size)))
     }
 

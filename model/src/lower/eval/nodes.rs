@@ -4,7 +4,6 @@
 //! against the template, so that reading any node gives the template's bytes.
 
 use super::cells::relabel;
-use super::elements::whole_element;
 use super::{Evaluator, Flow, learn, panic, refuse};
 use crate::lower::graph::Op;
 use crate::lower::layout::{Content, Lesson, Owner, WORD};
@@ -164,7 +163,7 @@ impl Evaluator<'_> {
     /// A value cell gets the whole of the operation's own value.
     pub(super) fn check_value(&self, val: &Val) -> Flow<()> {
         let size = self.findings.value.as_ref().map_or(0, |ty| ty.size);
-        match whole_element(&val.unpack(0, size)) {
+        match self.whole_element(&val.unpack(0, size)) {
             Some(part) if part.is_value => self.check_argument(&Val::Part(part)),
             _ => refuse("a node gets a value other than the operation's argument"),
         }

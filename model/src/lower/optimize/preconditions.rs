@@ -40,8 +40,8 @@ fn reachable(graph: &Graph, entry: Loc, arg: Option<Key>) -> Vec<Loc> {
 }
 
 /// The assertion that rejects `arg`: the call cannot return, and a test of the argument leads
-/// straight to a panic.
-fn rejection(graph: &Graph, entry: Loc, arg: Key) -> Option<Span> {
+/// straight to a panic that is meant.
+fn rejection(graph: &Graph, entry: Loc, arg: Key, asserts: &impl Fn(Span) -> bool) -> Option<Span> {
     let reached = reachable(graph, entry, Some(arg));
     if reached
         .iter()
@@ -53,7 +53,9 @@ fn rejection(graph: &Graph, entry: Loc, arg: Key) -> Option<Span> {
         let next = &graph[graph[loc]
             .successors()
             .nth(usize::from(!outcome(&graph[loc].op, arg)?))?];
-        matches!(next.op, Op::Instr(Instr::Panic(_))).then_some(next.site)
+        matches!(next.op, Op::Instr(Instr::Panic(_)))
+            .then_some(next.site)
+            .filter(|&it| asserts(it))
     })
 }
 
@@ -63,6 +65,7 @@ pub(in crate::lower) fn narrow_arguments(
     code: &mut Code,
     operation: usize,
     range: Keys,
+    asserts: impl Fn(Span) -> bool,
 ) -> (Vec<Keys>, Vec<(Span, Keys)>) {
     let (graph, entry) = (&mut code.graph, code.entries[operation]);
     let own = reachable(graph, entry, None);
@@ -90,7 +93,10 @@ pub(in crate::lower) fn narrow_arguments(
         .chain([*range.end()]);
     let (mut classes, mut rejected) = (Vec::new(), Vec::<(Span, Keys)>::new());
     for (&start, end) in starts.iter().zip(ends) {
-        match (rejection(graph, entry, start), rejected.last_mut()) {
+        match (
+            rejection(graph, entry, start, &asserts),
+            rejected.last_mut(),
+        ) {
             (None, _) => classes.push(start..=end),
             (Some(site), Some((last, before))) if *last == site && *before.end() == start - 1 => {
                 *before = *before.start()..=end
