@@ -90,10 +90,10 @@ impl Obligation {
                 "Let only the push that has swapped a node out of the tail write that node's link."
             }
             Obligation::Guarded => {
-                "Make the field atomic, or hold one and the same lock at every access to it."
+                "Make the field atomic, or hold one and the same lock at every access to it. A home-made lock counts if it is one cell that is taken atomically and released by a store, or two counters that deal tickets."
             }
             Obligation::Alive => {
-                "Hold a guard, or a hazard pointer that was validated, from before a pointer is loaded until its last use."
+                "Hold the lock, a guard, or a hazard pointer that was validated, from before a pointer is loaded until its last use."
             }
             Obligation::ReclaimedOnce => {
                 "Retire a node after it is unlinked, and only in the thread whose write unlinked it."

@@ -64,11 +64,17 @@ impl Obstacle {
             (_, None, _) => Obstacle::new("no proof was attempted", ""),
             (_, Some(Err(failure)), _) => {
                 let at = failure.loc.map(|loc| &findings.program[loc]);
+                let text = match at.map(|at| &at.instr) {
+                    Some(model::Instr::Panic(why)) if failure.obligation == Obligation::NoPanic => {
+                        format!("{failure} ({why})")
+                    }
+                    _ => failure.to_string(),
+                };
                 Obstacle {
                     place: at.map(|at| findings.place(at.span)),
                     operation: at.map(|at| findings.program[at.op].name.clone()),
                     state: failure.state.clone(),
-                    ..Obstacle::new(failure.to_string(), failure.obligation.advice())
+                    ..Obstacle::new(text, failure.obligation.advice())
                 }
             }
             _ if searched.coverage.timed_out || findings.search.coverage.timed_out => {

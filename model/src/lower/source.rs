@@ -108,11 +108,18 @@ impl<'b> Source<'b> {
         Some(Body { function, study })
     }
 
-    /// The user's files that hold a function which has been looked at.
+    /// The user's files that hold a function which has been looked at. Where the crate is
+    /// crossbeam-epoch itself, the traits of its pointers are still the library's.
     pub(super) fn files_entered(&self) -> Vec<String> {
         let bodies = self.bodies.borrow();
-        let mut files: Vec<String> = (bodies.values())
-            .filter_map(|body| match &body.origin {
+        let mut files: Vec<String> = (bodies.iter())
+            .filter(|(symbol, _)| {
+                !self
+                    .program
+                    .path(**symbol)
+                    .contains(" as crossbeam_epoch::atomic::")
+            })
+            .filter_map(|(_, body)| match &body.origin {
                 Origin::User(file) => Some(file.clone()),
                 _ => None,
             })

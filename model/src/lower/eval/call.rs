@@ -117,7 +117,6 @@ impl Evaluator<'_> {
                     let name = ty.name.trim_start_matches('&').trim_start_matches("mut ");
                     name == "crossbeam_epoch::guard::Guard"
                         || name.starts_with("haphazard::hazard::HazardPointer<")
-                        || name.starts_with("seize::guard::LocalGuard")
                 });
                 if guards.count() < supplied(entry) {
                     let name = &entry.name;
