@@ -80,11 +80,13 @@ impl Memory {
         self.hazards
             .extract_if(.., |hazard| *hazard == (thread, old))
             .next();
+        if self.hazards.contains(&(thread, old)) {
+            return;
+        }
         if let Some(Block {
             life: Life::Retired(protected),
             ..
         }) = self.blocks.get_mut(&old)
-            && !self.hazards.contains(&(thread, old))
         {
             *protected &= !(1 << thread);
         }
