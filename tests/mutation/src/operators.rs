@@ -240,8 +240,9 @@ impl<'ast> Visit<'ast> for Finder<'_> {
                     format!("drop({name}); "),
                 );
             }
+            // The statements after it must know the variables that it binds.
+            self.visit_stmt(statement);
         }
-        visit::visit_block(self, block);
     }
 
     fn visit_expr(&mut self, expr: &'ast Expr) {
