@@ -40,7 +40,7 @@ pub struct Api {
     pub entries: Vec<Entry>,
     /// The names that [`Hook::Variant`] indexes: `true`, `None`, `Err`, `Retry`.
     pub variants: Vec<String>,
-    /// The public functions that have no entry.
+    /// Every other way in which outside code can get at the structure or a handle.
     pub not_run: Vec<NotRun>,
     /// Doubtful declarations, such as a missing `Send` bound.
     pub warnings: Vec<Warning>,
@@ -176,14 +176,14 @@ pub struct Element {
     pub concrete: bool,
 }
 
-/// A public function that is never called.
+/// A public function that is never called, or another way to the structure, such as a public field.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct NotRun {
     /// Its name in `covers`.
     pub name: String,
     /// Where it is defined.
     pub place: Place,
-    /// How it takes the structure or a handle, if it does.
+    /// How it takes the structure or a handle, if it does. It is `Shared` if it may give another.
     pub receiver: Option<Receiver>,
     /// Why: it is unsafe, it is ignored, or the call does not compile.
     pub reason: String,

@@ -4,6 +4,7 @@
 //! rest is compiled again. Every round takes something out or moves to the next choice of types, so
 //! the rounds end.
 
+mod access;
 mod answer;
 mod argument;
 mod call;

@@ -16,12 +16,13 @@ mod visibility;
 mod walk;
 
 pub(crate) use index::{DefId, ImplId, ModuleId};
-pub(crate) use item::{Def, Field, Function, Generic, Generics, Impl, Kind, Variant};
+pub(crate) use item::{Def, Field, Form, Function, Generic, Generics, Impl, Kind, Variant};
 pub(crate) use names::Modules;
 pub(crate) use ty::{Bindings, Bound, Ty};
 pub(crate) use visibility::Visibility;
 
 use crate::Project;
+use crate::api::Place;
 use std::ops::Index;
 
 /// How far aliases, supertraits and blanket implementations are followed.
@@ -34,6 +35,8 @@ pub(crate) struct Survey {
     impls: Vec<Impl>,
     /// Free functions and methods. A trait's default methods are repeated for each implementation.
     pub(crate) functions: Vec<Function>,
+    /// The exported macros that have `unsafe` in them.
+    pub(crate) unsafe_macros: Vec<(String, Place)>,
     /// Whether the code can tell if debug assertions are on.
     pub(crate) mentions_debug_assertions: bool,
 }
@@ -61,6 +64,17 @@ impl Survey {
             .filter_map(move |block| Some((block, block.self_ty.unify(ty)?)))
     }
 
+    /// The implementations of the trait of this name for a type, whatever its arguments.
+    pub(crate) fn written(&self, id: DefId, name: &str) -> impl Iterator<Item = &Impl> {
+        self.impls.iter().filter(move |block| {
+            block.self_ty.def() == Some(id)
+                && block
+                    .of_trait
+                    .as_ref()
+                    .is_some_and(|of| self.name(of) == name)
+        })
+    }
+
     /// One of the crate's types, with its own parameters as arguments.
     pub(crate) fn generic(&self, id: DefId) -> Ty {
         Ty::Local(
@@ -76,8 +90,9 @@ impl Survey {
 
     /// Whether one of the crate's types derives or implements `Default`.
     pub(crate) fn has_default(&self, ty: &Ty) -> bool {
-        ty.def().is_some_and(|id| self[id].derives_default)
-            || self.impls_of(ty, "Default").next().is_some()
+        ty.def().is_some_and(|id| {
+            self[id].kind == Kind::Struct && self[id].derives.iter().any(|name| name == "Default")
+        }) || self.impls_of(ty, "Default").next().is_some()
     }
 
     /// The implementations of one of the crate's own traits.

@@ -2,7 +2,7 @@
 
 use super::instance::{Attempt, bounds_on, implied, opaque_has};
 use super::scope::Scope;
-use crate::survey::{Bindings, Bound, Function, Survey, Ty};
+use crate::survey::{Bindings, Bound, Form, Function, Survey, Ty};
 
 /// The traits by which a parameter's type may simply be the trait's argument.
 const CONVERSIONS: [&str; 9] = [
@@ -22,7 +22,9 @@ pub(super) struct Call<'s> {
     pub(super) function: &'s Function,
     bindings: Bindings,
     /// The position of the parameter that takes the structure or a handle.
-    position: usize,
+    pub(super) position: usize,
+    /// Whether every parameter of that type gets the same object.
+    pub(super) is_reflexive: bool,
     /// That parameter comes first. A closure, an iterator, a range or a future is a [`Ty::Impl`].
     pub(super) inputs: Vec<Ty>,
     /// What a future gives, if it returns one.
@@ -89,6 +91,7 @@ impl<'s> Call<'s> {
         Call {
             function,
             position: 0,
+            is_reflexive: false,
             inputs,
             awaits: function.is_async || awaited.is_some(),
             output: awaited.unwrap_or(output),
@@ -125,12 +128,23 @@ impl<'s> Call<'s> {
                 .owner
                 .is_some_and(|block| survey[block].self_ty.referent().def() == ty.def());
         let takes = |(position, (_, input)): (usize, &(String, Ty))| {
-            let taken = input.referent().pointee();
-            let is_lent = position == 0 || taken != input;
-            (taken.def() == ty.def() && is_lent && !is_foreign && !is_own)
-                .then(|| Some((position, taken.unify(ty)?)))?
+            let is_lent = position == 0 || input.referent().pointee() != input;
+            (is_lent && !is_foreign && !is_own)
+                .then(|| Call::at(survey, function, position, ty, attempt))?
         };
-        let (position, bindings) = function.inputs.iter().enumerate().find_map(takes)?;
+        function.inputs.iter().enumerate().find_map(takes)
+    }
+
+    /// The call that passes a `ty`, behind a reference or a pointer or not, at this position.
+    pub(super) fn at(
+        survey: &'s Survey,
+        function: &'s Function,
+        position: usize,
+        ty: &Ty,
+        attempt: Attempt,
+    ) -> Option<Self> {
+        let taken = function.inputs[position].1.referent().pointee();
+        let bindings = taken.unify(ty).filter(|_| taken.def() == ty.def())?;
         let mut call = Call {
             position,
             ..Call::new(survey, function, bindings, attempt)
@@ -213,7 +227,10 @@ impl<'s> Call<'s> {
         if self.position > 0 {
             arguments[..=self.position].rotate_left(1);
         }
-        let mut call = format!("{path}({})", arguments.join(", "));
+        let mut call = match function.form {
+            Form::Fn => format!("{path}({})", arguments.join(", ")),
+            Form::Const | Form::Static => path,
+        };
         if self.awaits {
             call = format!("block_on({call})");
         }

@@ -1,6 +1,6 @@
 //! The errors for a crate or a selection that gives nothing to check. Each lists what there is.
 
-use super::find::{Found, find};
+use super::find::{Found, find, without_elements};
 use super::listing::is_named;
 use crate::api::{Action, Api};
 use crate::survey::Survey;
@@ -46,6 +46,18 @@ pub(super) fn no_constructor(api: &Api, selection: &Selection, failure: Option<S
 
 pub(super) fn no_structure(crates: &[(Survey, Project)], selection: &Selection) -> Error {
     let Some(wanted) = &selection.type_name else {
+        let mut surveys = crates.iter();
+        if let Some(adding) =
+            surveys.find_map(|(survey, project)| without_elements(survey, project))
+        {
+            return Error::no_structure(
+                format!(
+                    "there is no structure to check: `{}` ({}:{}) takes a type of which no two different values can be built",
+                    adding.name, adding.place.file, adding.place.line
+                ),
+                "elements have to be told apart, which zero-sized and opaque ones cannot be; make the structure generic in its element",
+            );
+        }
         let named = crates
             .iter()
             .find_map(|(_, project)| Some(format!("`{}`", project.shown(project.named()?))));

@@ -127,6 +127,10 @@ impl Draft {
         let mut values: Vec<String> = receiver.iter().map(|(_, value)| value.clone()).collect();
         let names = call.names();
         for (name, ty) in names.iter().zip(&call.inputs).skip(values.len()) {
+            if call.is_reflexive && *ty == call.inputs[0] {
+                values.push(values[0].clone());
+                continue;
+            }
             let sentinel = index
                 .is_none()
                 .then(|| arguments.sentinel(name, &names, ty))
@@ -155,7 +159,7 @@ impl Draft {
                     let name = name.trim_end_matches("Assign");
                     OPERATORS.split_whitespace().any(|own| own == name)
                 });
-        draft.entry.documents_panic = function.documents_panic || is_operator;
+        draft.entry.documents_panic = function.documents_panic || is_operator || call.is_reflexive;
         draft.has_sentinels = arguments.has_sentinels;
         if let (Some(index), Some((how, _))) = (index, &receiver) {
             draft = draft.on(scope, family, index, *how).ok_or_else(hidden)?;
@@ -337,7 +341,13 @@ impl Draft {
         NotRun {
             name,
             place,
-            receiver: receiver.map(|(_, how)| how),
+            receiver: receiver.map(|(_, how)| {
+                if self.entry.makes.is_empty() {
+                    how
+                } else {
+                    Receiver::Shared
+                }
+            }),
             reason,
             excused: false,
         }

@@ -9,7 +9,7 @@ use super::surface::{self, is_handle, is_one_of, methods, products};
 use super::template::Template;
 use crate::Selection;
 use crate::api::Role;
-use crate::survey::{Bound, DefId, Function, Kind, Survey, Ty, Visibility};
+use crate::survey::{Bound, DefId, Function, Kind, Survey, Ty};
 
 /// How many types of handle are followed.
 const HANDLES: usize = 8;
@@ -25,8 +25,6 @@ pub(super) struct Member<'s> {
     pub(super) borrows: bool,
     /// The functions that take it.
     pub(super) methods: Vec<Call<'s>>,
-    /// Its other public methods, with the reason why they are not called.
-    pub(super) unreached: Vec<(&'s Function, &'static str)>,
 }
 
 pub(super) struct Family<'s> {
@@ -139,31 +137,6 @@ impl<'s> Family<'s> {
             });
             methods.extend(inherited);
         }
-        let is_other = |function: &&Function| {
-            function.visibility == Visibility::Public
-                && function.has_self()
-                && function.owner.is_some_and(|block| {
-                    survey[block].self_ty.def() == Some(id) && survey[block].of_trait.is_none()
-                })
-                && methods
-                    .iter()
-                    .all(|call| call.function.name != function.name)
-        };
-        let lends_inside = |function: &&Function| {
-            survey.trait_of(function).is_some_and(|of| of.is("Deref"))
-                && function.inputs[0].1.referent().def() == Some(id)
-                && function.output.referent().pointee().def().is_none()
-        };
-        let functions = || survey.functions.iter();
-        let unreached = (functions()
-            .filter(is_other)
-            .map(|function| (function, "it is for other generic arguments")))
-        .chain(
-            functions()
-                .filter(lends_inside)
-                .map(|function| (function, "it leads to another crate's methods")),
-        )
-        .collect();
         let needed = methods.iter().find_map(|call| match &call.inputs[0] {
             Ty::Ref {
                 is_static: true,
@@ -190,7 +163,6 @@ impl<'s> Family<'s> {
             stored,
             borrows,
             methods,
-            unreached,
         });
     }
 

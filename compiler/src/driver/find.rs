@@ -4,11 +4,14 @@
 //! less the insides and the handles of others.
 
 use super::draft::Draft;
+use super::element::Maker;
 use super::family::Family;
 use super::instance::Attempt;
 use super::plan::Plan;
-use crate::api::{Action, ObjectId, Receiver, Role};
-use crate::survey::{DefId, Kind, Survey, Ty, Visibility};
+use super::role::{ADDING, suggests};
+use super::scope::Scope;
+use crate::api::{Action, ObjectId, Receiver, Role, Warning};
+use crate::survey::{DefId, Function, Kind, Survey, Ty, Visibility};
 use crate::{Project, Selection};
 use quote::ToTokens;
 
@@ -18,6 +21,8 @@ pub(super) struct Found {
     root: DefId,
     /// The type as `--type` or `--new` writes it.
     seed: Option<Ty>,
+    /// A warning for each type beside it that is not checked.
+    passed_over: Vec<Warning>,
 }
 
 impl Found {
@@ -28,12 +33,10 @@ impl Found {
         attempt: Attempt,
         number: usize,
     ) -> Plan<'s> {
-        Plan::new(
-            survey,
-            Family::new(survey, self.root, self.seed.as_ref(), selection, attempt),
-            selection,
-            number,
-        )
+        let family = Family::new(survey, self.root, self.seed.as_ref(), selection, attempt);
+        let mut plan = Plan::new(survey, family, selection, number);
+        plan.notes.clone_from(&self.passed_over);
+        plan
     }
 }
 
@@ -118,6 +121,23 @@ pub(super) fn find(survey: &Survey, project: &Project, selection: &Selection) ->
         .collect();
     let named = project.named().map(|file| project.shown(file));
     let is_in_file = |id: DefId| named.as_ref() == Some(&survey[id].place.file);
+    let is_expected = |candidate: &&Candidate<'_>| {
+        let is_selected = match named {
+            Some(_) => is_in_file(candidate.root),
+            None => survey.modules.exports(candidate.root),
+        };
+        is_selected
+            && selection.type_name.is_none()
+            && matches!(candidate.rank(survey), [true, true, _, true])
+    };
+    let members = |candidate: &Candidate<'_>| {
+        let members = candidate.plan.family.members.iter();
+        (
+            candidate.root,
+            members.filter_map(|member| member.ty.def()).collect(),
+        )
+    };
+    let expected: Vec<(DefId, Vec<DefId>)> = all.iter().filter(is_expected).map(members).collect();
     let mut seeds = Vec::new();
     if let Some(wanted) = &selection.type_name {
         let mut ids: Vec<DefId> = survey
@@ -246,9 +266,43 @@ pub(super) fn find(survey: &Survey, project: &Project, selection: &Selection) ->
             name,
             root: candidate.root,
             seed: written.or(seed.cloned()),
+            passed_over: Vec::new(),
         }
     };
-    all.iter().map(found).collect()
+    let is_left_out = |(id, members): &&(DefId, Vec<DefId>)| {
+        !all.iter().any(|kept| {
+            kept.has_member(*id) || kept.wraps(survey, *id) || members.contains(&kept.root)
+        })
+    };
+    let warning = |(id, _): &(DefId, _)| Warning {
+        place: survey[*id].place.clone(),
+        text: format!(
+            "`{0}` is not checked; to check it, pass `--type {0}`",
+            survey[*id].name
+        ),
+    };
+    let mut found: Vec<_> = all.iter().map(found).collect();
+    if let Some(first) = found.first_mut() {
+        first.passed_over = expected.iter().filter(is_left_out).map(warning).collect();
+    }
+    found
+}
+
+/// A method that adds by its name, and whose elements the driver cannot tell apart.
+pub(super) fn without_elements<'s>(survey: &'s Survey, project: &Project) -> Option<&'s Function> {
+    let named = project.named().map(|file| project.shown(file));
+    survey.functions.iter().find(|function| {
+        let scope = Scope::new(survey, function.module);
+        let is_blank =
+            |(_, ty): &(String, Ty)| !ty.is_open() && Maker::of(&scope, ty.referent()).is_none();
+        function.has_self()
+            && function.inputs.len() > 1
+            && named
+                .as_ref()
+                .is_none_or(|file| *file == function.place.file)
+            && suggests(&function.name, &ADDING)
+            && function.inputs[1..].iter().all(is_blank)
+    })
 }
 
 /// Keeps the items with the greatest key.

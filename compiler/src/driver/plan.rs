@@ -28,6 +28,8 @@ pub(super) struct Plan<'s> {
     sharing: Vec<[String; 2]>,
     /// Warnings, each with the expression that says whether it is due.
     doubts: Vec<(String, Warning)>,
+    /// Warnings that are due in any case.
+    pub(super) notes: Vec<Warning>,
     crates: BTreeSet<String>,
     variants: Vec<String>,
     /// rustc's first complaint about a constructor or a method that adds.
@@ -92,6 +94,7 @@ impl<'s> Plan<'s> {
             facts,
             sharing,
             doubts,
+            notes: Vec::new(),
             crates,
             variants,
             failure: None,
@@ -225,6 +228,9 @@ impl<'s> Plan<'s> {
             })
             .collect();
         let exists = |draft: &&Draft| draft.needs.as_ref().is_none_or(holds);
+        let unmet = (self.drafts.iter())
+            .filter(|draft| !draft.is_guess && !exists(draft))
+            .map(|draft| draft.not_run("its bounds do not hold for the driver's types".to_owned()));
         let place = self.survey[self.family.root].place.clone();
         Api {
             name,
@@ -237,13 +243,14 @@ impl<'s> Plan<'s> {
                 .map(|draft| draft.entry.clone())
                 .collect(),
             variants: self.variants.clone(),
-            not_run: self.not_run.clone(),
+            not_run: self.not_run.iter().cloned().chain(unmet).collect(),
             warnings: self
                 .doubts
                 .iter()
                 .find(|(fact, _)| holds(fact))
                 .map(|(_, warning)| warning.clone())
                 .into_iter()
+                .chain(self.notes.iter().cloned())
                 .collect(),
         }
     }

@@ -7,7 +7,7 @@ use super::instance::Attempt;
 use super::role::{ADDING, CORE, suggests};
 use crate::Selection;
 use crate::api::Role;
-use crate::survey::{DefId, Function, Kind, Survey, Ty, Visibility};
+use crate::survey::{DefId, Form, Function, Kind, Survey, Ty, Visibility};
 
 /// The foreign traits whose methods are not called by their paths: some are probed, some only compare, and some
 /// only their own framework can drive.
@@ -41,11 +41,12 @@ pub(super) fn products<'t>(survey: &Survey, ty: &'t Ty) -> Vec<&'t Ty> {
 
 pub(super) fn is_callable(survey: &Survey, function: &Function) -> bool {
     let of = survey.trait_of(function).and_then(Ty::foreign);
-    of.is_none_or(|(name, _)| !UNCALLED.split_whitespace().any(|own| own == name))
+    function.form != Form::Static
+        && of.is_none_or(|(name, _)| !UNCALLED.split_whitespace().any(|own| own == name))
 }
 
 /// How far a function of `owner` can be seen. That of another crate's trait says nothing of the type's own API.
-fn reach(survey: &Survey, function: &Function, owner: DefId) -> Option<Visibility> {
+pub(super) fn reach(survey: &Survey, function: &Function, owner: DefId) -> Option<Visibility> {
     let modules = &survey.modules;
     let is_hidden = || match function.owner.map(|block| &survey[block]) {
         None => !modules.exports_function(function.module, &function.name),
@@ -62,7 +63,7 @@ fn reach(survey: &Survey, function: &Function, owner: DefId) -> Option<Visibilit
             None
         }
         Visibility::Public if is_hidden() && modules.exports(owner) => Some(Visibility::Crate),
-        Visibility::Parent => Some(Visibility::Crate),
+        Visibility::Parent | Visibility::Hidden => Some(Visibility::Crate),
         other => Some(other),
     }
 }
@@ -77,6 +78,7 @@ pub(super) fn constructors(survey: &Survey, root: DefId) -> Vec<&Function> {
                 .is_some_and(|ty| is_root(ty))
             && !function.inputs.first().is_some_and(|(_, ty)| is_root(ty))
             && is_callable(survey, function)
+            && (function.form == Form::Fn || function.visibility > Visibility::Private)
     };
     let mut found: Vec<_> = survey.functions.iter().filter(builds).collect();
     // Beside `Default`, a private function is a helper.
@@ -93,6 +95,7 @@ pub(super) fn constructors(survey: &Survey, root: DefId) -> Vec<&Function> {
     found.sort_by_key(|function| {
         (
             function.is_unsafe,
+            function.form != Form::Fn,
             survey.trait_of(function).is_some(),
             function.inputs.len(),
             function.name != "new",
@@ -211,6 +214,7 @@ pub(super) fn is_handle(survey: &Survey, ty: &Ty, root: DefId, attempt: Attempt)
     };
     let stands_alone = |function: &&Function| {
         function.visibility == Visibility::Public
+            && function.form == Form::Fn
             && function
                 .inputs
                 .iter()

@@ -33,20 +33,39 @@ pub(super) fn visibility(
     written: &syn::Visibility,
 ) -> Visibility {
     let widest = if lists(project, attributes, "doc", "hidden") {
-        Visibility::Crate
+        Visibility::Hidden
     } else {
         Visibility::Public
     };
     widest.min(written.into())
 }
 
-/// Whether there is an attribute such as `#[derive(.., Default)]`.
-pub(super) fn lists(project: &Project, attributes: &[Attribute], name: &str, word: &str) -> bool {
+/// Whether there is an attribute such as `#[doc(.., hidden)]`.
+fn lists(project: &Project, attributes: &[Attribute], name: &str, word: &str) -> bool {
     let has_word = |list: &MetaList| arguments(list).iter().any(|own| own.path().is_ident(word));
     let expanded = expand(project, attributes);
     expanded
         .iter()
         .any(|meta| matches!(meta, Meta::List(list) if list.path.is_ident(name) && has_word(list)))
+}
+
+/// The traits that an item derives.
+pub(super) fn derives(project: &Project, attributes: &[Attribute]) -> Vec<String> {
+    let lists = expand(project, attributes).into_iter();
+    let traits = lists.flat_map(|meta| match meta {
+        Meta::List(list) if list.path.is_ident("derive") => arguments(&list),
+        _ => Vec::new(),
+    });
+    let name = |meta: Meta| Some(meta.path().segments.last()?.ident.to_string());
+    traits.filter_map(name).collect()
+}
+
+/// Whether other crates may use a macro with these attributes.
+pub(super) fn is_exported(project: &Project, attributes: &[Attribute]) -> bool {
+    let expanded = expand(project, attributes);
+    expanded
+        .iter()
+        .any(|meta| meta.path().is_ident("macro_export"))
 }
 
 /// Whether the documentation has a section on panics, or a sentence that starts like one.

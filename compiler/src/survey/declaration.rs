@@ -2,8 +2,11 @@
 
 use super::reader::{Reader, header, parameters, reference};
 use super::walk::Walked;
-use super::{Def, Field, Function, Impl, ImplId, Kind, Survey, Ty, Variant, Visibility, cfg};
+use super::{
+    Def, Field, Form, Function, Generics, Impl, ImplId, Kind, Survey, Ty, Variant, Visibility, cfg,
+};
 use quote::ToTokens;
+use syn::spanned::Spanned;
 use syn::{FnArg, ImplItem, Item, ReceiverKind};
 
 pub(super) fn read(walked: Walked<'_>) -> Survey {
@@ -14,7 +17,12 @@ pub(super) fn read(walked: Walked<'_>) -> Survey {
         .filter_map(|(module, item)| def(in_module(*module), item))
         .collect();
     let (mut impls, mut functions) = (Vec::new(), Vec::new());
+    let mut unsafe_macros = Vec::new();
     for (module, item) in &walked.code {
+        let free = |form, attributes: &[syn::Attribute], written, name, ty| {
+            let visibility = cfg::visibility(walked.project, attributes, written);
+            value(&in_module(*module), form, (name, ty), visibility, None)
+        };
         match item {
             Item::Fn(free) => functions.push(function(
                 in_module(*module),
@@ -22,6 +30,23 @@ pub(super) fn read(walked: Walked<'_>) -> Survey {
                 cfg::visibility(walked.project, &free.attrs, &free.vis),
                 None,
             )),
+            Item::Const(it) => {
+                functions.push(free(Form::Const, &it.attrs, &it.vis, &it.ident, &it.ty))
+            }
+            Item::Static(it) => {
+                functions.push(free(Form::Static, &it.attrs, &it.vis, &it.ident, &it.ty))
+            }
+            Item::Macro(syn::ItemMacro {
+                ident: Some(name),
+                mac,
+                ..
+            }) => {
+                let text = mac.tokens.to_string();
+                let mut words = text.split(|mark: char| !mark.is_alphanumeric() && mark != '_');
+                if words.any(|word| word == "unsafe") {
+                    unsafe_macros.push((name.to_string(), in_module(*module).place(name.span())));
+                }
+            }
             Item::Impl(written) => impls.push(block(
                 in_module(*module),
                 written,
@@ -41,6 +66,7 @@ pub(super) fn read(walked: Walked<'_>) -> Survey {
         defs,
         impls,
         functions,
+        unsafe_macros,
         mentions_debug_assertions,
     }
 }
@@ -83,7 +109,12 @@ fn def(mut reader: Reader<'_>, item: &Item) -> Option<Def> {
         _ => return None,
     };
     let (place, visibility) = (reader.place(name.span()), visibility.into());
-    let derives_default = matches!(item, Item::Struct(item) if cfg::lists(reader.walked.project, &item.attrs, "derive", "Default"));
+    let derives = match item {
+        Item::Struct(syn::ItemStruct { attrs, .. }) | Item::Enum(syn::ItemEnum { attrs, .. }) => {
+            cfg::derives(reader.walked.project, attrs)
+        }
+        _ => Vec::new(),
+    };
     Some(Def {
         name: name.to_string(),
         kind,
@@ -92,7 +123,7 @@ fn def(mut reader: Reader<'_>, item: &Item) -> Option<Def> {
         visibility,
         generics,
         variants,
-        derives_default,
+        derives,
     })
 }
 
@@ -110,6 +141,12 @@ fn read_variant(
             .ident
             .as_ref()
             .map_or(index.to_string(), ToString::to_string),
+        place: reader.place(
+            field
+                .ident
+                .as_ref()
+                .map_or(field.ty.span(), syn::Ident::span),
+        ),
         visibility: visibility.unwrap_or((&field.vis).into()),
         ty: reader.ty(&field.ty),
     });
@@ -183,6 +220,18 @@ fn block(
             }
         }
     }
+    for member in &written.items {
+        if let ImplItem::Const(it) = member {
+            let own = cfg::visibility(reader.walked.project, &it.attrs, &it.vis);
+            functions.push(value(
+                &reader,
+                Form::Const,
+                (&it.ident, &it.ty),
+                visibility.unwrap_or(own),
+                Some((id, &block)),
+            ));
+        }
+    }
     for method in methods {
         functions.push(function(
             reader.clone(),
@@ -196,6 +245,33 @@ fn block(
         ));
     }
     block
+}
+
+fn value(
+    reader: &Reader<'_>,
+    form: Form,
+    (name, ty): (&syn::Ident, &syn::Type),
+    visibility: Visibility,
+    owner: Option<(ImplId, &Impl)>,
+) -> Function {
+    let predicates = owner.map(|(_, block)| block.generics.predicates.clone());
+    Function {
+        form,
+        name: name.to_string(),
+        module: reader.module,
+        place: reader.place(name.span()),
+        owner: owner.map(|(id, _)| id),
+        visibility,
+        generics: Generics {
+            predicates: predicates.unwrap_or_default(),
+            ..Generics::default()
+        },
+        inputs: Vec::new(),
+        output: reader.ty(ty),
+        is_unsafe: false,
+        is_async: false,
+        documents_panic: false,
+    }
 }
 
 fn function(
@@ -228,6 +304,7 @@ fn function(
         }
     };
     Function {
+        form: Form::Fn,
         name: signature.ident.to_string(),
         module: reader.module,
         place: reader.place(signature.ident.span()),

@@ -20,7 +20,7 @@ pub(crate) struct Def {
     pub(crate) visibility: Visibility,
     pub(crate) generics: Generics,
     pub(crate) variants: Vec<Variant>,
-    pub(crate) derives_default: bool,
+    pub(crate) derives: Vec<String>,
 }
 
 impl Def {
@@ -39,6 +39,7 @@ pub(crate) struct Variant {
 pub(crate) struct Field {
     /// A name or an index.
     pub(crate) name: String,
+    pub(crate) place: Place,
     pub(crate) visibility: Visibility,
     pub(crate) ty: Ty,
 }
@@ -87,7 +88,16 @@ impl Impl {
     }
 }
 
+/// How a [`Function`] is declared. A constant or a static is one without parameters.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Form {
+    Fn,
+    Const,
+    Static,
+}
+
 pub(crate) struct Function {
+    pub(crate) form: Form,
     pub(crate) name: String,
     pub(crate) module: ModuleId,
     pub(crate) place: Place,

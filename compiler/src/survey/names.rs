@@ -18,6 +18,14 @@ pub(super) enum Target {
     Import(Vec<String>),
 }
 
+/// Who writes a path.
+#[derive(Clone, Copy)]
+enum Viewer {
+    Module(ModuleId),
+    /// Another crate, which uses what is at least this visible.
+    Outside(Visibility),
+}
+
 #[derive(Default)]
 pub(crate) struct Module {
     pub(super) name: String,
@@ -206,13 +214,13 @@ impl Modules {
         let scope = match visibility {
             Visibility::Private => owner,
             Visibility::Parent => self[owner].parent.unwrap_or(owner),
-            Visibility::Crate | Visibility::Public => Self::ROOT,
+            Visibility::Crate | Visibility::Hidden | Visibility::Public => Self::ROOT,
         };
         self.ancestors(from).any(|id| id == scope)
     }
 
     pub(crate) fn path_to_def(&self, id: DefId, from: ModuleId) -> Option<String> {
-        self.path_to(&Target::Def(id), Some(from))
+        self.path_to(&Target::Def(id), Viewer::Module(from))
     }
 
     pub(crate) fn path_to_function(
@@ -221,25 +229,43 @@ impl Modules {
         name: &str,
         from: ModuleId,
     ) -> Option<String> {
-        self.path_to(&Target::Function(module, name.to_owned()), Some(from))
+        self.path_to(
+            &Target::Function(module, name.to_owned()),
+            Viewer::Module(from),
+        )
     }
 
-    /// Whether another crate can name it.
+    /// Whether another crate is meant to name it.
     pub(crate) fn exports(&self, id: DefId) -> bool {
-        self.path_to(&Target::Def(id), None).is_some()
-    }
-
-    pub(crate) fn exports_function(&self, module: ModuleId, name: &str) -> bool {
-        self.path_to(&Target::Function(module, name.to_owned()), None)
+        self.path_to(&Target::Def(id), Viewer::Outside(Visibility::Public))
             .is_some()
     }
 
-    /// The shortest path that code in `from`, or else in another crate, may write.
-    fn path_to(&self, wanted: &Target, from: Option<ModuleId>) -> Option<String> {
-        let sees = |owner, visibility| {
-            from.map_or(visibility == Visibility::Public, |from| {
-                self.sees(from, owner, visibility)
-            })
+    pub(crate) fn exports_function(&self, module: ModuleId, name: &str) -> bool {
+        self.path_to(
+            &Target::Function(module, name.to_owned()),
+            Viewer::Outside(Visibility::Public),
+        )
+        .is_some()
+    }
+
+    /// Whether another crate can name it, if only by a path that the documentation hides.
+    pub(crate) fn lets_name(&self, id: DefId) -> bool {
+        self.path_to(&Target::Def(id), Viewer::Outside(Visibility::Hidden))
+            .is_some()
+    }
+
+    pub(crate) fn lets_call(&self, module: ModuleId, name: &str) -> bool {
+        let function = Target::Function(module, name.to_owned());
+        self.path_to(&function, Viewer::Outside(Visibility::Hidden))
+            .is_some()
+    }
+
+    /// The shortest path that `viewer` may write.
+    fn path_to(&self, wanted: &Target, viewer: Viewer) -> Option<String> {
+        let sees = |owner, visibility| match viewer {
+            Viewer::Module(from) => self.sees(from, owner, visibility),
+            Viewer::Outside(least) => visibility >= least,
         };
         let (mut seen, mut pending) = (
             vec![Self::ROOT],

@@ -8,6 +8,8 @@ pub(crate) enum Visibility {
     Parent,
     /// `pub(crate)` or `pub(in ..)`.
     Crate,
+    /// `pub`, but `#[doc(hidden)]`.
+    Hidden,
     Public,
 }
 

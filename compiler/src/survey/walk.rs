@@ -18,7 +18,7 @@ pub(super) struct Walked<'p> {
     pub(super) modules: Modules,
     /// Types, aliases and traits, by [`DefId`].
     pub(super) defs: Vec<(ModuleId, Item)>,
-    /// Implementations and functions.
+    /// Implementations, functions, constants, statics, and exported macros.
     pub(super) code: Vec<(ModuleId, Item)>,
     macros: Macros,
 }
@@ -117,6 +117,32 @@ impl Walked<'_> {
                 );
                 self.code.push((module, item));
             }
+            Item::Const(syn::ItemConst {
+                attrs,
+                vis,
+                ident,
+                expr,
+                ..
+            })
+            | Item::Static(syn::ItemStatic {
+                attrs,
+                vis,
+                ident,
+                expr,
+                ..
+            }) if is_active(attrs) => {
+                let target = Target::Function(module, ident.to_string());
+                self.bind(module, ident, visible(attrs, vis), target);
+                // An implementation holds everywhere, even if it is written in a block.
+                if let syn::Expr::Block(inner) = &mut **expr {
+                    for statement in std::mem::take(&mut inner.block.stmts) {
+                        if let syn::Stmt::Item(block @ Item::Impl(_)) = statement {
+                            self.item(scope, block);
+                        }
+                    }
+                }
+                self.code.push((module, item));
+            }
             Item::Impl(block) if is_active(&block.attrs) => {
                 block.items = self.members(std::mem::take(&mut block.items), scope.depth);
                 self.code.push((module, item));
@@ -139,7 +165,12 @@ impl Walked<'_> {
                 self.bind(module, name, visible(&other.attrs, &other.vis), target);
             }
             Item::Mod(child) if is_active(&child.attrs) => self.module(scope, child),
-            Item::Macro(call) if is_active(&call.attrs) => self.call(scope, call),
+            Item::Macro(call) if is_active(&call.attrs) => {
+                self.call(scope, call);
+                if cfg::is_exported(project, &call.attrs) {
+                    self.code.push((module, item));
+                }
+            }
             _ => {}
         }
     }
@@ -171,6 +202,7 @@ impl Walked<'_> {
         for member in members {
             match &member {
                 ImplItem::Fn(syn::ImplItemFn { attrs, .. })
+                | ImplItem::Const(syn::ImplItemConst { attrs, .. })
                 | ImplItem::Type(syn::ImplItemType { attrs, .. })
                     if cfg::is_active(self.project, attrs) =>
                 {

@@ -34,6 +34,15 @@ impl Report {
         assumes.extend(
             left_out.map(|function| format!("`{}` is not run: {}", function.name, function.reason)),
         );
+        if self.bug.is_none() {
+            let entries = &self.searched.api.entries;
+            let unreached = self.covers().into_iter().filter(|&(name, how)| {
+                how == "not-run" && entries.iter().any(|entry| entry.name == name)
+            });
+            assumes.extend(unreached.map(|(name, _)| {
+                format!("`{name}` is not run: no call of it returned within the search's bounds")
+            }));
+        }
         assumes
     }
 }

@@ -37,6 +37,7 @@ pub(super) fn check(
     let may_overlap = |receiver: Receiver| receiver == Receiver::Shared || is_aliased;
     let unproved = |name: &str, place: &api::Place, why: &str| {
         let method = name.rsplit("::").next().unwrap_or(name);
+        let method = method.split(" (").next().unwrap_or(method);
         let message = format!(
             "`{name}` {why}, and is no operation; if nothing calls it while the structure is shared, pass `--ignore {method}`"
         );
