@@ -118,7 +118,7 @@ impl<'a, 's> Answer<'a, 's> {
                 "'static"
             };
             return Some(format!(
-                "keep::<{lifetime}, {}>({index}, {value});",
+                "keep::<{lifetime}, {}, {index}>({value});",
                 scope.infer(stored)
             ));
         }
