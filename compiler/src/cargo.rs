@@ -17,7 +17,7 @@ pub(crate) use workspace::{Workspace, is_library};
 
 use crate::cache::{self, Cache, Held, Stamps};
 use crate::error::Error;
-use crate::sources::Naming;
+use crate::sources::{Naming, paths};
 use crate::toolchain::{self, IR_FLAGS, Toolchain};
 use cargo_metadata::diagnostic::DiagnosticLevel;
 use cargo_metadata::{Message, Metadata};
@@ -44,6 +44,8 @@ pub(crate) struct Plan {
     pub(crate) manifest: String,
     /// The user's Cargo.lock.
     pub(crate) lock: Option<Vec<u8>>,
+    /// Whether the network is forbidden.
+    pub(crate) offline: bool,
     pub(crate) config: Config,
     pub(crate) profile: Profile,
     pub(crate) own: Option<Own>,
@@ -96,7 +98,7 @@ impl Plan {
             "--filter-platform",
             target,
         ];
-        let resolved = self.offline_first(folder, &resolve)?;
+        let resolved = self.cargo(folder, &resolve)?;
         if !resolved.status.success() {
             return Err(failure(&complaint(&resolved), folder, CANNOT_GET));
         }
@@ -108,7 +110,7 @@ impl Plan {
         if let Some(package) = self.own.as_ref().and_then(|own| own.ask.as_ref()) {
             check.extend(["--package", Manifest::PACKAGE, "--package", package]);
         }
-        let checked = self.offline_first(folder, &check)?;
+        let checked = self.cargo(folder, &check)?;
         let messages: Vec<_> = Message::parse_stream(&checked.stdout[..])
             .flatten()
             .collect();
@@ -167,8 +169,8 @@ impl Plan {
         }
     }
 
-    /// Runs cargo without the network, and again with it if that is what it lacked.
-    fn offline_first(&self, folder: &Path, arguments: &[&str]) -> Result<Output, Error> {
+    /// Runs cargo on the made-up package.
+    fn cargo(&self, folder: &Path, arguments: &[&str]) -> Result<Output, Error> {
         let cfgs = self.config.cfgs.iter().map(|cfg| format!("--cfg={cfg}"));
         let flags: Vec<_> = IR_FLAGS
             .map(str::to_owned)
@@ -186,16 +188,46 @@ impl Plan {
             .env("CARGO_TARGET_DIR", folder.join("target"))
             .env("CARGO_BUILD_BUILD_DIR", folder.join("target"))
             .env("CARGO_INCREMENTAL", "0");
-        const OFFLINE: &str = "CARGO_NET_OFFLINE";
-        let offline = run(cargo.env(OFFLINE, "true"))?;
-        if offline.status.success() || !String::from_utf8_lossy(&offline.stderr).contains("offline")
-        {
-            return Ok(offline);
-        }
-        match std::env::var_os(OFFLINE) {
-            Some(users) => run(cargo.env(OFFLINE, users)),
-            None => run(cargo.env_remove(OFFLINE)),
-        }
+        offline_first(&mut cargo, self.offline)
+    }
+}
+
+/// Fails if cargo would have to write the Cargo.lock of this manifest's workspace.
+pub(crate) fn check_lock(
+    toolchain: &Toolchain,
+    manifest: &Path,
+    offline: bool,
+) -> Result<(), Error> {
+    let mut cargo = toolchain.cargo()?;
+    cargo
+        .args(["update", "--workspace", "--locked", "--manifest-path"])
+        .arg(manifest)
+        .current_dir(paths::folder(manifest));
+    let output = offline_first(&mut cargo, offline)?;
+    if output.status.success() {
+        return Ok(());
+    }
+    let complaint = complaint(&output);
+    let cause = complaint.split("\nhelp:").next().unwrap_or_default();
+    Err(Error::usage(
+        format!("cargo does not accept the Cargo.lock: {cause}"),
+        "run `cargo update --workspace`, or leave out `--locked` and `--frozen`",
+    ))
+}
+
+/// Runs cargo without the network, and again with it if that is what it lacked and it need not `stay` offline.
+fn offline_first(cargo: &mut Command, stay: bool) -> Result<Output, Error> {
+    const OFFLINE: &str = "CARGO_NET_OFFLINE";
+    let offline = run(cargo.env(OFFLINE, "true"))?;
+    if stay
+        || offline.status.success()
+        || !String::from_utf8_lossy(&offline.stderr).contains("offline")
+    {
+        return Ok(offline);
+    }
+    match std::env::var_os(OFFLINE) {
+        Some(users) => run(cargo.env(OFFLINE, users)),
+        None => run(cargo.env_remove(OFFLINE)),
     }
 }
 

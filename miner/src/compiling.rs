@@ -52,6 +52,8 @@ pub(crate) fn options(settings: &Settings) -> Options {
         all_features: settings.all_features,
         no_default_features: settings.no_default_features,
         release: settings.release,
+        locked: settings.locked,
+        offline: settings.offline,
         target: settings.target.clone(),
         edition: settings.edition.map(|year| year.to_string()),
     }

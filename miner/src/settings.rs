@@ -78,6 +78,10 @@ pub struct Settings {
     pub release: bool,
     /// As cargo's `--target`.
     pub target: Option<String>,
+    /// As cargo's `--locked`.
+    pub(crate) locked: bool,
+    /// As cargo's `--offline`.
+    pub(crate) offline: bool,
     /// The memory model of the search.
     pub memory: Memory,
     /// The search's budget, in multiples of the default one.

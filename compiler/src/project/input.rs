@@ -39,6 +39,10 @@ pub struct Options {
     pub release: bool,
     /// The target's triple, unless it is the host.
     pub target: Option<String>,
+    /// Whether a package's Cargo.lock must be there and up to date.
+    pub locked: bool,
+    /// Whether cargo must do without the network.
+    pub offline: bool,
     /// A lone file's edition, unless it is 2024.
     pub edition: Option<String>,
 }

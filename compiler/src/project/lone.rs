@@ -102,6 +102,7 @@ impl Lone {
                 toolchain,
                 manifest,
                 lock: None,
+                offline: options.offline,
                 config,
                 profile,
                 own: None,

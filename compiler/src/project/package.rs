@@ -3,7 +3,7 @@
 use super::input::Options;
 use super::recipe::{Files, Recipe};
 use crate::cache::Cache;
-use crate::cargo::{Config, Features, Manifest, Own, Plan, Workspace, is_library};
+use crate::cargo::{Config, Features, Manifest, Own, Plan, Workspace, check_lock, is_library};
 use crate::error::Error;
 use crate::sources::{Naming, paths};
 use crate::toolchain::Toolchain;
@@ -43,6 +43,9 @@ impl Setting {
         let folder = Some(paths::folder(manifest));
         let toolchain = Toolchain::find(&cache, folder, options.target.as_deref())?;
         let workspace = Workspace::read(&cache, &toolchain, manifest)?;
+        if options.locked {
+            check_lock(&toolchain, manifest, options.offline)?;
+        }
         let config = Config::read(folder, &toolchain);
         Ok(Arc::new(Setting {
             cache,
@@ -132,6 +135,7 @@ impl Crate {
                 toolchain: setting.toolchain.clone(),
                 manifest: manifest.text(),
                 lock: workspace.lock(),
+                offline: options.offline,
                 config: config.clone(),
                 profile: profile(None),
                 own,

@@ -163,6 +163,23 @@ fn the_lock_file_counts() {
 }
 
 #[test]
+fn locked_refuses_a_lock_file_that_is_out_of_date() {
+    let lock = "version = 4\n[[package]]\nname = 'set'\nversion = '1.2.3'";
+    let tree = with_registry(&[
+        ("Cargo.toml", &package("set", "")),
+        ("Cargo.lock", lock),
+        ("src/lib.rs", ""),
+    ]);
+    let locked = Options {
+        locked: true,
+        ..Options::default()
+    };
+    only(tree.open_with(".", &locked));
+    tree.write("Cargo.toml", &package("set", "[dependencies]\nshelf = '1'"));
+    assert_has(&tree.error(".", &locked), "does not accept the Cargo.lock");
+}
+
+#[test]
 fn a_workspace_gives_its_fields_patches_and_members() {
     let member = |name| {
         format!(

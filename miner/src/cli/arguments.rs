@@ -138,7 +138,7 @@ pub(super) struct Trace {
 
 #[derive(Args)]
 pub(super) struct Replay {
-    /// The file that was saved for the bug
+    /// The file that was saved for the bug, or a folder of such files
     #[arg(value_name = "SCHEDULE.json")]
     pub(super) schedule: PathBuf,
     /// The code to run it on [default: the code that it was found in]
@@ -206,6 +206,15 @@ struct Cargo {
     /// Check the code for another target
     #[arg(long, value_name = "TRIPLE")]
     target: Option<String>,
+    /// Fail if the package's Cargo.lock is missing or out of date
+    #[arg(long)]
+    locked: bool,
+    /// Never use the network
+    #[arg(long)]
+    offline: bool,
+    /// Both `--locked` and `--offline`
+    #[arg(long)]
+    frozen: bool,
 }
 
 impl Verify {
@@ -283,6 +292,8 @@ impl Input {
         settings.all_features = cargo.all_features;
         settings.no_default_features = cargo.no_default_features;
         settings.release = cargo.release;
+        settings.locked = cargo.locked || cargo.frozen;
+        settings.offline = cargo.offline || cargo.frozen;
         settings.target.clone_from(&cargo.target);
         settings
     }
