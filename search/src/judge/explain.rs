@@ -356,12 +356,13 @@ impl Text<'_> {
                 _ => format!("{key} was not in the {kind}"),
             },
             Effect::Take { end, value } | Effect::Peek { end, value } => {
-                match (end, state.members.front(), state.members.back()) {
-                    (End::Front, Some(next), _) | (End::Back, _, Some(next)) => {
-                        format!("the next value of the {kind} was {next}")
-                    }
-                    (End::Any, Some(_), _) => format!("{value} was not in the {kind}"),
-                    _ => format!("the {kind} was empty"),
+                let Some((front, back)) = state.members.front().zip(state.members.back()) else {
+                    return format!("the {kind} was empty");
+                };
+                match end {
+                    End::Front => format!("the next value of the {kind} was {front}"),
+                    End::Back => format!("the next value of the {kind} was {back}"),
+                    End::Any => format!("{value} was not in the {kind}"),
                 }
             }
             Effect::Add { .. } => format!("the {kind} was full"),
