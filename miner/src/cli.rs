@@ -15,6 +15,7 @@ mod progress;
 mod sarif;
 
 use crate::Source;
+use crate::schedule::Kept;
 use arguments::{Arguments, Command, Replay, Trace};
 use clap::{CommandFactory, FromArgMatches};
 use output::{Failure, complain, print};
@@ -61,12 +62,29 @@ fn run(command: clap::Command, words: Vec<OsString>, default: Option<&Path>) -> 
     }))
 }
 
-/// Whether the schedule still fails.
+/// Whether the schedule, or any of a folder's, still fails.
 fn replay(options: &Replay) -> Result<bool, Failure> {
     let source = options.path.as_ref().map(Source::read).transpose()?;
-    let replay = crate::replay(&options.schedule, source.as_ref())?;
-    print(&replay.to_string())?;
-    Ok(replay.fails())
+    let path = &options.schedule;
+    if !path.is_dir() {
+        let replay = crate::replay(path, source.as_ref())?;
+        print(&replay.to_string())?;
+        return Ok(replay.fails());
+    }
+    let all = Kept::in_folder(path)?;
+    if all.is_empty() {
+        return Err(Failure::Miner(crate::Error::new(
+            format!("`{}` has no saved schedule", path.display()),
+            "`--schedules DIR` saves each bug's as a `.json` file",
+        )));
+    }
+    let mut fails = false;
+    for Kept { path, .. } in all {
+        let replay = crate::replay(&path, source.as_ref())?;
+        print(&format!("---- {} ----\n{replay}", path.display()))?;
+        fails |= replay.fails();
+    }
+    Ok(fails)
 }
 
 fn experiment() -> Result<(), Failure> {

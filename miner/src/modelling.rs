@@ -18,7 +18,7 @@ use model::{Program, Remark, Run, Span};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-const NO_REMEDY: &str = "No flag helps: the proof covers structures that are one singly linked list. `--effort 10` searches further, and `--allow-unproved` accepts a search.";
+const NO_REMEDY: &str = "No flag helps: the proof covers structures that are one singly linked list. A higher `--effort` searches further, and `--allow-unproved` accepts a search.";
 
 /// Why a structure has no step program.
 pub(crate) struct Refusal {

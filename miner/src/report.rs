@@ -261,17 +261,6 @@ impl fmt::Debug for Report {
     }
 }
 
-fn kind_name(kind: Kind) -> &'static str {
-    match kind {
-        Kind::Set => "set",
-        Kind::Map => "map",
-        Kind::Stack => "stack",
-        Kind::Queue => "queue",
-        Kind::Deque => "deque",
-        Kind::Bag => "bag",
-    }
-}
-
 /// The text of a line of one of `files`, without its indentation.
 fn code<'a>(files: &'a [Source], place: &compiler::api::Place) -> &'a str {
     let file = files.iter().find(|file| file.name == place.file);

@@ -19,10 +19,8 @@ const MAX_SCHEDULE: u64 = 256;
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct Input {
-    /// The file or the package, in full.
+    /// The file or the package. A saved schedule names it from its own folder, so that it holds in every checkout.
     path: Option<PathBuf>,
-    /// The same from the schedule's folder, which still holds after both have moved.
-    relative: Option<PathBuf>,
     algorithm: Option<String>,
     /// The name and the text of a source that is no file.
     text: Option<(String, String)>,
@@ -52,7 +50,6 @@ impl Input {
         let method = |(name, role)| Some((name, Meaning::Operation(role).word()?.to_owned()));
         Input {
             path,
-            relative: None,
             algorithm: source.algorithm.map(Into::into),
             text: is_text.then(|| (source.name.clone(), source.text.clone())),
             methods: settings.methods.into_iter().filter_map(method).collect(),
@@ -78,7 +75,10 @@ impl Input {
             .canonicalize()
             .or_else(|_| std::path::absolute(folder));
         let ends = self.path.as_ref().zip(folder.ok());
-        input.relative = ends.and_then(|(path, folder)| pathdiff::diff_paths(path, folder));
+        if let Some(way) = ends.and_then(|(path, folder)| pathdiff::diff_paths(path, folder)) {
+            let is_here = way.as_os_str().is_empty();
+            input.path = Some(if is_here { ".".into() } else { way });
+        }
         let mut saved = saved.clone();
         saved.input = serde_json::to_value(input).map_err(|error| {
             let message = format!("cannot save the schedule: {error}");
@@ -89,10 +89,16 @@ impl Input {
 
     pub(crate) fn source(&self, schedule: &Path) -> Result<Source, Error> {
         let folder = schedule.parent().unwrap_or(Path::new(""));
-        let moved = self.relative.as_ref().map(|path| folder.join(path));
-        let moved = moved.and_then(|path| path.canonicalize().ok());
-        match (moved.or(self.path.clone()), &self.algorithm, &self.text) {
+        match (&self.path, &self.algorithm, &self.text) {
             (Some(path), ..) => {
+                let path = folder.join(path);
+                let path = path.canonicalize().map_err(|error| {
+                    let (schedule, path) = (schedule.display(), path.display());
+                    Error::new(
+                        format!("cannot find the code of `{schedule}` at `{path}`: {error}"),
+                        "if either has moved, name the code: `miner replay SCHEDULE.json PATH`",
+                    )
+                })?;
                 let here = std::env::current_dir().unwrap_or_default();
                 let short = path.strip_prefix(here).ok();
                 Source::read(

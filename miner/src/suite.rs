@@ -37,7 +37,7 @@ pub(crate) struct Structure {
 pub(crate) struct Suite {
     /// There is at least one.
     pub(crate) structures: Vec<Structure>,
-    /// A sentence for each kept schedule whose structure the packages no longer have.
+    /// A sentence for each folder of schedules that is missing, and for each schedule whose structure is gone.
     pub(crate) warnings: Vec<String>,
 }
 
@@ -105,6 +105,12 @@ impl Suite {
             .iter()
             .map(|it| it.request.schedules.clone());
         for folder in std::collections::BTreeSet::from_iter(folders.flatten()) {
+            if !folder.exists() {
+                self.warnings.push(format!(
+                    "the folder of schedules `{}` does not exist, so none is replayed; check its name, unless no bug has been saved yet",
+                    folder.display()
+                ));
+            }
             for kept in Kept::in_folder(&folder)? {
                 let mut owners = self.structures.iter_mut();
                 match owners.find(|it| {

@@ -8,6 +8,7 @@ mod calls;
 mod columns;
 mod diagnosis;
 mod folding;
+mod handover;
 mod heap;
 mod interference;
 mod layout;
@@ -50,6 +51,9 @@ pub struct Story {
     /// Changes that together remove this execution, as a run with them has shown. Only a data race or a fault that
     /// needs weak memory can have any.
     pub fixes: Vec<Fix>,
+    /// The two lines of a data race that are in the wrong order, if no change of orderings removes it.
+    #[serde(skip)]
+    pub handover: Option<Handover>,
     /// The pop to name in `--method pop-if=`, if some queues mean to answer so.
     #[serde(skip)]
     pub excuse: Option<String>,
@@ -68,7 +72,9 @@ impl Story {
         let calls = Calls::new(subject.api(), &recording, &locator);
         let heap = Heap::new(&build.program, &recording, &calls);
         let wording = Wording::new(recording.machine.events(), &calls, heap, locator);
-        let diagnosis = diagnosis::diagnose(&wording, &recording, bug.violation());
+        let fixes = advice::fixes(subject, bug, &recording, &wording.locator);
+        let diagnosis =
+            diagnosis::diagnose(&wording, &recording, bug.violation(), !fixes.is_empty());
         let least = if fault == Fault::UseAfterRetire {
             Weight::Epoch
         } else {
@@ -98,12 +104,37 @@ impl Story {
             } else {
                 Memory::Sequential
             },
-            fixes: advice::fixes(subject, bug, &recording, &wording.locator),
+            fixes,
+            handover: diagnosis.handover,
             excuse: bug.violation().excuse.clone(),
             threads: calls.thread_count(),
             nodes: wording.heap.nodes(),
         }
     }
+}
+
+/// An access that comes after the release by which its call hands the memory to another thread.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Handover {
+    /// Where the access is.
+    pub access: Place,
+    /// Whether it writes.
+    pub writes: bool,
+    /// Where the release is.
+    pub release: Place,
+    /// What releases.
+    pub by: Release,
+}
+
+/// An operation that another thread can synchronise with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Release {
+    /// An atomic store.
+    Store,
+    /// A read-modify-write, which may be meant only to claim the memory.
+    Update,
+    /// The end of a critical section.
+    Unlock,
 }
 
 /// A memory model.

@@ -29,11 +29,6 @@ pub(super) fn short(notes: &[Note]) -> String {
 /// An annotation for each note but a proof.
 pub(super) fn github(notes: &[Note]) -> String {
     let repository = Repository::here();
-    let data = |text: &str| {
-        text.replace('%', "%25")
-            .replace('\r', "%0D")
-            .replace('\n', "%0A")
-    };
     let property = |text: &str| data(text).replace(':', "%3A").replace(',', "%2C");
     let command = |note: &Note| {
         let level = match note.level {
@@ -66,6 +61,18 @@ pub(super) fn github(notes: &[Note]) -> String {
         ))
     };
     notes.iter().filter_map(command).collect()
+}
+
+/// An annotation on no line.
+pub(super) fn github_warning(text: &str) -> String {
+    format!("::warning title=miner::{}\n", data(text))
+}
+
+/// `text` as a workflow command takes it.
+fn data(text: &str) -> String {
+    text.replace('%', "%25")
+        .replace('\r', "%0D")
+        .replace('\n', "%0A")
 }
 
 /// The root from which code review names files: that of the checkout, or else the current folder.

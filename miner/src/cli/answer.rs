@@ -5,7 +5,7 @@
 
 use super::arguments::{Format, Verify};
 use super::evidence::Evidence;
-use super::output::{Failure, print, print_json};
+use super::output::{Failure, complain, print, print_json};
 use super::{annotations, sarif};
 use crate::report::Note;
 use crate::text::count;
@@ -79,6 +79,16 @@ impl Printer {
     /// A log of CI is for people too.
     fn has_text(&self) -> bool {
         matches!(self.format, Format::Human | Format::Github)
+    }
+
+    /// A warning about the run, which has no line in the source. Nobody reads the log of a job that passes, so
+    /// GitHub gets an annotation too.
+    pub(super) fn warn(&self, text: &str) -> Result<(), Failure> {
+        complain(&format!("warning: {text}"));
+        match self.format {
+            Format::Github => print(&annotations::github_warning(text)),
+            _ => Ok(()),
+        }
     }
 
     pub(super) fn start(&mut self, structures: usize) -> Result<(), Failure> {
@@ -203,13 +213,19 @@ impl Printer {
             true => "`--allow-unproved` lets `unknown` pass.\n",
             false => "",
         };
+        let result = match (with(Verdict::Bug), answers.iter().any(is_unproved)) {
+            (0, false) => "ok",
+            (0, true) => "no bug found, but not all proved",
+            _ => "FAILED",
+        };
+        let replayed = answers.iter().filter_map(|it| it.report.replayed);
+        let replayed = replayed
+            .reduce(|sum, more| sum + more)
+            .map_or(String::new(), |sum| {
+                format!("{} replayed; ", count(sum, "saved schedule"))
+            });
         format!(
-            "\n{hint}{allowance}result: {}. {} proved; {} unknown; {}; finished in {:.2} s\n",
-            if answers.iter().any(Answer::fails) {
-                "FAILED"
-            } else {
-                "ok"
-            },
+            "\n{hint}{allowance}result: {result}. {} proved; {} unknown; {}; {replayed}finished in {:.2} s\n",
             with(Verdict::Proved),
             with(Verdict::Unknown),
             count(with(Verdict::Bug), "bug"),

@@ -4,7 +4,7 @@ use super::answer::{Answer, Printer};
 use super::arguments::Verify;
 use super::directory::Directory;
 use super::evidence::Evidence;
-use super::output::{Failure, complain};
+use super::output::Failure;
 use super::progress::Progress;
 use crate::suite::{Request, Suite};
 use crate::{Source, Verdict};
@@ -47,7 +47,7 @@ fn structures(
     let suite = Suite::compile(source, request, options.workspace)?;
     let total = suite.structures.len();
     progress.aside(|| {
-        (suite.warnings.iter()).for_each(|text| complain(&format!("warning: {text}")));
+        (suite.warnings.iter()).try_for_each(|text| printer.warn(text))?;
         printer.start(total)
     })?;
     progress.count(total);

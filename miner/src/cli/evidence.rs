@@ -15,6 +15,9 @@ pub(super) struct Evidence {
     test: Option<PathBuf>,
     #[serde(skip)]
     schedule: Option<PathBuf>,
+    /// Whether this run wrote the schedule, rather than replayed it.
+    #[serde(skip)]
+    is_new: bool,
     #[serde(skip)]
     edition: Option<u16>,
 }
@@ -71,14 +74,17 @@ impl Evidence {
         Evidence {
             test,
             schedule,
+            is_new: true,
             edition,
         }
     }
 
-    /// The commands that run them, a line each. The test's is last.
+    /// Where a new schedule is, and the commands that run the files, a line each. The test's is last.
     pub(super) fn hints(&self) -> String {
         let quote =
             |path: &Path| format!("'{}'", path.display().to_string().replace('\'', r"'\''"));
+        let new = self.schedule.iter().filter(|_| self.is_new);
+        let saved = new.map(|path| format!("saved   this bug's schedule in {}\n", path.display()));
         let schedule =
             (self.schedule.iter()).map(|path| format!("again   miner replay {}\n", quote(path)));
         let test = self.test.iter().map(|path| {
@@ -90,7 +96,7 @@ impl Evidence {
                 "replay  rustc --edition {edition} --test --crate-name replay {test} -o {binary} && {binary}\n"
             )
         });
-        schedule.chain(test).collect()
+        saved.chain(schedule).chain(test).collect()
     }
 }
 

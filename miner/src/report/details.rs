@@ -13,7 +13,7 @@ impl Report {
     /// What follows the first line.
     pub(super) fn write_details(&self, f: &mut Formatter<'_>) -> fmt::Result {
         if let Some(bug) = &self.bug {
-            write!(f, "\n{}", bug.display(&self.files))?;
+            write!(f, "\n{:#}", bug.display(&self.files))?;
         } else if let Some(obstacle) = self.obstacle() {
             self.write_obstacle(f, &obstacle)?;
         } else if let Some((_, proof)) = self.proof() {

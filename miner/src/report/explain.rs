@@ -3,8 +3,8 @@
 //! Only stalls, deadlocks and broken invariants are told from the step program. Every other fault is
 //! told from the compiled code.
 
+use super::count;
 use super::story::Story;
-use super::{count, kind_name};
 use crate::settings::searched_kind;
 use checker::search::{Bug, Cause, Wait};
 use model::Span;
@@ -39,7 +39,7 @@ pub(super) fn explain(story: &Story) -> (String, Vec<(Span, String)>) {
                 "`{}` is {}, but no operation is running and the {} has {}",
                 program.counters[counter].name,
                 bug.heap().counters[counter],
-                kind_name(searched_kind(program.kind)),
+                searched_kind(program.kind).name(),
                 count(members, "member"),
             );
             (message, Vec::new())

@@ -75,7 +75,7 @@ impl Findings {
             if let Some((heading, bug)) = run {
                 let tale = Tale::of_steps(self, bug);
                 writeln!(f, "{}", tale.diagnostic().render(heading, &self.files))?;
-                lanes::write_interleaving(f, &tale, &self.files)?;
+                lanes::write_interleaving(f, &tale, &self.files, lanes::Extent::Whole)?;
             }
         }
         Ok(())

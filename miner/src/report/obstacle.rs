@@ -1,6 +1,6 @@
 //! Why a structure in which no bug was found is not proved.
 
-use super::{Searched, kind_name};
+use super::Searched;
 use crate::invariants::Status;
 use crate::modelling::{Findings, Refusal};
 use checker::proof::Obligation;
@@ -59,7 +59,7 @@ impl Obstacle {
                     "the code as the proof reads it has a fault ({}), which the search of the compiled code did not show",
                     bug.cause().name()
                 ),
-                "The proof takes a library to do all that its contract allows. `--effort 10` searches further.",
+                "The proof takes a library to do all that its contract allows. A higher `--effort` searches further.",
             ),
             (_, None, _) => Obstacle::new("no proof was attempted", ""),
             (_, Some(Err(failure)), _) => {
@@ -86,7 +86,7 @@ impl Obstacle {
             _ if searched.kind != Some(kind) => Obstacle::new(
                 format!(
                     "the compiled code did not behave as the {} that was proved",
-                    kind_name(kind)
+                    kind.name()
                 ),
                 "`--kind` and `--method` say what it is meant to be.",
             ),

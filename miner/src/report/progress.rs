@@ -131,7 +131,7 @@ impl Findings {
         for (number, bug) in (1..).zip(&progress.witnesses) {
             let (tale, title) = (Tale::of_steps(self, bug), format!("witness {number}"));
             writeln!(f, "\n{}\n", tale.diagnostic().render(&title, &self.files))?;
-            lanes::write_interleaving(f, &tale, &self.files)?;
+            lanes::write_interleaving(f, &tale, &self.files, lanes::Extent::Whole)?;
         }
         Ok(())
     }

@@ -4,12 +4,13 @@
 //! asked for. Whatever is cut for that is counted, and `details` has it.
 
 use super::obstacle::Obstacle;
-use super::{Report, count, kind_name};
+use super::{Report, count};
 use crate::Memory;
 use crate::diagnostic::Diagnostic;
 use crate::modelling::{Findings, Waiting};
 use crate::text::{visible, wrap, wrap_list};
 use compiler::api::{Place, Warning};
+use search::outcome::Kind;
 use std::fmt::{self, Formatter};
 
 /// The command may add a line for the page of `--report`, which makes 25.
@@ -41,7 +42,7 @@ impl Report {
             }),
         };
         let (kind, seconds) = (
-            self.kind().map_or("", kind_name),
+            self.kind().map_or("", Kind::name),
             self.elapsed.as_secs_f64(),
         );
         visible(&format!(
@@ -59,6 +60,7 @@ impl Report {
     /// The verdict in a sentence.
     pub(crate) fn first_line(&self) -> String {
         let (subject, coverage) = (self.subject(), &self.searched.coverage);
+        let judged = self.judged();
         let sentence = match (&self.bug, self.proof()) {
             (Some(bug), _) => format!("{subject}: {}", bug.message()),
             (_, Some(_)) => format!("{subject} is {}", self.claim()),
@@ -66,9 +68,9 @@ impl Report {
                 format!("{subject} was not searched, and is not proved")
             }
             _ if coverage.obstacles.is_empty() => {
-                format!("no bug found in {subject}, and no proof")
+                format!("no bug found in {subject}{judged}, and no proof")
             }
-            _ => format!("no bug found in {subject}, but not all of it could be run"),
+            _ => format!("no bug found in {subject}{judged}, but not all of it could be run"),
         };
         format!("{}: {sentence}", self.verdict())
     }
@@ -81,14 +83,26 @@ impl Report {
             (_, Some(obstacle)) if coverage.executions == 0 || !coverage.obstacles.is_empty() => {
                 format!("not all of it could be run: {}", obstacle.text)
             }
-            (_, Some(obstacle)) => format!("no bug found, and no proof: {}", obstacle.text),
+            (_, Some(obstacle)) => format!(
+                "no bug found{}, and no proof: {}",
+                self.judged(),
+                obstacle.text
+            ),
             (None, None) => self.claim(),
         };
         text.replace('\n', " ")
     }
 
+    /// The sequential type that the search held the answers against, as a clause.
+    fn judged(&self) -> String {
+        let kind = self.searched.kind;
+        kind.map_or(String::new(), |kind| {
+            format!(", judged as a {}", kind.name())
+        })
+    }
+
     fn claim(&self) -> String {
-        format!("a linearizable {}", self.kind().map_or("", kind_name))
+        format!("a linearizable {}", self.kind().map_or("", Kind::name))
     }
 
     /// What the proof says of weak memory.
@@ -147,8 +161,8 @@ impl Report {
 
     /// How many saved schedules were run first.
     pub(super) fn replay_line(&self) -> Option<String> {
-        let replayed = count(self.replayed?, "schedule");
-        Some(format!("saved   {replayed} replayed first"))
+        let replayed = count(self.replayed?, "saved schedule");
+        Some(format!("first   replayed {replayed}"))
     }
 
     /// A line for each warning.

@@ -10,8 +10,9 @@ use crate::diagnostic::Diagnostic;
 use crate::modelling::Findings;
 use checker::search::{Bug, Invocation};
 use compiler::api::Place;
+use lanes::Extent;
 use model::Answer;
-use search::story::{self, Call, Label, Memory, Step, StepKind};
+use search::story::{self, Call, Handover, Label, Memory, Release, Step, StepKind};
 use serde::Serialize;
 use serde_json::{Value, json};
 use std::collections::BTreeSet;
@@ -99,6 +100,7 @@ impl Tale {
             history: calls,
             memory: Memory::Sequential,
             fixes: Vec::new(),
+            handover: None,
             excuse: None,
             threads: bug.threads(),
             nodes: bug.heap().nodes.len() - program.fixed.len(),
@@ -119,9 +121,35 @@ impl Tale {
         for Label { place, text } in &self.story.places {
             diagnostic = diagnostic.at_place(place.clone(), text);
         }
+        diagnostic.help.extend(self.why_a_race());
         diagnostic.help.extend(self.stale_reads());
         diagnostic.help.extend(self.remedy());
         diagnostic
+    }
+
+    /// The steps of a race often look harmless, since the machine stops before any harm is done.
+    fn why_a_race(&self) -> Option<String> {
+        (self.story.fault == "data-race").then(|| {
+            "it is a race even if the order below looks harmless: nothing enforces that order, so \
+             another run may swap or overlap the two accesses"
+                .into()
+        })
+    }
+
+    fn reordering(&self, handover: &Handover) -> String {
+        let (access, release) = (self.line(&handover.access), self.line(&handover.release));
+        let deed = if handover.writes { "write" } else { "read" };
+        let (what, remedy) = match handover.by {
+            Release::Store => ("store", "before publishing"),
+            Release::Update => (
+                "update",
+                "before publishing, or, if that update only claims the place, have the other thread wait for a later store",
+            ),
+            Release::Unlock => ("unlock", "before unlocking"),
+        };
+        format!(
+            "the other thread synchronises with the {what} at {release}, but the {deed} at {access} comes after it; {deed} {remedy}"
+        )
     }
 
     fn stale_reads(&self) -> Option<String> {
@@ -137,10 +165,13 @@ impl Tale {
                 "if \"empty\" and \"full\" may be spurious by design, say so with `--method pop-if={pop}`"
             ));
         }
+        if let Some(handover) = &story.handover {
+            return Some(self.reordering(handover));
+        }
         if story.fixes.is_empty() {
             return (story.fault == "data-race").then(|| {
-                "no stronger ordering separates them; they need a common lock, or atomics and \
-                 deferred reclamation"
+                "no stronger ordering separates them; they need a common lock, a release after the \
+                 one that is acquired before the other, or atomics and deferred reclamation"
                     .into()
             });
         }
@@ -166,7 +197,7 @@ impl Tale {
         self.story.message.replace('\n', " ")
     }
 
-    /// What follows that sentence: the lines that matter, the history and the interleaving.
+    /// What follows that sentence: the lines that matter, the history and the interleaving. With `{:#}`, nothing is cut.
     pub(crate) fn display(&self, files: &[Source]) -> impl fmt::Display {
         fmt::from_fn(move |f| {
             let diagnostic = Diagnostic {
@@ -174,9 +205,14 @@ impl Tale {
                 ..self.diagnostic()
             };
             writeln!(f, "{}\n", diagnostic.render(self.story.fault, files))?;
-            lanes::write_history(f, &self.story)?;
+            let extent = if f.alternate() {
+                Extent::Whole
+            } else {
+                Extent::Fitted
+            };
+            lanes::write_history(f, &self.story, extent)?;
             writeln!(f)?;
-            lanes::write_interleaving(f, self, files)
+            lanes::write_interleaving(f, self, files, extent)
         })
     }
 

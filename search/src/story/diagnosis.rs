@@ -8,9 +8,10 @@ use machine::{
     AccessKind, Conflict, Deed, EventKind, FaultKind, Region, Stack, Status, Stop, ThreadId,
 };
 
+use super::handover::{self, Early};
 use super::interference::{self, Interference, Sequel};
 use super::wording::{Weight, Wording};
-use super::{Call, Label};
+use super::{Call, Handover, Label};
 use crate::bug::{Fault, Recording, Violation};
 use crate::execution::{Ending, Wait, Waiting};
 use crate::locator::bare_name;
@@ -30,17 +31,19 @@ pub(super) struct Diagnosis {
     pub(super) finales: Vec<Finale>,
     /// The events that the fault is about.
     pub(super) events: Vec<usize>,
-    /// The one of them that most likely leads to a wrong answer.
+    /// The one of them that most likely leads to a wrong answer or a race.
     pub(super) decisive: Option<usize>,
+    pub(super) handover: Option<Handover>,
     /// The calls that it is about.
     pub(super) calls: Vec<usize>,
 }
 
-/// Explains how a recorded execution ends.
+/// Explains how a recorded execution ends. `is_too_weak` says that stronger orderings remove it.
 pub(super) fn diagnose(
     wording: &Wording<'_>,
     recording: &Recording,
     violation: &Violation,
+    is_too_weak: bool,
 ) -> Diagnosis {
     let diagnosis = Diagnosis {
         message: violation.message.clone(),
@@ -58,7 +61,12 @@ pub(super) fn diagnose(
         _ => None,
     };
     match (stop.map(|stop| &**stop), &recording.ending) {
-        (Some(Stop::Fault(fault)), _) => examination.fault(fault, violation.fault),
+        (Some(Stop::Fault(fault)), _) => {
+            examination.fault(fault, violation.fault);
+            if fault.kind == FaultKind::DataRace && !is_too_weak {
+                examination.handover(fault);
+            }
+        }
         (_, Ending::Stuck(waiting)) if violation.fault == Fault::Deadlock => {
             waiting.iter().for_each(|it| examination.wait(it))
         }
@@ -262,6 +270,45 @@ impl Examination<'_> {
             self.diagnosis.events.push(index);
             self.label_event(retire);
         }
+    }
+
+    /// Labels the release that comes before the racing access, and what acquires it.
+    fn handover(&mut self, fault: &machine::Fault) {
+        let wording = self.wording;
+        let Some(Early {
+            release,
+            acquire,
+            handover,
+        }) = handover::find(wording, fault)
+        else {
+            return;
+        };
+        let deed = if handover.writes { "write" } else { "read" };
+        let giver = wording.calls.who(wording.events[release].thread);
+        self.label_event_as(
+            release,
+            format!(
+                "{}, too early: its {deed} is still to come",
+                wording.sentence(release)
+            ),
+        );
+        self.label_event_as(
+            acquire,
+            format!(
+                "{}, and takes {giver} to be done",
+                wording.sentence(acquire)
+            ),
+        );
+        // Where the two lines are in one function, it does not matter who calls that.
+        let function = |stack| Some(wording.locator.sites(stack).first()?.frame.path.clone());
+        let racing = fault.other.iter().map(|other| &other.stack);
+        let mut racing = racing.chain([&fault.stack]);
+        let late =
+            racing.find(|stack| wording.locator.place(stack).as_ref() == Some(&handover.access));
+        if late.and_then(|stack| function(stack)) == function(&wording.events[release].stack) {
+            self.callers.clear();
+        }
+        (self.diagnosis.decisive, self.diagnosis.handover) = (Some(release), Some(handover));
     }
 
     fn wait(&mut self, waiting: &Waiting) {

@@ -21,6 +21,14 @@ const COLLECTIONS: [&str; 4] = [
     "std::collections",
 ];
 
+/// The types whose functions allocate a run of elements. Where the standard library has compiled `RawVec` for the
+/// element already, only its caller has the type.
+const RUNS: [&str; 3] = [
+    "alloc::raw_vec::RawVec<",
+    "alloc::vec::Vec<",
+    "::vec_deque::VecDeque<",
+];
+
 /// The fields of the standard library's types that mean something to their user.
 const MEANINGFUL: [&str; 5] = ["len", "cap", "head", "strong", "weak"];
 
@@ -74,7 +82,8 @@ impl Layouts<'_> {
         let candidates = stack.iter().flat_map(|&location| {
             let frame = self.program.frames(location).into_iter().next();
             let is_run = frame.as_ref().is_some_and(|frame| {
-                frame.path.contains("alloc::raw_vec::RawVec<") || bare_name(frame).contains("slice")
+                RUNS.iter().any(|owner| frame.path.contains(owner))
+                    || bare_name(frame).contains("slice")
             });
             self.program
                 .generic_arguments(location)

@@ -2,7 +2,7 @@
 
 use compiler::{Input, Selection};
 
-use super::{Memory, StepKind, Story};
+use super::{Memory, Release, StepKind, Story};
 use crate::Options;
 use crate::subject::Subject;
 
@@ -236,4 +236,96 @@ fn a_stale_read_has_the_store_that_it_missed() {
     );
     assert!(missed.thread != step.thread && line(text, missed.place.line).contains("slots["));
     assert_eq!(missed.value, story.history[0].arguments[0].to_string());
+}
+
+/// A queue with room for one value, ever. `PUT` fills it, and `TAKE` waits for that.
+const SLOT: &str = r"
+use std::cell::UnsafeCell;
+use std::sync::atomic::{AtomicBool, Ordering::*, fence};
+#[derive(Default)]
+pub struct Slot { claimed: AtomicBool, ready: AtomicBool, taken: AtomicBool, value: UnsafeCell<u64> }
+unsafe impl Sync for Slot {}
+impl Slot {
+    pub fn push(&self, value: u64) -> Result<(), u64> {
+        self.put(value)
+    }
+    fn put(&self, value: u64) -> Result<(), u64> {
+        if self.claimed.swap(true, SeqCst) { while !self.ready.load(Acquire) {} return Err(value) }
+        PUT
+        Ok(())
+    }
+    pub fn pop(&self) -> Option<u64> {
+        TAKE
+        if self.taken.swap(true, SeqCst) { return None }
+        Some(unsafe { *self.value.get() })
+    }
+}
+";
+const WRITE: &str = "unsafe { *self.value.get() = value };";
+
+#[test]
+fn a_write_after_its_publication_is_blamed_on_that_store() {
+    for (store, take) in [
+        (
+            "self.ready.store(true, Release);",
+            "if !self.ready.load(Acquire) { return None }",
+        ),
+        (
+            "fence(Release); self.ready.store(true, Relaxed);",
+            "if !self.ready.load(Relaxed) { return None } fence(Acquire);",
+        ),
+    ] {
+        let text = SLOT
+            .replace("PUT", &format!("{store}\n{WRITE}"))
+            .replace("TAKE", take);
+        let story = story_of(&text).unwrap();
+        let handover = story.handover.as_ref().expect(store);
+        let lines = [&handover.release, &handover.access].map(|place| line(&text, place.line));
+        assert_eq!(
+            (lines, handover.writes, handover.by),
+            ([store, WRITE], true, Release::Store)
+        );
+        let labelled: Vec<_> = story
+            .places
+            .iter()
+            .map(|it| line(&text, it.place.line))
+            .collect();
+        assert!(
+            labelled.contains(&store) && labelled.contains(&take),
+            "{labelled:?}"
+        );
+        assert!(!labelled.contains(&"self.put(value)"), "{labelled:?}");
+        let decisive = story.steps.iter().find(|step| step.time == story.decisive);
+        assert_eq!(decisive.unwrap().place, handover.release);
+    }
+}
+
+#[test]
+fn an_earlier_release_is_not_blamed_for_a_weak_ordering() {
+    let take = "if !self.claimed.load(SeqCst) || !self.ready.load(Acquire) { return None }";
+    let put = format!("{WRITE}\nself.ready.store(true, Relaxed);");
+    let story = story_of(&SLOT.replace("PUT", &put).replace("TAKE", take)).unwrap();
+    assert_eq!(
+        (story.fault, story.fixes.len(), story.handover),
+        ("data-race", 1, None)
+    );
+}
+
+#[test]
+fn the_elements_of_a_vec_have_indices() {
+    let story = story_of(
+        "#[derive(Default)]
+        pub struct Set { keys: std::sync::Mutex<Vec<u32>> }
+        impl Set {
+            pub fn contains(&self, key: u32) -> bool { self.keys.lock().unwrap().contains(&key) }
+            pub fn insert(&self, key: u32) -> bool { !self.contains(key) && { self.keys.lock().unwrap().push(key); true } }
+        }",
+    )
+    .unwrap();
+    let (texts, key) = (texts(&story), story.history[0].arguments[0]);
+    assert!(
+        texts.contains(&format!("sets self.keys[1] = {key}").as_str()),
+        "{texts:?}"
+    );
+    assert_eq!(story.nodes, 0);
 }

@@ -11,9 +11,14 @@ pub(super) fn progress(page: &Page) -> Option<Section> {
     let witnesses = &findings.progress.as_ref()?.witnesses;
     let interleaving = |bug| {
         let mut text = String::new();
-        lanes::write_interleaving(&mut text, &Tale::of_steps(findings, bug), &findings.files)
-            .map(|()| text)
-            .ok()
+        lanes::write_interleaving(
+            &mut text,
+            &Tale::of_steps(findings, bug),
+            &findings.files,
+            lanes::Extent::Whole,
+        )
+        .map(|()| text)
+        .ok()
     };
     let body = html! {
         ul {

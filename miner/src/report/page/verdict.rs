@@ -2,8 +2,9 @@
 
 use super::{Page, Section, line_link, place_link, prose};
 use crate::invariants::{Judged, Status};
-use crate::report::{code, count, kind_name};
+use crate::report::{code, count};
 use maud::{Markup, html};
+use search::outcome::Kind;
 
 pub(super) fn header(page: &Page) -> Markup {
     let report = page.report;
@@ -17,7 +18,7 @@ pub(super) fn header(page: &Page) -> Markup {
                 @for help in &fault.help { p { "Help: " (prose(help)) "." } }
             } @else if let Some((_, proof)) = report.proof() {
                 p {
-                    "A linearizable " (report.kind().map_or("", kind_name)) " for any number of threads and any size, "
+                    "A linearizable " (report.kind().map_or("", Kind::name)) " for any number of threads and any size, "
                     "with no null dereference, panic, double retire or use after retire. " (report.memory_clause())
                 }
                 p { "Its members are " (proof.refinement_map) "." }

@@ -3,7 +3,7 @@
 use super::Tale;
 use crate::Source;
 use crate::report::code;
-use console::{Alignment, pad_str};
+use console::{Alignment, measure_text_width, pad_str};
 use search::story::{Call, Step, StepKind, Story};
 use std::fmt::{self, Write};
 use std::path::Path;
@@ -14,6 +14,13 @@ const WIDTH: usize = 84;
 const NARROWEST: usize = 16;
 /// How many lines of a history or an interleaving are shown, at each end.
 const SHOWN: usize = 60;
+
+/// Whether long lines and long runs of them are cut.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::report) enum Extent {
+    Fitted,
+    Whole,
+}
 
 /// Numbers the calls and returns of a history in their order.
 pub(in crate::report) struct Clock(Vec<(u32, bool)>);
@@ -41,7 +48,11 @@ impl Clock {
     }
 }
 
-pub(in crate::report) fn write_history(out: &mut impl Write, story: &Story) -> fmt::Result {
+pub(in crate::report) fn write_history(
+    out: &mut impl Write,
+    story: &Story,
+    extent: Extent,
+) -> fmt::Result {
     let history = &story.history;
     let clock = Clock::of(history);
     let setup = story
@@ -61,31 +72,21 @@ pub(in crate::report) fn write_history(out: &mut impl Write, story: &Story) -> f
         );
         format!("  {span:<7} thread {}: {}", call.thread, call.summary())
     });
-    write_ends(out, lines.collect(), None)
+    write_ends(out, lines.collect(), None, extent)
 }
 
 pub(in crate::report) fn write_interleaving(
     out: &mut impl Write,
     tale: &Tale,
     files: &[Source],
+    extent: Extent,
 ) -> fmt::Result {
     let (threads, steps) = (tale.story.threads.max(1), &tale.story.steps);
-    let width = (WIDTH / threads).clamp(NARROWEST, 60);
-    let line = |cell: &dyn Fn(usize) -> String, note: &str| {
-        let fit = |thread| {
-            let text = cell(thread).replace(char::is_control, " ");
-            pad_str(&text, width - 3, Alignment::Left, Some("…")).into_owned()
-        };
-        let cells: Vec<_> = (0..threads).map(fit).collect();
-        format!("  {} │ {note}", cells.join(" │ "))
-            .trim_end()
-            .to_owned()
-    };
     let has_one_file = tale.files().len() == 1;
-    let row = |step: &Step| {
-        let (text, note) = match step.kind {
+    let cell = |step: &Step| {
+        let text = match step.kind {
             StepKind::Whole | StepKind::Call | StepKind::Return | StepKind::Fold => {
-                (step.text.clone(), "")
+                step.text.clone()
             }
             StepKind::Action | StepKind::Fault => {
                 let file = Path::new(&step.place.file).file_name().unwrap_or_default();
@@ -93,17 +94,40 @@ pub(in crate::report) fn write_interleaving(
                     true => format!("{:>4}", step.place.line),
                     false => format!("  {}:{}", file.display(), step.place.line),
                 };
-                (
-                    format!("{place} {}", code(files, &step.place)),
-                    step.text.as_str(),
-                )
+                format!("{place} {}", code(files, &step.place))
             }
         };
-        let cell = |thread| match thread == usize::from(step.thread) {
-            true => text.clone(),
+        text.replace(char::is_control, " ")
+    };
+    let fitted = (WIDTH / threads).clamp(NARROWEST, 60) - " │ ".chars().count();
+    let mut widths = vec![fitted; threads];
+    for step in steps.iter().filter(|_| extent == Extent::Whole) {
+        if let Some(width) = widths.get_mut(usize::from(step.thread)) {
+            *width = measure_text_width(&cell(step)).max(*width);
+        }
+    }
+    let line = |cell: &dyn Fn(usize) -> String, note: &str| {
+        let fit = |thread| {
+            pad_str(
+                &cell(thread),
+                widths[thread],
+                Alignment::Left,
+                (extent == Extent::Fitted).then_some("…"),
+            )
+            .into_owned()
+        };
+        let cells: Vec<_> = (0..threads).map(fit).collect();
+        format!("  {} │ {note}", cells.join(" │ "))
+            .trim_end()
+            .to_owned()
+    };
+    let row = |step: &Step| {
+        let own = |thread| match thread == usize::from(step.thread) {
+            true => cell(step),
             false => String::new(),
         };
-        line(&cell, note)
+        let is_code = matches!(step.kind, StepKind::Action | StepKind::Fault);
+        line(&own, if is_code { &step.text } else { "" })
     };
     writeln!(out, "interleaving")?;
     writeln!(out, "{}", line(&|thread| format!("thread {thread}"), ""))?;
@@ -113,16 +137,25 @@ pub(in crate::report) fn write_interleaving(
         rows[index].replace_range(..1, ">");
     }
     if let Some(cycle) = tale.cycle {
-        let rule = line(&|_| "─".repeat(width - 3), "the rest repeats for ever");
+        let rule = line(
+            &|thread| "─".repeat(widths[thread]),
+            "the rest repeats for ever",
+        );
         rows.insert(steps.partition_point(|step| step.time < cycle), rule);
     }
-    write_ends(out, rows, decisive)
+    write_ends(out, rows, decisive, extent)
 }
 
 /// Writes the lines at both ends, and those around the `decisive` one.
-fn write_ends(out: &mut impl Write, lines: Vec<String>, decisive: Option<usize>) -> fmt::Result {
+fn write_ends(
+    out: &mut impl Write,
+    lines: Vec<String>,
+    decisive: Option<usize>,
+    extent: Extent,
+) -> fmt::Result {
     let is_shown = |index: usize| {
-        index < SHOWN
+        extent == Extent::Whole
+            || index < SHOWN
             || index + SHOWN >= lines.len()
             || decisive.is_some_and(|at| at.abs_diff(index) <= SHOWN / 4)
     };
@@ -132,7 +165,7 @@ fn write_ends(out: &mut impl Write, lines: Vec<String>, decisive: Option<usize>)
             true => run
                 .iter()
                 .try_for_each(|(_, line)| writeln!(out, "{line}"))?,
-            false => writeln!(out, "  … {} more lines, which `--json` has", run.len())?,
+            false => writeln!(out, "  … {} more lines, which `-v` shows", run.len())?,
         }
     }
     Ok(())
