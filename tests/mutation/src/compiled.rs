@@ -8,10 +8,11 @@ use std::process::Command;
 use tracer::Algorithm;
 
 /// The libraries that a mutant's program can name, with their names there.
-const LIBRARIES: [(&str, &str); 4] = [
+const LIBRARIES: [(&str, &str); 5] = [
     ("miner_mutation", "oracle"),
     ("crossbeam_epoch", "crossbeam_epoch"),
     ("haphazard", "haphazard"),
+    ("loom", "loom"),
     ("parking_lot", "parking_lot"),
 ];
 
@@ -58,6 +59,11 @@ impl Compiler {
         Ok(Compiler { links })
     }
 
+    /// Builds `text` as a program that can name [`LIBRARIES`].
+    pub(crate) fn program(&self, folder: &Path, text: &str) -> Result<Compiles<Command>> {
+        build(folder, text, &self.links)
+    }
+
     /// What the oracles see of a variant of `algorithm`.
     pub(crate) fn observe(
         &self,
@@ -66,7 +72,8 @@ impl Compiler {
         source: &str,
     ) -> Result<Compiles<Seen>> {
         let run = |text: Result<String>| match text {
-            Ok(text) => build(folder, &text, &self.links)?
+            Ok(text) => self
+                .program(folder, &text)?
                 .map_or_else(|it| Ok(Err(it)), |it| observe(it).map(Ok)),
             Err(error) => Ok(Err(error.to_string())),
         };

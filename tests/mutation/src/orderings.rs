@@ -9,19 +9,17 @@
 mod under_loom;
 
 use crate::Result;
+use crate::compiled::Compiler;
+use lists_impl::Kind;
 use miner::{Settings, Source, Verdict};
 use rayon::prelude::*;
 use std::fmt::Write;
 use std::num::NonZeroUsize;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Command;
 use syn::visit::Visit;
 use tracer::Algorithm;
-
-/// The structures that have orderings, and use nothing that `under_loom` lacks.
-const STRUCTURES: &str = "optimistic lazy lockfree michael harris two-lock-queue \
-    two-lock-queue-counter treiber ms-queue";
 
 /// Each ordering, and one that is a step weaker.
 const STEPS: [(&str, &str); 4] = [
@@ -30,22 +28,6 @@ const STEPS: [(&str, &str); 4] = [
     ("Acquire", "Relaxed"),
     ("Release", "Relaxed"),
 ];
-
-const MANIFEST: &str = r#"
-[package]
-name = "under-loom"
-edition = "2024"
-
-[dependencies]
-crossbeam-epoch = "0.9"
-loom = "0.7"
-
-[profile.dev]
-opt-level = 1
-debug = false
-
-[workspace]
-"#;
 
 /// An ordering in a source, and what it becomes.
 struct Mutant {
@@ -61,9 +43,10 @@ struct Faults {
 
 /// Runs the campaign on those of `algorithms` that have orderings, and prints its table.
 pub(crate) fn run(algorithms: &[&Algorithm]) -> Result<()> {
-    let algorithms: Vec<&Algorithm> = algorithms.iter().copied().filter(is_covered).collect();
+    let mut algorithms = algorithms.to_vec();
+    algorithms.retain(|it| !mutants(it.source).is_ok_and(|found| found.is_empty()));
     if algorithms.is_empty() {
-        return Err(format!("`--orderings` takes only these: {STRUCTURES}").into());
+        return Err("none of these structures has an ordering to weaken".into());
     }
     let folder = tempfile::tempdir()?;
     let program = build(folder.path(), &algorithms)?;
@@ -83,10 +66,6 @@ pub(crate) fn run(algorithms: &[&Algorithm]) -> Result<()> {
         0 => Ok(()),
         missed => Err(format!("loom fails on mutants that are no `bug`: {missed}").into()),
     }
-}
-
-fn is_covered(algorithm: &&Algorithm) -> bool {
-    (STRUCTURES.split_whitespace()).any(|name| name == algorithm.name)
 }
 
 /// On how many mutants loom and `miner` fail as `wanted`.
@@ -135,6 +114,7 @@ fn judge(program: &Path, algorithm: &Algorithm, mutant: Option<&Mutant>) -> Resu
     let loom = (!output.status.success()).then(|| said.lines().next().unwrap_or("crash").into());
 
     let mut settings = Settings::default();
+    settings.single = algorithm.single.iter().map(|&name| name.into()).collect();
     settings.jobs = Some(NonZeroUsize::MIN);
     let report = miner::verify(&Source::new(algorithm.file, text), &settings)?;
     let found = &serde_json::to_value(&report)?["counterexample"];
@@ -175,7 +155,7 @@ fn adjustable(source: &str) -> syn::Result<String> {
     Ok(text)
 }
 
-/// Builds loom's program in `folder`, with the versions of the workspace's lock file.
+/// Builds loom's program in `folder`.
 fn build(folder: &Path, algorithms: &[&Algorithm]) -> Result<PathBuf> {
     let (mut text, mut arms) = (
         "#![allow(warnings)] mod under_loom;".to_owned(),
@@ -183,12 +163,16 @@ fn build(folder: &Path, algorithms: &[&Algorithm]) -> Result<PathBuf> {
     );
     for (index, algorithm) in algorithms.iter().enumerate() {
         let source = adjustable(algorithm.source)?;
-        let stand_ins = "use crate::under_loom::{at, crossbeam_epoch, parking_lot, std};";
+        let stand_ins = "use crate::under_loom::{at, libraries::{crossbeam_epoch, haphazard, parking_lot, std}};";
         writeln!(text, "mod m{index} {{\n{source}\n{stand_ins} }}")?;
         let (name, ty) = (algorithm.name, format!("m{index}::{}", algorithm.type_name));
-        let check = match algorithm.kind == lists_impl::Kind::Set {
-            true => format!("set({ty}::new, {ty}::add, {ty}::remove, {ty}::contains)"),
-            false => format!("sequence({ty}::new, {ty}::push, {ty}::pop)"),
+        let one_consumer = algorithm.single.contains(&"pop");
+        let check = match algorithm.kind {
+            Kind::Set => format!("set({ty}::new, {ty}::add, {ty}::remove, {ty}::contains)"),
+            Kind::Map => format!("map({ty}::new, {ty}::insert, {ty}::remove, {ty}::get)"),
+            _ => format!(
+                "sequence({ty}::new, {ty}::push, |it| unsafe {{ it.pop() }}, {one_consumer})"
+            ),
         };
         writeln!(arms, "{name:?} => under_loom::{check},")?;
     }
@@ -196,31 +180,20 @@ fn build(folder: &Path, algorithms: &[&Algorithm]) -> Result<PathBuf> {
         text,
         "fn main() {{ match &*under_loom::start() {{ {arms} _ => panic!() }} }}"
     )?;
-    std::fs::create_dir(folder.join("src"))?;
+    std::fs::create_dir(folder.join("under_loom"))?;
     for (name, contents) in [
-        ("Cargo.toml", MANIFEST),
-        ("Cargo.lock", include_str!("../../../Cargo.lock")),
-        ("src/main.rs", &text),
-        ("src/under_loom.rs", include_str!("orderings/under_loom.rs")),
+        ("under_loom.rs", include_str!("orderings/under_loom.rs")),
+        (
+            "under_loom/libraries.rs",
+            include_str!("orderings/under_loom/libraries.rs"),
+        ),
     ] {
         std::fs::write(folder.join(name), contents)?;
     }
-    let mut cargo = Command::new(env!("CARGO"));
-    cargo.args([
-        "build",
-        "--quiet",
-        "--message-format=json-render-diagnostics",
-    ]);
-    let output = cargo
-        .current_dir(folder)
-        .stderr(Stdio::inherit())
-        .output()?;
-    let executable = |line| {
-        let message: serde_json::Value = serde_json::from_str(line).ok()?;
-        message["executable"].as_str().map(PathBuf::from)
-    };
-    let messages = String::from_utf8(output.stdout)?;
-    Ok((messages.lines().find_map(executable)).ok_or("cargo did not build loom's program")?)
+    Ok(Compiler::new()?
+        .program(folder, &text)??
+        .get_program()
+        .into())
 }
 
 #[cfg(test)]
@@ -242,9 +215,7 @@ mod tests {
     /// The campaign has no step for a fence, for `SeqCst`, or for an ordering with a path.
     #[test]
     fn no_ordering_is_out_of_reach() {
-        let covered: Vec<_> = tracer::ALGORITHMS.iter().filter(is_covered).collect();
-        assert_eq!(covered.len(), STRUCTURES.split_whitespace().count());
-        for algorithm in covered {
+        for algorithm in tracer::ALGORITHMS {
             for word in ["fence", "SeqCst", "Ordering::Acq", "Ordering::Rel"] {
                 assert!(!algorithm.source.contains(word), "{}", algorithm.name);
             }

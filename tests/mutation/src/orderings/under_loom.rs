@@ -1,11 +1,13 @@
 //! Runs a structure on loom's atomics and locks, and exits with 1 at the first fault.
 //!
-//! It shares no code with `miner`. Loom sees a race on an element or on the creation of an atomic.
-//! It sees none on a free, since no retired node is freed during an execution.
+//! It shares no code with `miner`. Loom sees a race on an element, on an `UnsafeCell` or on the
+//! creation of an atomic. It sees none on a free, and no retired node is freed during an execution.
 
-use ::std::cmp::Ordering as Comparison;
-use ::std::sync::atomic::Ordering;
-use ::std::sync::{Arc, OnceLock};
+pub mod libraries;
+
+use std::cmp::Ordering as Comparison;
+use std::sync::atomic::Ordering;
+use std::sync::{Arc, OnceLock};
 
 const PREEMPTIONS: usize = 2;
 /// The most for one scenario.
@@ -16,11 +18,11 @@ static MUTANT: OnceLock<(usize, Ordering)> = OnceLock::new();
 
 /// Reads `STRUCTURE [PLACE ORDERING]` from the command line, and gives the structure's name.
 pub fn start() -> String {
-    ::std::panic::set_hook(Box::new(|panic| {
+    std::panic::set_hook(Box::new(|panic| {
         println!("{}", panic.payload_as_str().unwrap_or("panic").trim());
-        ::std::process::exit(1);
+        std::process::exit(1);
     }));
-    let arguments: Vec<String> = ::std::env::args().collect();
+    let arguments: Vec<String> = std::env::args().collect();
     if let [_, _, place, weaker] = &arguments[..] {
         let mut known = [Ordering::Relaxed, Ordering::Acquire, Ordering::Release].into_iter();
         let weaker = known.find(|order| format!("{order:?}") == *weaker);
@@ -49,6 +51,12 @@ impl Element {
     }
 }
 
+impl Clone for Element {
+    fn clone(&self) -> Self {
+        Self::new(self.number())
+    }
+}
+
 impl Ord for Element {
     fn cmp(&self, other: &Self) -> Comparison {
         self.number().cmp(&other.number())
@@ -69,7 +77,7 @@ impl PartialEq for Element {
 
 impl Eq for Element {}
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 enum Call {
     Add(u8),
     Remove(u8),
@@ -94,8 +102,9 @@ fn explore<S: 'static>(
     builder.max_permutations = Some(EXECUTIONS);
     builder.checkpoint_interval = 1;
     builder.check(move || {
+        libraries::std::hint::SPINS.store(0, Ordering::Relaxed);
         // Loom's threads share this thread's pin.
-        let _keeps_retired_nodes = ::crossbeam_epoch::pin();
+        let _keeps_retired_nodes = crossbeam_epoch::pin();
         let structure = Arc::new(new());
         let run = move |structure: &S, calls: &[Call]| -> Vec<Change> {
             calls.iter().map(|&call| apply(structure, call)).collect()
@@ -122,9 +131,9 @@ fn explore<S: 'static>(
 /// One thread adds a key, one changes the list beside it, and one comes past both.
 pub fn set<S: 'static>(
     new: fn() -> S,
-    add: fn(&S, Element) -> bool,
-    remove: fn(&S, &Element) -> bool,
-    contains: fn(&S, &Element) -> bool,
+    add: impl Fn(&S, Element) -> bool + Copy + Send + Sync + 'static,
+    remove: impl Fn(&S, &Element) -> bool + Copy + Send + Sync + 'static,
+    contains: impl Fn(&S, &Element) -> bool + Copy + Send + Sync + 'static,
 ) {
     let apply = move |set: &S, call| match call {
         Add(key) => add(set, Element::new(key)).then_some((key, 1)),
@@ -152,8 +161,29 @@ pub fn set<S: 'static>(
     explore(new, apply, &[1], helped, last);
 }
 
-/// Pushes and pops on two threads, and then on three.
-pub fn sequence<S: 'static>(new: fn() -> S, push: fn(&S, Element), pop: fn(&S) -> Option<Element>) {
+/// The set of its keys, in which adding a key that is there overwrites its value.
+pub fn map<S: 'static>(
+    new: fn() -> S,
+    insert: fn(&S, Element, Element) -> Option<Element>,
+    remove: fn(&S, &Element) -> Option<Element>,
+    get: fn(&S, &Element) -> Option<Element>,
+) {
+    let found = |value: Option<Element>| value.as_ref().map(Element::number).is_some();
+    set(
+        new,
+        move |map, key| !found(insert(map, key.clone(), key)),
+        move |map, key| found(remove(map, key)),
+        move |map, key| found(get(map, key)),
+    );
+}
+
+/// Pushes and pops on two threads, and then on three. With `one_consumer`, only one of them pops.
+pub fn sequence<S: 'static>(
+    new: fn() -> S,
+    push: fn(&S, Element),
+    pop: fn(&S) -> Option<Element>,
+    one_consumer: bool,
+) {
     let apply = move |sequence: &S, call| match call {
         Add(value) => {
             push(sequence, Element::new(value));
@@ -172,130 +202,12 @@ pub fn sequence<S: 'static>(new: fn() -> S, push: fn(&S, Element), pop: fn(&S) -
         &[&[Add(2)], &[Pop], &[Add(3)]],
     ];
     for lanes in scenarios {
+        if one_consumer && lanes.iter().filter(|calls| calls.contains(&Pop)).count() > 1 {
+            continue;
+        }
         for first in [&[][..], &[1]] {
             let lanes = lanes.iter().map(|calls| calls.to_vec()).collect();
             explore(new, apply, first, lanes, &[Pop; 4]);
-        }
-    }
-}
-
-pub mod std {
-    pub use ::std::*;
-
-    pub mod sync {
-        pub use loom::sync::atomic;
-    }
-}
-
-pub mod parking_lot {
-    pub use loom::sync::MutexGuard;
-
-    pub struct Mutex<T>(loom::sync::Mutex<T>);
-
-    impl<T> Mutex<T> {
-        pub fn new(value: T) -> Self {
-            Self(loom::sync::Mutex::new(value))
-        }
-
-        pub fn lock(&self) -> MutexGuard<'_, T> {
-            self.0.lock().unwrap()
-        }
-
-        pub fn get_mut(&mut self) -> &mut T {
-            self.0.get_mut().unwrap()
-        }
-    }
-}
-
-/// The library, with an `Atomic` of loom's.
-pub mod crossbeam_epoch {
-    pub use ::crossbeam_epoch::{Guard, Owned, Pointer, Shared, pin, unprotected};
-    use loom::sync::atomic::{AtomicUsize, Ordering};
-    use std::marker::PhantomData;
-
-    pub struct Atomic<T>(AtomicUsize, PhantomData<Box<T>>);
-
-    pub struct Failure<'g, T, P> {
-        pub current: Shared<'g, T>,
-        pub new: P,
-    }
-
-    type Exchange<'g, T, P> = Result<Shared<'g, T>, Failure<'g, T, P>>;
-
-    fn shared<'g, T>(bits: usize) -> Shared<'g, T> {
-        // SAFETY: an `Atomic` holds only what `into_usize` gave, and tags.
-        unsafe { Shared::from_usize(bits) }
-    }
-
-    impl<T> Atomic<T> {
-        pub fn from(pointer: impl Pointer<T>) -> Self {
-            Self(AtomicUsize::new(pointer.into_usize()), PhantomData)
-        }
-
-        pub fn new(value: T) -> Self {
-            Self::from(Owned::new(value))
-        }
-
-        pub fn null() -> Self {
-            Self::from(Shared::null())
-        }
-
-        pub fn load<'g>(&self, order: Ordering, _: &'g Guard) -> Shared<'g, T> {
-            shared(self.0.load(order))
-        }
-
-        pub fn store(&self, new: impl Pointer<T>, order: Ordering) {
-            self.0.store(new.into_usize(), order);
-        }
-
-        pub fn fetch_or<'g>(&self, tag: usize, order: Ordering, _: &'g Guard) -> Shared<'g, T> {
-            shared(self.0.fetch_or(tag, order))
-        }
-
-        pub fn compare_exchange<'g, P: Pointer<T>>(
-            &self,
-            old: Shared<'_, T>,
-            new: P,
-            success: Ordering,
-            failure: Ordering,
-            _: &'g Guard,
-        ) -> Exchange<'g, T, P> {
-            let (old, new) = (old.into_usize(), new.into_usize());
-            match self.0.compare_exchange(old, new, success, failure) {
-                Ok(_) => Ok(shared(new)),
-                Err(current) => Err(Failure {
-                    current: shared(current),
-                    // SAFETY: it was not stored, so it is still the caller's.
-                    new: unsafe { P::from_usize(new) },
-                }),
-            }
-        }
-
-        pub fn compare_exchange_weak<'g, P: Pointer<T>>(
-            &self,
-            old: Shared<'_, T>,
-            new: P,
-            success: Ordering,
-            failure: Ordering,
-            guard: &'g Guard,
-        ) -> Exchange<'g, T, P> {
-            self.compare_exchange(old, new, success, failure, guard)
-        }
-
-        pub unsafe fn try_into_owned(mut self) -> Option<Owned<T>> {
-            // SAFETY: the caller owns what it points to.
-            unsafe { shared(self.0.with_mut(|bits| *bits)).try_into_owned() }
-        }
-
-        pub unsafe fn into_owned(self) -> Owned<T> {
-            // SAFETY: as above.
-            unsafe { self.try_into_owned() }.unwrap()
-        }
-    }
-
-    impl<T> Default for Atomic<T> {
-        fn default() -> Self {
-            Self::null()
         }
     }
 }
