@@ -5,8 +5,10 @@ use compiler::api::Hook;
 use ir::LocationId;
 use machine::{Event, EventKind, Machine, ThreadId};
 use model::{Footprint, Mode, Order, Shown};
+use std::cell::RefCell;
 use std::collections::{HashMap, VecDeque};
 use std::fmt;
+use std::rc::Rc;
 
 /// An access to some bytes.
 #[derive(Clone, Debug)]
@@ -63,7 +65,8 @@ pub(super) struct Log {
     /// How many events have been sorted.
     sorted: usize,
     threads: HashMap<ThreadId, (VecDeque<Deed>, Told)>,
-    shown: HashMap<LocationId, Shown>,
+    /// It depends on the code alone, so clones share it.
+    shown: Rc<RefCell<HashMap<LocationId, Shown>>>,
 }
 
 fn order(ordering: Option<ir::Ordering>) -> Order {
@@ -139,8 +142,14 @@ impl Log {
                     .max()
                     .unwrap_or(Shown::All)
             };
-            Some(*self.shown.entry(location).or_insert_with(least))
-                .filter(|shown| *shown != Shown::All)
+            Some(
+                *self
+                    .shown
+                    .borrow_mut()
+                    .entry(location)
+                    .or_insert_with(least),
+            )
+            .filter(|shown| *shown != Shown::All)
         });
         let shown = shown.max().unwrap_or(Shown::All);
         let (is_hidden, (queue, told)) = (

@@ -6,6 +6,9 @@ use super::NodeId;
 use crate::cursor::{Cursor, unescape};
 use crate::symbols::Symbols;
 
+/// Where a chain of nodes is cut short, since a malformed one may be a cycle.
+pub(super) const MAX_CHAIN: usize = 1000;
+
 /// A node such as `!DIFile(filename: "a.rs")`, or a list such as `!{!1, null}`.
 pub(super) struct Node<'a> {
     symbols: &'a Symbols,
@@ -96,9 +99,8 @@ impl<'a> Node<'a> {
             .filter_map(move |id| Self::read(symbols, id?))
     }
 
-    /// This node, the one that its `key` names, and so on. The chain is cut short, since a malformed one may be a cycle.
+    /// This node, the one that its `key` names, and so on.
     pub(super) fn chain(self, key: &'static str) -> impl Iterator<Item = Self> {
-        const MAX_LENGTH: usize = 1000;
-        std::iter::successors(Some(self), move |node| node.follow(key)).take(MAX_LENGTH)
+        std::iter::successors(Some(self), move |node| node.follow(key)).take(MAX_CHAIN)
     }
 }

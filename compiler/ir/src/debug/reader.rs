@@ -1,13 +1,13 @@
 //! Answers questions about places and variables from the metadata.
 //!
-//! What many places share, a scope or a type, is read once.
+//! What is asked for again and again, a place, a scope, a variable or a type, is read once.
 
 use std::hash::Hash;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use rustc_hash::FxHashMap;
 
-use super::node::Node;
+use super::node::{MAX_CHAIN, Node};
 use super::{
     File, Frame, LocationId, NodeId, SourceType, TypeId, Variable, VariableId, demangle,
     source_types,
@@ -19,7 +19,17 @@ use crate::symbols::Symbols;
 pub(crate) struct Cache {
     /// Each scope's file and function, as a frame without a line.
     scopes: Memo<NodeId, Option<Frame>>,
+    places: Memo<LocationId, Vec<Frame>>,
+    parents: Memo<NodeId, Option<Parents>>,
+    variables: Memo<VariableId, Option<Variable>>,
     types: Memo<TypeId, Option<Arc<SourceType>>>,
+}
+
+/// What a location, a variable or a scope lies in.
+#[derive(Clone, Copy)]
+struct Parents {
+    scope: Option<NodeId>,
+    inlined_at: Option<NodeId>,
 }
 
 struct Memo<K, V>(Mutex<FxHashMap<K, V>>);
@@ -54,11 +64,13 @@ impl<'a> Reader<'a> {
     }
 
     pub(crate) fn frames(self, location: LocationId) -> Vec<Frame> {
-        let chain = self
-            .node(location.0)
-            .into_iter()
-            .flat_map(|node| node.chain("inlinedAt"));
-        chain.filter_map(|node| self.frame(&node)).collect()
+        self.cache.places.get(location, || {
+            let chain = self
+                .node(location.0)
+                .into_iter()
+                .flat_map(|node| node.chain("inlinedAt"));
+            chain.filter_map(|node| self.frame(&node)).collect()
+        })
     }
 
     /// The place of a location, a local variable or a function.
@@ -103,20 +115,41 @@ impl<'a> Reader<'a> {
     }
 
     pub(crate) fn variable(self, variable: VariableId) -> Option<Variable> {
-        // A global's attachment is an expression that names the variable.
-        let node = self.node(variable.0)?.chain("var").last()?;
-        Some(Variable {
-            name: node.text("name"),
-            ty: node.link("type").map(TypeId),
-            parameter: node.number("arg"),
-            frame: self.frame(&node),
+        self.cache.variables.get(variable, || {
+            // A global's attachment is an expression that names the variable.
+            let node = self.node(variable.0)?.chain("var").last()?;
+            Some(Variable {
+                name: node.text("name"),
+                ty: node.link("type").map(TypeId),
+                parameter: node.number("arg"),
+                frame: self.frame(&node),
+            })
         })
     }
 
     pub(crate) fn in_scope(self, variable: VariableId, location: LocationId) -> Option<bool> {
-        let scope = self.node(variable.0)?.link("scope")?;
-        let encloses = |place: Node<'_>| place.chain("scope").any(|node| node.id == scope);
-        Some(self.node(location.0)?.chain("inlinedAt").any(encloses))
+        let scope = self.parents(variable.0)?.scope?;
+        let encloses = |place| self.ancestry(place, |it| it.scope).any(|id| id == scope);
+        Some(self.ancestry(location.0, |it| it.inlined_at).any(encloses))
+    }
+
+    fn parents(self, id: NodeId) -> Option<Parents> {
+        self.cache.parents.get(id, || {
+            let node = self.node(id)?;
+            Some(Parents {
+                scope: node.link("scope"),
+                inlined_at: node.link("inlinedAt"),
+            })
+        })
+    }
+
+    /// A node, its `parent`, and so on.
+    fn ancestry(
+        self,
+        id: NodeId,
+        parent: fn(Parents) -> Option<NodeId>,
+    ) -> impl Iterator<Item = NodeId> {
+        std::iter::successors(Some(id), move |&id| parent(self.parents(id)?)).take(MAX_CHAIN)
     }
 
     pub(crate) fn signature(self, location: LocationId) -> Option<Vec<Option<TypeId>>> {
