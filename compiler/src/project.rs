@@ -24,8 +24,9 @@ use crate::toolchain::{self, DepInfo, IR_FLAGS};
 use cargo_metadata::cargo_platform::Cfg;
 use recipe::Recipe;
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::thread::ScopedJoinHandle;
 
 const MODULE: &str = "crate.ll";
 
@@ -242,28 +243,42 @@ impl Project {
             let standard = scope.spawn(|| plan.toolchain.standard_library(cache));
             let held = self.recipe.dependencies()?;
             let built = &held.value;
-            let text = self.compile(built, additions, profile)?;
-            let mut modules = vec![Arc::new(
-                ir::Module::parse(self.name(), text).map_err(Error::from)?,
-            )];
-            for module in &built.modules {
-                modules.push(toolchain::shared_module(module, &built.version)?);
-            }
+            let modules = self.modules(built, additions, profile, || join(standard))?;
             let sources = Sources::new(
                 Arc::clone(&self.snapshot),
                 naming.clone(),
                 built.sources.clone(),
             );
             drop(held);
-            modules.push(
-                standard
-                    .join()
-                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))?,
-            );
             Ok(Build {
                 program: Arc::new(ir::Program::link(modules)),
                 sources: Arc::new(sources),
             })
+        })
+    }
+
+    /// The IR of the crate, of its dependencies, and of the standard library.
+    fn modules(
+        &self,
+        built: &Dependencies,
+        additions: &[Addition],
+        profile: Profile,
+        standard: impl FnOnce() -> Result<Arc<ir::Module>, Error> + Send,
+    ) -> Result<Vec<Arc<ir::Module>>, Failure> {
+        let read = |path: &PathBuf| toolchain::shared_module(path, &built.version);
+        let read_all = || {
+            built
+                .modules
+                .iter()
+                .map(read)
+                .collect::<Result<Vec<_>, _>>()
+        };
+        std::thread::scope(|scope| {
+            // A module is read once: there while rustc runs, or here if the crate is cached.
+            let standard = scope.spawn(|| standard().inspect(|_| drop(read_all())));
+            let text = self.compile(built, additions, profile)?;
+            let own = ir::Module::parse(self.name(), text).map_err(Error::from)?;
+            Ok([vec![Arc::new(own)], read_all()?, vec![join(standard)?]].concat())
         })
     }
 
@@ -346,4 +361,8 @@ impl Project {
         }
         Ok(errors.iter().map(Diagnostic::new).collect())
     }
+}
+
+fn join<T>(thread: ScopedJoinHandle<'_, T>) -> T {
+    (thread.join()).unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }

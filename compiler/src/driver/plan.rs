@@ -15,6 +15,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 const PRELUDE: &str = include_str!("prelude.rs.in");
 
+/// Items that take rustc long, each with the calls that need it.
+const EXTRAS: [(&[&str], &str); 2] = [
+    (&["text(", "text_number("], include_str!("texts.rs.in")),
+    (&["block_on("], include_str!("futures.rs.in")),
+];
+
 pub(super) struct Plan<'s> {
     survey: &'s Survey,
     pub(super) family: Family<'s>,
@@ -133,6 +139,7 @@ impl<'s> Plan<'s> {
                 .map(|name| (format!("extern crate {name};"), None)),
         );
         lines.extend(PRELUDE.lines().map(|line| (line.to_owned(), None)));
+        let own = lines.len();
         for (symbol, fact) in &self.facts {
             lines.push((
                 format!("#[unsafe(no_mangle)] pub static {symbol}: bool = {fact};"),
@@ -154,6 +161,12 @@ impl<'s> Plan<'s> {
                     .enumerate()
                     .map(|(line, text)| (text, Some(part(line)))),
             );
+        }
+        for (calls, items) in EXTRAS {
+            let is_called = |call: &&str| lines[own..].iter().any(|line| line.0.contains(call));
+            if calls.iter().any(is_called) {
+                lines.extend(items.lines().map(|line| (line.to_owned(), None)));
+            }
         }
         lines.push(("}".to_owned(), None));
         lines
