@@ -4,6 +4,7 @@
 //! jobs, unless a deadline ends the search.
 
 mod constants;
+mod crew;
 mod crowded;
 mod others;
 mod plan;

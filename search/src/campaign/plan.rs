@@ -1,7 +1,8 @@
 //! The stages of a search, in order, and the share of the budget that each has.
 //!
 //! The stages come cheapest first. Those under weak memory come after all the others and have a
-//! budget of their own, so that they can only add to what is found.
+//! budget of their own, so that they can only add to what is found. Nothing that they do depends on
+//! the others, so with several jobs they run beside them, and count only if those find no bug.
 
 use super::constants::Constants;
 use super::runner::{Found, Runner, Task};
@@ -14,6 +15,7 @@ use crate::meaning::{Meaning, Script};
 use crate::outcome::{Bound, Coverage, Hint, Kind, Options};
 use crate::subject::{Setting, Subject};
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 /// The work of the sequentially consistent stages at an effort of 1.
 const WORK: f64 = 20e6;
@@ -98,16 +100,69 @@ impl<'a> Campaign<'a> {
 
     /// Runs the stages, until one finds a bug.
     pub(super) fn run(&mut self, hints: &[Hint]) -> ControlFlow<Found> {
-        let plain = Setting::default();
-        let reusing = Setting {
-            reuse_addresses: true,
-            ..plain
-        };
-        let all = Strategy::All { surprises: 1 };
+        let (plain, all) = (Setting::default(), Strategy::All { surprises: 1 });
         self.hinted(hints, plain)?;
         self.stage(0.06, plain, all, sequential::short)?;
         self.stage(0.02, plain, all, sequential::special_keys)?;
         self.family(&PAIRS)?;
+        if !self.options.weak_memory {
+            return self.run_larger();
+        }
+        let mut weak = Campaign {
+            constants: self.constants.clone(),
+            runner: self.runner.fork(),
+            targets: self.targets.clone(),
+            spare: 0,
+            ..*self
+        };
+        let found = match self.run_larger_beside(&mut weak, hints)? {
+            Some(found) => found,
+            None => weak.run_weak(hints),
+        };
+        self.runner.join(weak.runner);
+        found
+    }
+
+    /// Runs the larger stages, and gives the end of `weak`'s if there was a thread for those too.
+    ///
+    /// The threads of one stage lose time at its end, on tasks that no longer count. So each side has
+    /// half of the jobs, until the other is done.
+    fn run_larger_beside(
+        &mut self,
+        weak: &mut Self,
+        hints: &[Hint],
+    ) -> ControlFlow<Found, Option<ControlFlow<Found>>> {
+        let jobs = self.options.jobs;
+        let (ours, theirs) = (Arc::clone(&self.runner.crew), Arc::clone(&weak.runner.crew));
+        ours.resize(jobs.div_ceil(2));
+        theirs.resize(jobs / 2);
+        std::thread::scope(|scope| {
+            let run_weak = || {
+                let found = weak.run_weak(hints);
+                ours.resize(jobs);
+                found
+            };
+            let spawn = || std::thread::Builder::new().spawn_scoped(scope, run_weak);
+            let thread = (jobs > 1).then(spawn).and_then(Result::ok);
+            let found = self.run_larger();
+            ours.resize(jobs);
+            theirs.resize(jobs);
+            if found.is_break() {
+                theirs.dismiss();
+            }
+            let ended = thread.map(|thread| thread.join()).transpose();
+            let ended = ended.unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            found.map_continue(|()| ended)
+        })
+    }
+
+    /// The sequentially consistent stages after the pairs of calls.
+    fn run_larger(&mut self) -> ControlFlow<Found> {
+        let (plain, all) = (Setting::default(), Strategy::All { surprises: 1 });
+        let reusing = Setting {
+            reuse_addresses: true,
+            ..plain
+        };
         self.stage(0.08, plain, all, sequential::long)?;
         if self.subject.builds().len() > 1 {
             let release = Setting { build: 1, ..plain };
@@ -130,11 +185,7 @@ impl<'a> Campaign<'a> {
         for family in &LARGER {
             self.family(family)?;
         }
-        self.random(0.14, plain)?;
-        if self.options.weak_memory {
-            self.run_weak(hints)?;
-        }
-        ControlFlow::Continue(())
+        self.random(0.14, plain)
     }
 
     /// Runs the hints alone.
@@ -149,7 +200,6 @@ impl<'a> Campaign<'a> {
     fn run_weak(&mut self, hints: &[Hint]) -> ControlFlow<Found> {
         let all = Strategy::All { surprises: 2 };
         let scale = WEAK_WORK / WORK;
-        self.spare = 0;
         self.hinted(hints, WEAK)?;
         self.small(0.2 * scale, WEAK, all, &[1, 1], 2)?;
         self.small(0.2 * scale, WEAK, all, &[2, 1], 2)?;
@@ -390,7 +440,7 @@ impl<'a> Campaign<'a> {
             // What the first form leaves over is better spent on later stages than on its look-alikes.
             let fair = budget as f64 * weights[index] as f64 / weights.iter().sum::<u64>() as f64;
             let work = (left.max(0) as f64 * part).min(2.0 * fair) as u64;
-            if index > 0 && work == 0 {
+            if (index > 0 && work == 0) || self.runner.crew.is_dismissed() {
                 continue;
             }
             let tasks = tasks(target).map(|task| Task {

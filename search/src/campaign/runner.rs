@@ -3,6 +3,7 @@
 //! Results count in the order of their tasks, and those after the first bug or the end of the
 //! budget are thrown away. So the number of threads changes nothing but the time.
 
+use super::crew::Crew;
 use crate::bug::Bug;
 use crate::caller::Caller;
 use crate::execution::Schedule;
@@ -18,7 +19,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::hash::BuildHasher;
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 /// What it costs to derive a caller, in the unit of work.
@@ -51,6 +52,7 @@ pub(super) struct Spent {
 pub(super) struct Runner<'a> {
     subject: &'a Subject,
     options: &'a Options,
+    pub(super) crew: Arc<Crew>,
     coverage: Coverage,
     /// The sequential beginnings that have been paid for, by their hashes.
     prefixes: FxHashSet<u64>,
@@ -148,10 +150,25 @@ impl<'a> Runner<'a> {
         Self {
             subject,
             options,
+            crew: Arc::new(Crew::new(options.jobs)),
             coverage: Coverage::default(),
             prefixes: FxHashSet::default(),
             failed_exchanges: 0,
         }
+    }
+
+    /// A runner for later stages, whose settings none of this one's will have.
+    pub(super) fn fork(&self) -> Self {
+        Self {
+            prefixes: self.prefixes.clone(),
+            ..Self::new(self.subject, self.options)
+        }
+    }
+
+    /// Enters all that a fork has searched, as if it had been searched here and now.
+    pub(super) fn join(&mut self, fork: Self) {
+        self.prefixes.extend(fork.prefixes);
+        self.enter(fork.coverage);
     }
 
     /// Runs tasks until they have taken `work`, and at least one. `pace` is what a call costs
@@ -164,7 +181,9 @@ impl<'a> Runner<'a> {
         tasks: impl Iterator<Item = Task> + Send,
     ) -> ControlFlow<Found, Spent> {
         let (subject, options) = (self.subject, self.options);
-        let closed = &AtomicBool::new(self.is_late());
+        let crew = Arc::clone(&self.crew);
+        let closed = crew.open();
+        closed.fetch_or(self.is_late(), Relaxed);
         let queue = Mutex::new(Queue {
             closed,
             runner: self,
@@ -178,19 +197,23 @@ impl<'a> Runner<'a> {
             },
             bug: None,
         });
-        let serve = || {
+        let serve = |before_each: &mut dyn FnMut()| {
             let take = || lock(&queue).take();
             while let Some((index, task)) = take() {
+                before_each();
                 let done = task.run(subject, meaning, options.deadline, closed);
                 lock(&queue).hand_in(index, done, pace, work);
             }
         };
         std::thread::scope(|scope| {
-            for _ in 1..options.jobs {
-                // If the system has no thread to spare, the others do its work.
-                drop(std::thread::Builder::new().spawn_scoped(scope, serve));
-            }
-            serve();
+            let mut hired = 1;
+            serve(&mut || {
+                while hired < crew.jobs() {
+                    // If the system has no thread to spare, the others do its work.
+                    drop(std::thread::Builder::new().spawn_scoped(scope, || serve(&mut || {})));
+                    hired += 1;
+                }
+            });
         });
         let mut queue = queue.into_inner().unwrap_or_else(PoisonError::into_inner);
         if let Some(bug) = queue.bug {
@@ -234,29 +257,35 @@ impl<'a> Runner<'a> {
         &self.coverage
     }
 
+    fn enter(&mut self, mut more: Coverage) {
+        let coverage = &mut self.coverage;
+        coverage.executions += more.executions;
+        coverage.random += more.random;
+        coverage.timed_out |= more.timed_out;
+        coverage.ran.extend(more.ran);
+        add_new(&mut coverage.notes, more.notes);
+        add_new(&mut coverage.obstacles, more.obstacles);
+        coverage.obstacles.truncate(OBSTACLES);
+        // One leak of each sort is enough to show that there are some.
+        (more.warnings).retain(|leak| coverage.warnings.iter().all(|old| old.text != leak.text));
+        coverage.warnings.append(&mut more.warnings);
+        (more.exhausted.into_iter()).for_each(|bound| self.exhausted(bound));
+    }
+
     /// Enters a result, and gives its cost.
     fn count(&mut self, done: &mut Done, pace: u64) -> u64 {
         let (api, explored) = (self.subject.api(), &mut done.explored);
-        let coverage = &mut self.coverage;
-        coverage.executions += explored.executions;
-        coverage.random += done.random;
-        coverage.timed_out |= explored.timed_out;
-        coverage
-            .ran
-            .extend(explored.ran.iter().map(|&entry| api[entry].name.clone()));
-        add_new(
-            &mut coverage.notes,
-            done.refusals
-                .iter()
-                .map(|&entry| precondition(&api[entry].name)),
-        );
-        add_new(&mut coverage.obstacles, explored.obstacles.drain(..));
-        coverage.obstacles.truncate(OBSTACLES);
-        // One leak of each sort is enough to show that there are some.
-        explored
-            .leaks
-            .retain(|leak| coverage.warnings.iter().all(|old| old.text != leak.text));
-        coverage.warnings.append(&mut explored.leaks);
+        let name = |&entry: &EntryId| &api[entry].name;
+        self.enter(Coverage {
+            executions: explored.executions,
+            random: done.random,
+            exhausted: Vec::new(),
+            ran: explored.ran.iter().map(name).cloned().collect(),
+            timed_out: explored.timed_out,
+            obstacles: std::mem::take(&mut explored.obstacles),
+            notes: Vec::from_iter(done.refusals.iter().map(|it| precondition(name(it)))),
+            warnings: std::mem::take(&mut explored.leaks),
+        });
         if done.task.strategy == Strategy::Starve {
             self.failed_exchanges = self.failed_exchanges.max(explored.failed_exchanges);
         }
@@ -297,7 +326,7 @@ impl<I: Iterator<Item = Task>> Queue<'_, '_, I> {
             self.spent.whole &= done.explored.complete;
             self.bug = done.explored.bug;
             let is_over = self.bug.is_some() || self.spent.work >= work || self.runner.is_late();
-            self.closed.store(is_over, Relaxed);
+            self.closed.fetch_or(is_over, Relaxed);
         }
     }
 }

@@ -10,6 +10,7 @@ use compiler::api::{Action, Api, Element, EntryId, Param, Receiver};
 /// Beyond this many members, only some are read back after concurrent calls.
 const READ_BACK: usize = 8;
 
+#[derive(Clone)]
 pub(super) struct Target<'a> {
     pub(super) api: &'a Api,
     pub(super) meaning: Meaning,

@@ -268,16 +268,23 @@ fn a_hint_finds_what_the_budget_does_not() {
 
 #[test]
 fn jobs_change_nothing() {
-    for name in ["Buffer", "Drowsy"] {
-        let [one, three] = [1, 3].map(|jobs| {
+    // Whether the bug, if there is one, needs the stages under weak memory.
+    let cases = [
+        ("Buffer", None),
+        ("Drowsy", Some(false)),
+        ("Polite", Some(true)),
+    ];
+    for (name, is_stale) in cases {
+        let [one, two, three] = [1, 2, 3].map(|jobs| {
             let Outcome { coverage, bug, .. } =
                 search(structure(name), &Options { jobs, ..quick() });
+            assert_eq!(bug.as_ref().map(|bug| bug.stale()), is_stale, "{name}");
             format!(
                 "{coverage:?} {:?}",
                 bug.map(|bug| (bug.caller().clone(), bug.schedule().clone()))
             )
         });
-        assert_eq!(one, three);
+        assert_eq!([&one, &one], [&two, &three]);
     }
 }
 

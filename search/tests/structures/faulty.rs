@@ -2,7 +2,8 @@
 
 use std::cell::UnsafeCell;
 use std::collections::{BTreeMap, VecDeque};
-use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::Ordering::{Acquire, Release, SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Condvar, Mutex};
 
 /// Checks for room, and then adds.
@@ -292,5 +293,37 @@ impl<T> Holey<T> {
         drop(state);
         self.0.lock().unwrap().1[head] = false;
         Some(value)
+    }
+}
+
+/// A pop gives way to a push, by flags that only a stale read defeats.
+pub struct Polite<T>([(Mutex<()>, AtomicBool); 2], UnsafeCell<Vec<T>>);
+
+unsafe impl<T: Send> Sync for Polite<T> {}
+
+impl<T> Polite<T> {
+    pub fn new() -> Self {
+        Self(Default::default(), UnsafeCell::default())
+    }
+    pub fn push(&self, value: T) {
+        let [(turn, pushes), (_, pops)] = &self.0;
+        let _turn = turn.lock().unwrap();
+        pushes.store(true, Release);
+        while pops.load(Acquire) {}
+        unsafe { (*self.1.get()).push(value) };
+        pushes.store(false, Release);
+    }
+    pub fn pop(&self) -> Option<T> {
+        let [(_, pushes), (turn, pops)] = &self.0;
+        let _turn = turn.lock().unwrap();
+        pops.store(true, Release);
+        while pushes.load(Acquire) {
+            pops.store(false, Release);
+            while pushes.load(Acquire) {}
+            pops.store(true, Release);
+        }
+        let value = unsafe { (*self.1.get()).pop() };
+        pops.store(false, Release);
+        value
     }
 }
