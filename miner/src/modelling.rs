@@ -15,8 +15,9 @@ use checker::search::{self, Bug, Cause, Limits, Outcome};
 use compiler::Compiled;
 use compiler::api::{Action, Place, Role};
 use model::{Program, Remark, Run, Span};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
+use tracer::Followed;
 
 const NO_REMEDY: &str = "No flag helps: the proof covers structures that are one singly linked list. A higher `--effort` searches further, and `--allow-unproved` accepts a search.";
 
@@ -27,18 +28,18 @@ pub(crate) struct Refusal {
     pub(crate) help: String,
 }
 
-/// A step program that has been compared with the compiled code.
+/// A step program, and the compiled code that it stands for.
 #[derive(Clone)]
 pub(crate) struct Lowered {
     pub(crate) program: Arc<Program>,
     /// The first defines the structure.
     pub(crate) files: Vec<Source>,
-    /// The runs that both have made.
+    /// The runs on which the two are compared.
     pub(crate) runs: Vec<Run>,
     compiled: Arc<Compiled>,
     origin: model::Lowered,
-    /// How they differ. A faulty structure may still be explained by its step program.
-    mismatch: Option<model::Refusal>,
+    /// A bug's report does not wait for it: even a step program that differs may explain one.
+    comparison: Arc<OnceLock<Result<Followed, model::Refusal>>>,
 }
 
 /// A proof that is under way.
@@ -84,7 +85,7 @@ pub(crate) struct Findings {
 }
 
 impl<'a> Attempt<'a> {
-    /// Records traces, starts the proof, and runs the step program's short search beside it.
+    /// Records traces beside the step program's short search, and starts the proof.
     pub(crate) fn start(
         (lowered, others): (Lowered, Vec<Lowered>),
         native: Option<tracer::Subject>,
@@ -100,7 +101,7 @@ impl<'a> Attempt<'a> {
         let manual = supplied::lemmas(&files[0], &program, settings)?;
         let jobs = settings.jobs();
         let short = Job::start(jobs > 1, {
-            let (program, limits) = (Arc::clone(&program), limits(settings, jobs - 1));
+            let (program, limits) = (Arc::clone(&program), limits(settings, jobs));
             move || search::short(&program, &limits)
         })?;
 
@@ -108,6 +109,7 @@ impl<'a> Attempt<'a> {
         let (runs, traces) = traces::obtain(&lowered.program, &lowered.runs, native, settings)?;
 
         progress(Phase::Proving);
+        let search = short.finish()?;
         let means = Means {
             templates,
             manual: manual
@@ -119,11 +121,18 @@ impl<'a> Attempt<'a> {
             ..Means::default()
         };
         let cancelled = Arc::clone(&means.cancelled);
-        let proving = Job::start(jobs > 1, {
-            let program = Arc::clone(&program);
+        // Code that seems faulty is seldom proved, and its report should not share the processors.
+        let proving = Job::start(jobs > 1 && search.bug.is_none(), {
+            let (lowered, cancelled) = (lowered.clone(), Arc::clone(&cancelled));
             #[cfg(feature = "parquet")]
             let runs = runs.clone();
-            move || proving::prove(&program, &runs, means)
+            move || {
+                let proof = proving::prove(&lowered.program, &runs, means);
+                if !cancelled.load(Ordering::Relaxed) {
+                    lowered.compare();
+                }
+                proof
+            }
         })?;
         let findings = Findings {
             program,
@@ -135,7 +144,7 @@ impl<'a> Attempt<'a> {
             proof: None,
             readers: Vec::new(),
             waiting: Waiting::Unknown(None),
-            search: short.finish()?,
+            search,
             invariants: Vec::new(),
             progress: None,
             murphi: None,
@@ -163,11 +172,15 @@ impl<'a> Attempt<'a> {
         progress: &dyn Fn(Phase),
     ) -> Result<Result<Findings, Refusal>, Error> {
         self.conclude(faulty, progress)?;
-        if let Some(mismatch) = self.lowered.mismatch
-            && !faulty
+        if !faulty
             && self.findings.search.bug.is_none()
+            && let Err(mismatch) = self.lowered.compare()
         {
-            return Ok(Err(mismatch.into()));
+            return Ok(Err(mismatch.clone().into()));
+        }
+        if !faulty || self.findings.proof.is_some() {
+            let program = Arc::make_mut(&mut self.findings.program);
+            program.assumptions.extend(self.lowered.unreached());
         }
         // Traces and a model belong to one program, and a lemma's line may have no step in another.
         let mut settings = Settings {
@@ -314,31 +327,37 @@ fn limits(settings: &Settings, jobs: usize) -> Limits {
 
 impl Lowered {
     fn new(compiled: &Arc<Compiled>, origin: model::Lowered) -> Lowered {
-        let (mut program, runs) = (origin.program.clone(), search::sample_runs(&origin.program));
-        let followed = tracer::follow(
-            compiled,
-            &origin,
-            &[runs.clone(), search::with_readers(&program, &runs)].concat(),
-        );
-        let unreached = followed.iter().flat_map(|followed| &followed.unreached);
-        let mut spans: Vec<Span> = unreached.map(|&loc| program[loc].span).collect();
-        spans.sort_unstable();
-        spans.dedup_by_key(|span| (span.file, span.line));
-        program
-            .assumptions
-            .extend(spans.into_iter().map(|span| Remark {
-                span,
-                text: "steps that no run reached are read rightly".into(),
-            }));
+        let program = &origin.program;
         let file = |name: &String| crate::compiling::file(compiled, name);
         Lowered {
             files: program.files.iter().map(file).collect(),
-            program: Arc::new(program),
-            runs,
+            program: Arc::new(program.clone()),
+            runs: search::sample_runs(program),
             compiled: Arc::clone(compiled),
             origin,
-            mismatch: followed.err(),
+            comparison: Arc::default(),
         }
+    }
+
+    /// Has the compiled code follow the runs, once.
+    fn compare(&self) -> &Result<Followed, model::Refusal> {
+        self.comparison.get_or_init(|| {
+            let with_readers = search::with_readers(&self.program, &self.runs);
+            let runs = [self.runs.clone(), with_readers].concat();
+            tracer::follow(&self.compiled, &self.origin, &runs)
+        })
+    }
+
+    /// A remark for each line with a step that the comparison has not reached.
+    fn unreached(&self) -> impl Iterator<Item = Remark> {
+        let unreached = self.compare().iter().flat_map(|it| &it.unreached);
+        let mut spans: Vec<Span> = unreached.map(|&loc| self.program[loc].span).collect();
+        spans.sort_unstable();
+        spans.dedup_by_key(|span| (span.file, span.line));
+        spans.into_iter().map(|span| Remark {
+            span,
+            text: "steps that no run reached are read rightly".into(),
+        })
     }
 
     fn has_len(&self) -> bool {
@@ -380,7 +399,7 @@ pub(crate) fn lower(
     let mut all = lower(!settings.progress && settings.murphi.is_none())?;
     if all
         .iter()
-        .any(|it| it.mismatch.is_some() && !it.program.readers.is_empty())
+        .any(|it| !it.program.readers.is_empty() && it.compare().is_err())
     {
         all = lower(false).unwrap_or(all);
     }

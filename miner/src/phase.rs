@@ -8,7 +8,7 @@ pub enum Phase {
     Reading,
     /// Recording or loading traces.
     Tracing,
-    /// Mining lemmas and proving with them, beside a short search for bugs.
+    /// A short search for bugs, then mining lemmas and proving with them.
     Proving,
     /// The proof has failed: searching for a bug at length.
     Searching,

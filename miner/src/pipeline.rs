@@ -142,7 +142,7 @@ pub(crate) fn investigate(
     if let (Ok(findings), Some(bug)) = (&mut modelled, &outcome.bug) {
         confirm::retell(findings, &compiled.api, bug, settings);
     }
-    let searched = Searched::new(source, compiled, settings, outcome)?;
+    let searched = Searched::new(source, compiled, subject.as_ref().ok(), settings, outcome)?;
     Ok(Report::new(compiled, searched, modelled, start.elapsed()))
 }
 

@@ -270,7 +270,7 @@ impl Structure {
                 progress(Phase::Running);
                 let outcome = kept.replay(compiled, settings)?;
                 if outcome.bug.is_some() {
-                    let searched = Searched::new(source, compiled, settings, outcome)?;
+                    let searched = Searched::new(source, compiled, None, settings, outcome)?;
                     let refusal = Refusal {
                         text: "a saved schedule still fails".into(),
                         place: None,

@@ -38,7 +38,7 @@ pub(crate) fn native(source: &Source) -> Option<Subject> {
     tracer::builtin(source.algorithm?)
 }
 
-/// The runs to mine. The machine has followed those in `followed`.
+/// The runs to mine. No proof counts until the machine has followed those in `followed`.
 pub(crate) fn obtain(
     program: &Program,
     followed: &[Run],

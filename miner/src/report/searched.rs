@@ -32,10 +32,14 @@ pub(crate) struct Failure {
 impl Failure {
     pub(crate) fn of(compiled: &Compiled, bug: &Bug) -> Result<Failure, Error> {
         let subject = Subject::new(compiled).map_err(|obstacle| Error::internal(obstacle.text))?;
-        Ok(Failure {
-            tale: Tale::of_story(Story::of(&subject, bug)),
-            saved: Saved::of(&compiled.api, bug),
-        })
+        Ok(Failure::on(&subject, bug))
+    }
+
+    fn on(subject: &Subject, bug: &Bug) -> Failure {
+        Failure {
+            tale: Tale::of_story(Story::of(subject, bug)),
+            saved: Saved::of(subject.api(), bug),
+        }
     }
 
     /// The names of the files that it passes through.
@@ -45,13 +49,18 @@ impl Failure {
 }
 
 impl Searched {
+    /// The `subject` that was searched spares compiling its functions again.
     pub(crate) fn new(
         source: &Source,
         compiled: &Compiled,
+        subject: Option<&Subject>,
         settings: &Settings,
         outcome: Outcome,
     ) -> Result<Searched, Error> {
-        let failure = outcome.bug.map(|bug| Failure::of(compiled, &bug));
+        let failure = outcome.bug.map(|bug| match subject {
+            Some(subject) => Ok(Failure::on(subject, &bug)),
+            None => Failure::of(compiled, &bug),
+        });
         Ok(Searched {
             api: compiled.api.clone(),
             algorithm: source.algorithm,
