@@ -44,6 +44,29 @@ pub struct Api {
     pub not_run: Vec<NotRun>,
     /// Doubtful declarations, such as a missing `Send` bound.
     pub warnings: Vec<Warning>,
+    /// The warning that is due if two threads use one element at once: a missing `Sync` bound.
+    pub if_shared: Option<Warning>,
+    /// The warning that is due if an element is dropped after the structure: a missing `'static` bound.
+    pub if_dropped_late: Option<Warning>,
+    /// The structure's type as an expression would start, with `_` for elements: `Ring::<_, 4>`.
+    pub instance: String,
+    /// The generic parameters that have one value in every run, other than the elements' types.
+    pub parameters: Vec<Parameter>,
+}
+
+/// A generic parameter, and the value that it has.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Parameter {
+    /// Its name.
+    pub name: String,
+    /// The type or the constant.
+    pub value: String,
+    /// The function that declares it, unless the structure does.
+    pub function: Option<String>,
+    /// Where that function or the structure is defined.
+    pub place: Place,
+    /// Whether the user has not chosen the value, and another may run other code of the crate's.
+    pub is_open: bool,
 }
 
 /// A type whose values a caller keeps from one call to the next, each in a box.
@@ -79,6 +102,11 @@ pub struct Entry {
     /// Whether its answer may borrow from the structure or keep it locked, so that it calls
     /// [`Hook::Hold`].
     pub holds: bool,
+    /// Whether rustc lets a caller drop the receiver while that answer is held.
+    pub outlives: bool,
+    /// What is true of the guard that the driver passes, and not of every guard that safe code
+    /// could pass: `pins the default collector`.
+    pub guard: Option<String>,
     /// Whether its answer, or what its closure is shown, may let a caller write to the structure
     /// in ways that the driver does not try: `&mut T`, a lock, an entry with methods of its own.
     pub exposes: bool,
@@ -106,6 +134,9 @@ pub enum Action {
     Drop,
     /// Pins the thread's epoch around a [`Hook::Hold`]. It has no receiver.
     Pin,
+    /// Says whether the keys with its two numbers are equal, where the crate defines that itself.
+    /// It has no receiver.
+    Equate,
 }
 
 /// A method's supposed role.
@@ -165,7 +196,8 @@ pub enum Param {
     Supplied,
 }
 
-/// How elements are built from numbers. Different numbers give unequal elements.
+/// How elements are built from numbers. Different numbers give unequal elements, unless
+/// [`Action::Equate`] says otherwise.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Element {
     /// The numbers that it can stand for. Each is passed as its low 64 bits.
@@ -204,8 +236,10 @@ pub struct Warning {
 ///
 /// After the user's function returns, an entry calls `Returned`, then describes the answer from the
 /// outside in with `Variant`, `Number`, `Seen` and `Object`. If it [holds](Entry::holds), it then
-/// calls `Hold` and describes the answer again, which touches whatever that borrows. Last it drops
-/// the answer. An iterator gives one item before `Hold` and a few more after it, and a closure that
+/// drops each argument that rustc lets it, calls `Hold` and describes the answer again, which touches
+/// whatever that borrows. Last it drops the answer.
+///
+/// An iterator gives one item before `Hold` and a few more after it, and a closure that
 /// is an element calls `Seen` whenever it is run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Hook {

@@ -15,6 +15,7 @@ mod family;
 mod find;
 mod instance;
 mod listing;
+mod parameter;
 mod plan;
 mod role;
 mod scope;

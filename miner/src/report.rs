@@ -5,6 +5,7 @@
 //! code that ran to its end and found nothing.
 
 mod assumptions;
+mod caller;
 mod candidates;
 mod claim;
 mod details;

@@ -16,7 +16,7 @@ mod target;
 
 use crate::explore::Budget;
 use crate::judge::Referee;
-use crate::learn::{Brief, forms, learn};
+use crate::learn::{Brief, excuse, forms, learn};
 use crate::meaning::{Form, Meaning};
 use crate::outcome::{Coverage, Hint, Kind, Options, Outcome};
 use crate::saved::{self, Saved};
@@ -71,11 +71,18 @@ impl<'a> Search<'a> {
 
     fn conduct(&mut self, stages: impl FnOnce(&mut Campaign) -> ControlFlow<Found>) -> Outcome {
         let found = (self.early.take()).or_else(|| stages(&mut self.campaign).break_value());
+        let is_keyed = found.as_ref().is_some_and(|found| found.meaning.is_keyed());
         let bug = found.map(|Found { bug, meaning }| {
             let referee = Referee::new(self.subject, &meaning);
             crate::shorten::shorten(self.subject, bug, &referee, aftermath(self.options))
         });
-        let (kind, coverage) = self.campaign.account();
+        let (kind, mut coverage) = self.campaign.account();
+        let excuse = bug
+            .as_ref()
+            .filter(|_| is_keyed)
+            .and_then(|bug| excuse(self.subject, bug));
+        let bug = bug.filter(|_| excuse.is_none());
+        coverage.obstacles.extend(excuse);
         Outcome {
             kind,
             coverage,

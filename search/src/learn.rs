@@ -3,6 +3,7 @@
 //! It depends on neither the budget nor the schedule, so a replay learns the same. It reports no
 //! bug: a run that ends badly is handed to the search as a suspect.
 
+mod equality;
 mod forms;
 mod handles;
 mod keyed;
@@ -12,6 +13,7 @@ mod probe;
 mod room;
 mod sequence;
 
+pub(crate) use equality::excuse;
 pub(crate) use forms::forms;
 pub(crate) use probe::Findings;
 
@@ -61,8 +63,12 @@ pub(crate) fn learn(subject: &Subject, mut form: Form, brief: Brief) -> (Meaning
         let learnt = families
             .iter()
             .find_map(|learn| learn(&mut probe, &meaning, &claims, brief));
-        meaning = learnt.unwrap_or(meaning);
-        if meaning.kind.is_none() && brief.thorough {
+        let is_keyed = learnt.as_ref().is_some_and(Meaning::is_keyed);
+        let collision = is_keyed.then(|| equality::among_small(subject)).flatten();
+        meaning = learnt.filter(|_| collision.is_none()).unwrap_or(meaning);
+        if collision.is_some() {
+            probe.findings.obstacle = collision;
+        } else if meaning.kind.is_none() && brief.thorough {
             probe.note(format!(
                 "no methods of `{}` behave as a set's, map's, stack's or queue's, so only memory safety, panics and deadlock were judged",
                 api.name

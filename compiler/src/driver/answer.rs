@@ -11,6 +11,8 @@ use super::surface::methods;
 use crate::Selection;
 use crate::survey::{Kind, Ty, Visibility};
 
+/// The statement at which the thread may make other calls. It is never inside a block.
+pub(super) const HOLD: &str = "miner_hold();";
 /// How many items of an iterator or a collection are looked at.
 const ITEMS: usize = 4;
 const DEPTH: u32 = 8;
@@ -77,7 +79,7 @@ impl<'a, 's> Answer<'a, 's> {
             );
             (self.is_collection, self.holds) = (true, may_hold && !self.consumes);
             let hold = if self.holds {
-                format!("miner_hold(); {each}")
+                format!("{HOLD} {each}")
             } else {
                 String::new()
             };
@@ -88,7 +90,7 @@ impl<'a, 's> Answer<'a, 's> {
         let once = self.describe(ty, "answer");
         self.holds &= may_hold && !(self.consumes && self.has_element);
         if self.holds {
-            format!("{once} miner_hold(); {once}")
+            format!("{once} {HOLD} {once}")
         } else {
             once
         }
@@ -228,9 +230,10 @@ impl<'a, 's> Answer<'a, 's> {
                 mutable,
                 is_static,
             } => {
-                self.holds |= !is_static;
+                let code = self.borrowed(to, &format!("(*{place})"));
+                self.holds |= !is_static || self.has_element;
                 self.exposes |= mutable;
-                self.borrowed(to, &format!("(*{place})"))
+                code
             }
             Ty::Tuple(parts) => parts
                 .iter()

@@ -35,6 +35,12 @@ pub(super) struct Arguments<'a, 's> {
     depth: u32,
     /// The statements before the call.
     pub(super) setup: Vec<String>,
+    /// The variables that they declare, which the call borrows.
+    pub(super) lent: Vec<String>,
+    /// What is true of the guard among the arguments.
+    pub(super) guard: Option<String>,
+    /// Whether that guard is another crate's, so that safe code can make one of any collector.
+    pub(super) has_foreign_guard: bool,
     pub(super) params: Vec<Param>,
     pub(super) exposes: bool,
     pub(super) has_sentinels: bool,
@@ -55,6 +61,9 @@ impl<'a, 's> Arguments<'a, 's> {
             integer_elements: true,
             depth: 0,
             setup: Vec::new(),
+            lent: Vec::new(),
+            guard: None,
+            has_foreign_guard: false,
             params: Vec::new(),
             exposes: false,
             has_sentinels: false,
@@ -119,6 +128,7 @@ impl<'a, 's> Arguments<'a, 's> {
     fn local(&mut self, value: &str) -> String {
         let name = format!("v{}", self.setup.len());
         self.setup.push(format!("let mut {name} = {value};"));
+        self.lent.push(name.clone());
         name
     }
 
@@ -191,7 +201,8 @@ impl<'a, 's> Arguments<'a, 's> {
         if bounds.iter().any(|bound| bound.of.is("RangeBounds")) {
             return Some("..".to_owned());
         }
-        self.asked_of_receiver(&|ty| self.scope.survey.name(ty).ends_with("Guard"))
+        let survey = self.scope.survey;
+        self.asked_of_receiver(&|ty| survey.name(ty).ends_with("Guard"))
     }
 
     fn closure(&mut self, inputs: &[Ty], output: &Ty) -> Option<String> {
@@ -257,6 +268,8 @@ impl<'a, 's> Arguments<'a, 's> {
                     && is_epoch
                     && let Some(pin) = self.scope.epoch("pin") =>
                 {
+                    self.guard = Some("pins the default collector".to_owned());
+                    self.has_foreign_guard = true;
                     format!("{pin}()")
                 }
                 None if name == "Collector"
@@ -275,18 +288,21 @@ impl<'a, 's> Arguments<'a, 's> {
     }
 
     /// A value that the receiver itself hands out, such as a guard of its own collector.
-    fn asked_of_receiver(&self, wanted: &dyn Fn(&Ty) -> bool) -> Option<String> {
+    fn asked_of_receiver(&mut self, wanted: &dyn Fn(&Ty) -> bool) -> Option<String> {
         let member = &self.family.members[self.family.member(self.receiver?)?];
         let gives = |call: &&Call<'_>| {
             matches!(call.inputs[..], [Ty::Ref { mutable: false, .. }])
                 && !call.function.is_unsafe
                 && wanted(&call.output)
         };
-        member
-            .methods
-            .iter()
-            .find(gives)?
-            .write(self.scope, &["this".to_owned()])
+        let call = member.methods.iter().find(gives)?;
+        if self.scope.survey.name(&call.output).ends_with("Guard") {
+            let name = &call.function.name;
+            self.guard = Some(format!("comes from the same structure's `{name}`"));
+            self.has_foreign_guard |= (call.output.foreign_crate())
+                .is_some_and(|name| name == "seize" || name.starts_with("crossbeam"));
+        }
+        call.write(self.scope, &["this".to_owned()])
     }
 
     /// A value of one of the crate's types, from its API.
@@ -370,6 +386,10 @@ impl<'a, 's> Arguments<'a, 's> {
             .map(|input| self.value(input))
             .collect::<Option<Vec<_>>>();
         self.depth -= 1;
-        Some(call.write(self.scope, &values?)? + &field)
+        let value = call.write(self.scope, &values?)? + &field;
+        if self.scope.survey.name(ty).ends_with("Guard") {
+            self.guard = Some(format!("comes from `{}`", function.name));
+        }
+        Some(value)
     }
 }

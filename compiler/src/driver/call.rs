@@ -20,7 +20,7 @@ const CONVERSIONS: [&str; 9] = [
 #[derive(Clone)]
 pub(super) struct Call<'s> {
     pub(super) function: &'s Function,
-    bindings: Bindings,
+    pub(super) bindings: Bindings,
     /// The position of the parameter that takes the structure or a handle.
     pub(super) position: usize,
     /// Whether every parameter of that type gets the same object.
@@ -177,8 +177,8 @@ impl<'s> Call<'s> {
         names
     }
 
-    /// A trait that the function needs of the opaque element, and that this lacks.
-    pub(super) fn unmet(&self, survey: &Survey) -> Option<String> {
+    /// What the function needs of the opaque element.
+    pub(super) fn demands(&self, survey: &Survey) -> Vec<Bound> {
         let on_element = self
             .function
             .generics
@@ -188,7 +188,13 @@ impl<'s> Call<'s> {
         let bounds: Vec<Bound> = on_element
             .map(|(_, bound)| bound.map(&|ty| ty.substitute(&self.bindings)))
             .collect();
-        let lacking = implied(survey, &bounds)
+        implied(survey, &bounds)
+    }
+
+    /// A trait that the function needs of the opaque element, and that this lacks.
+    pub(super) fn unmet(&self, survey: &Survey) -> Option<String> {
+        let lacking = self
+            .demands(survey)
             .into_iter()
             .find(|bound| !opaque_has(bound))?;
         Some(survey.name(&lacking.of).to_owned())

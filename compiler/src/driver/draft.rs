@@ -3,15 +3,17 @@
 //! Its body is a function with a lifetime parameter, so the borrow checker holds it to the rules of
 //! safe code. Only the step from the host's pointer to the receiver is unchecked.
 
-use super::answer::Answer;
+use super::answer::{Answer, HOLD};
 use super::argument::Arguments;
 use super::call::Call;
+use super::element::Maker;
 use super::family::{Family, Member};
 use super::instance::is_integer;
+use super::parameter;
 use super::role::{Shape, suggests};
 use super::scope::Scope;
-use crate::api::{Action, Entry, NotRun, ObjectId, Param, Place, Receiver, Role};
-use crate::survey::Ty;
+use crate::api::{Action, Entry, NotRun, ObjectId, Param, Parameter, Place, Receiver, Role};
+use crate::survey::{Ty, Visibility};
 
 pub(super) struct Draft {
     pub(super) entry: Entry,
@@ -22,6 +24,14 @@ pub(super) struct Draft {
     pub(super) is_guess: bool,
     /// Whether it builds the structure around the least and the greatest element.
     pub(super) has_sentinels: bool,
+    /// A constant expression that compiles only if the held answer does not borrow the receiver.
+    pub(super) outlives: Option<String>,
+    /// Whether any safe code may call it with a guard of any collector.
+    pub(super) takes_any_guard: bool,
+    /// Its function's own parameters that select code.
+    pub(super) parameters: Vec<Parameter>,
+    /// The arguments that are dropped before the answer is held, unless rustc says that it borrows them.
+    pub(super) released: Vec<String>,
     /// The receiver's type.
     this: Option<String>,
     /// The statements up to the call, which leave its result in `answer`.
@@ -36,8 +46,14 @@ const RUNTIMES: [&str; 2] = ["tokio", "async_std"];
 /// The traits of the operators that take an argument. A panic is how they refuse one, as `map[&key]` does.
 const OPERATORS: &str = "Index IndexMut Add Sub Mul Div Rem Shl Shr BitAnd BitOr BitXor";
 
-/// Which of a function's lines describes the answer.
-pub(super) const REPORT_LINE: usize = 5;
+/// What a line of a function is for.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Line {
+    Call,
+    Report,
+    /// It drops this argument.
+    Release(String),
+}
 
 impl Draft {
     fn new(name: &str, place: &Place, action: Action, call: String) -> Draft {
@@ -50,6 +66,8 @@ impl Draft {
             params: Vec::new(),
             makes: Vec::new(),
             holds: false,
+            outlives: false,
+            guard: None,
             exposes: false,
             documents_panic: false,
             single: false,
@@ -60,6 +78,10 @@ impl Draft {
             needs: None,
             is_guess: false,
             has_sentinels: false,
+            outlives: None,
+            takes_any_guard: false,
+            parameters: Vec::new(),
+            released: Vec::new(),
             this: None,
             call,
             report: String::new(),
@@ -123,28 +145,32 @@ impl Draft {
         );
         let keeps = survey[family.root].generics.lifetimes > 0
             && (index.is_none() || suggests(&function.name, &[Role::Insert, Role::Push]));
-        let mut arguments = Arguments::new(scope, family, borrowed, keeps);
-        let mut values: Vec<String> = receiver.iter().map(|(_, value)| value.clone()).collect();
-        let names = call.names();
-        for (name, ty) in names.iter().zip(&call.inputs).skip(values.len()) {
-            if call.is_reflexive && *ty == call.inputs[0] {
-                values.push(values[0].clone());
-                continue;
-            }
-            let sentinel = index
-                .is_none()
-                .then(|| arguments.sentinel(name, &names, ty))
-                .flatten();
-            let value =
-                sentinel.or_else(|| arguments.argument(name, ty, index.is_some(), has_role));
-            values.push(value.ok_or_else(|| format!("no value can be built for `{name}`"))?);
-        }
         let hidden = || "the driver cannot name it".to_owned();
-        let statements = format!(
-            "{} let mut answer = {};",
-            arguments.setup.concat(),
-            call.write(scope, &values).ok_or_else(hidden)?
-        );
+        let write = |leaks| {
+            let mut arguments = Arguments::new(scope, family, borrowed, leaks);
+            let mut values: Vec<String> = receiver.iter().map(|(_, value)| value.clone()).collect();
+            let names = call.names();
+            for (name, ty) in names.iter().zip(&call.inputs).skip(values.len()) {
+                if call.is_reflexive && *ty == call.inputs[0] {
+                    values.push(values[0].clone());
+                    continue;
+                }
+                let sentinel = index
+                    .is_none()
+                    .then(|| arguments.sentinel(name, &names, ty))
+                    .flatten();
+                let value =
+                    sentinel.or_else(|| arguments.argument(name, ty, index.is_some(), has_role));
+                values.push(value.ok_or_else(|| format!("no value can be built for `{name}`"))?);
+            }
+            let statements = format!(
+                "{} let mut answer = {};",
+                arguments.setup.concat(),
+                call.write(scope, &values).ok_or_else(hidden)?
+            );
+            Ok::<_, String>((statements, arguments))
+        };
+        let (statements, arguments) = write(keeps)?;
         let action = if index.is_some() {
             Action::Method(None)
         } else {
@@ -161,6 +187,12 @@ impl Draft {
                 });
         draft.entry.documents_panic = function.documents_panic || is_operator || call.is_reflexive;
         draft.has_sentinels = arguments.has_sentinels;
+        draft.entry.guard = arguments.guard;
+        draft.takes_any_guard = arguments.has_foreign_guard
+            && index.is_some()
+            && function.visibility == Visibility::Public
+            && !function.is_unsafe;
+        draft.parameters = parameter::of_function(survey, family, call);
         if let (Some(index), Some((how, _))) = (index, &receiver) {
             draft = draft.on(scope, family, index, *how).ok_or_else(hidden)?;
         }
@@ -188,9 +220,19 @@ impl Draft {
         let mut answer = Answer::new(scope, family, true);
         draft.report = answer.report(
             &call.output,
-            receiver.is_some_and(|(how, _)| how != Receiver::Owned),
+            receiver
+                .as_ref()
+                .is_some_and(|(how, _)| *how != Receiver::Owned),
         );
         draft.entry.holds = answer.holds;
+        if answer.holds {
+            draft.released = arguments.lent.into_iter().rev().collect();
+            // Leaked arguments have no destructor, which might borrow the receiver in its own right.
+            let is_dropped = member.is_some_and(|it| !matches!(it.stored, Ty::Ref { .. }));
+            draft.outlives = draft
+                .dropping_receiver(&write(true)?.0)
+                .filter(|_| is_dropped);
+        }
         draft.entry.exposes |= answer.exposes;
         // A public `find` may give a position, of the same type as a key.
         let is_position = call
@@ -204,6 +246,19 @@ impl Draft {
         draft.shape.gives_index =
             !answer.has_element && call.output.results().into_iter().any(is_integer);
         Ok(draft)
+    }
+
+    /// A constant expression with a function that makes `call`, and uses the answer after it has dropped the receiver.
+    fn dropping_receiver(&self, call: &str) -> Option<String> {
+        let (ty, (_, how)) = (self.this.as_ref()?, self.entry.receiver?);
+        let borrow = if how == Receiver::Shared {
+            "&"
+        } else {
+            "&mut "
+        };
+        Some(format!(
+            "{{ fn call(mut owner: Box<{ty}>, a: i64, b: i64) {{ let this = {borrow}*owner; {call} drop(owner); drop(answer); }} true }}"
+        ))
     }
 
     /// Builds the structure by an expression in the scope of its definition, which gives a `ty`.
@@ -312,15 +367,37 @@ impl Draft {
     /// Pins the thread's epoch with the function at `path`.
     pub(super) fn pin(path: &str, place: &Place) -> Draft {
         let mut draft = Draft::new("Pin", place, Action::Pin, format!("let guard = {path}();"));
-        (draft.entry.holds, draft.is_guess, draft.report) =
-            (true, true, "miner_hold();".to_owned());
+        (draft.entry.holds, draft.is_guess, draft.report) = (true, true, HOLD.to_owned());
         draft
+    }
+
+    /// Compares two keys, if the crate writes their comparison itself.
+    pub(super) fn equate(scope: &Scope<'_>, family: &Family<'_>) -> Option<Draft> {
+        let (survey, key) = (scope.survey, family.elements.first()?);
+        let is_written = |ty: &Ty| {
+            ["PartialEq", "PartialOrd"]
+                .iter()
+                .any(|name| survey.impls_of(ty, name).next().is_some())
+        };
+        let maker = Maker::of(scope, key).filter(|_| survey.leads_to(key, &is_written))?;
+        let probe = format!("<Probe<{}>>", scope.write(key, "'_")?);
+        let call = format!(
+            "let (left, right) = ({}, {}); let answer = {probe}::equal(&left, &right) || {probe}::level(&left, &right);",
+            maker.make("a"),
+            maker.make("b")
+        );
+        let place = &survey[key.def().unwrap_or(family.root)].place;
+        let mut draft = Draft::new("Equate", place, Action::Equate, call);
+        draft.entry.params = vec![Param::Element(maker.element); 2];
+        (draft.is_guess, draft.report) = (true, "miner_number(answer as i64);".to_owned());
+        Some(draft)
     }
 
     /// Keeps the call and gives up reading its answer, unless that is all that it is for.
     pub(super) fn give_up_answer(&mut self) -> bool {
         let is_possible = matches!(self.entry.action, Action::Method(_))
             && !std::mem::take(&mut self.report).is_empty();
+        (self.outlives, self.released) = (None, Vec::new());
         self.entry = Entry {
             action: Action::Method(None),
             makes: Vec::new(),
@@ -353,7 +430,7 @@ impl Draft {
         }
     }
 
-    pub(super) fn lines(&self) -> Vec<String> {
+    pub(super) fn lines(&self) -> Vec<(String, Line)> {
         let (parameter, argument) = match (&self.this, self.entry.receiver) {
             (Some(ty), Some((_, Receiver::Shared))) => {
                 (format!("this: &'r {ty}, "), "unsafe { &*this.cast() }, ")
@@ -368,7 +445,8 @@ impl Draft {
             ),
             (None, _) => (String::new(), ""),
         };
-        vec![
+        let (before, after) = (self.report).split_at(self.report.find(HOLD).unwrap_or(0));
+        let start = [
             "#[unsafe(no_mangle)]".to_owned(),
             format!(
                 "pub unsafe extern \"C\" fn {}(this: *mut u8, a: i64, b: i64) {{",
@@ -377,11 +455,26 @@ impl Draft {
             format!("    fn call<'r>({parameter}a: i64, b: i64) {{"),
             format!("        {}", self.call.trim_start()),
             "        miner_returned();".to_owned(),
-            format!("        {}", self.report),
+        ];
+        let end = [
             "    }".to_owned(),
             format!("    call({argument}a, b)"),
             "}".to_owned(),
-        ]
+        ];
+        let report =
+            |text: &str| (!text.is_empty()).then(|| (format!("        {text}"), Line::Report));
+        let release = |name: &String| {
+            (
+                format!("        drop({name});"),
+                Line::Release(name.clone()),
+            )
+        };
+        (start.into_iter().map(|text| (text, Line::Call)))
+            .chain(report(before))
+            .chain(self.released.iter().map(release))
+            .chain(report(after))
+            .chain(end.map(|text| (text, Line::Call)))
+            .collect()
     }
 }
 

@@ -1,6 +1,7 @@
 //! Builds a key or a value from a number, and reads the number back.
 //!
-//! Within its range, different numbers give unequal elements, and reading gives the number again.
+//! Within its range, different numbers give different elements, and reading gives the number again.
+//! A comparison that the crate writes itself may still call two of them equal.
 
 mod constructed;
 

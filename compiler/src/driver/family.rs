@@ -30,6 +30,8 @@ pub(super) struct Member<'s> {
 pub(super) struct Family<'s> {
     pub(super) root: DefId,
     pub(super) attempt: Attempt,
+    /// The generic arguments that `--type` or `--new` writes.
+    pub(super) given: Vec<Ty>,
     /// The structure comes first.
     pub(super) members: Vec<Member<'s>>,
     /// The simplest first.
@@ -63,6 +65,7 @@ impl<'s> Family<'s> {
         let mut family = Family {
             root,
             attempt,
+            given: seed.into_iter().flat_map(Ty::parts).cloned().collect(),
             members: Vec::new(),
             constructors,
             elements: Vec::new(),
@@ -238,6 +241,12 @@ impl<'s> Family<'s> {
         survey[self.constructors.first()?.function.owner?]
             .self_ty
             .def()
+    }
+
+    /// Its constructors, and the methods of every member.
+    pub(super) fn calls(&self) -> impl Iterator<Item = &Call<'s>> {
+        let methods = self.members.iter().flat_map(|member| &member.methods);
+        self.constructors.iter().chain(methods)
     }
 
     /// Whether the survey has seen that the structure is `Default`.

@@ -259,9 +259,10 @@ pub(super) fn find(survey: &Survey, project: &Project, selection: &Selection) ->
             }
             given => given.unwrap_or(&def.name).clone(),
         };
-        let written = selection.new.as_deref().and_then(|expression| {
-            written_type(candidate.root, &survey[candidate.root].name, expression)
-        });
+        let written = selection
+            .new
+            .as_deref()
+            .and_then(|expression| written_type(survey, candidate.root, expression));
         Found {
             name,
             root: candidate.root,
@@ -323,8 +324,10 @@ fn is_called(survey: &Survey, id: DefId, wanted: &str) -> bool {
                 .is_some_and(is_end))
 }
 
-/// The type in an expression that starts like `Queue::<u32, 8>::`, with its primitive and constant arguments.
-fn written_type(root: DefId, name: &str, expression: &str) -> Option<Ty> {
+/// The type in an expression that starts like `Queue::<u32, 8>::`, with the arguments that are
+/// constants, primitives or the crate's own plain types.
+fn written_type(survey: &Survey, root: DefId, expression: &str) -> Option<Ty> {
+    let name = &survey[root].name;
     let mut callee = syn::parse_str::<syn::Expr>(expression).ok()?;
     let path = loop {
         callee = match callee {
@@ -342,9 +345,21 @@ fn written_type(root: DefId, name: &str, expression: &str) -> Option<Ty> {
     else {
         return None;
     };
+    let plain = |path: &str| {
+        let mut found = Vec::from_iter(survey.defs().filter(|(id, def)| {
+            matches!(def.kind, Kind::Struct | Kind::Enum)
+                && def.generics.params.is_empty()
+                && is_called(survey, *id, path)
+        }));
+        prefer(&mut found, |(_, def)| def.module == survey[root].module);
+        found.first().map(|(id, _)| *id)
+    };
     let argument = |arg: &syn::GenericArgument| match (arg, arg.to_token_stream().to_string()) {
         (syn::GenericArgument::Lifetime(_), _) => None,
         (syn::GenericArgument::Const(_), text) => Some(Ty::Const(text)),
+        (_, text) if let Some(id) = plain(&text.replace(' ', "")) => {
+            Some(Ty::Local(id, Vec::new()))
+        }
         (_, text)
             if text.starts_with(char::is_lowercase) && !text.contains(' ') || text == "String" =>
         {

@@ -6,7 +6,7 @@ use crate::survey::{Bindings, Bound, Generic, Kind, Survey, Ty};
 
 /// The traits that the driver's opaque element has.
 const OPAQUE: &str = "Sized Send Sync Unpin Any Clone ToOwned Default PartialEq Eq PartialOrd Ord Hash Debug Display ToString \
-    UnwindSafe RefUnwindSafe Borrow Equivalent Comparable";
+    UnwindSafe RefUnwindSafe Borrow Equivalent Comparable 'static";
 
 const INTEGERS: [&str; 12] = [
     "u8", "u16", "u32", "u64", "u128", "usize", "i8", "i16", "i32", "i64", "i128", "isize",

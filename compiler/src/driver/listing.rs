@@ -88,6 +88,7 @@ impl<'a, 's> Listing<'a, 's> {
         listing.reserve_sentinels();
         (0..family.members.len()).for_each(|index| listing.implicit(index));
         listing.pin();
+        listing.drafts.extend(Draft::equate(scope, family));
         listing
     }
 

@@ -2,13 +2,14 @@
 //!
 //! Each line of the text belongs to at most one function or fact, so an error costs only that.
 
-use super::draft::{Draft, REPORT_LINE};
+use super::draft::{Draft, Line};
 use super::family::Family;
 use super::instance::Attempt;
 use super::listing::Listing;
+use super::parameter;
 use super::scope::Scope;
-use super::warning::doubts;
-use crate::api::{Action, Api, NotRun, Object, Param, Receiver, Role, Warning};
+use super::warning::{Doubt, Due, doubts, unchecked_guards};
+use crate::api::{Action, Api, Entry, NotRun, Object, Param, Receiver, Role, Warning};
 use crate::survey::{Survey, Ty};
 use crate::{Addition, Diagnostic, Selection};
 use std::collections::{BTreeMap, BTreeSet};
@@ -32,8 +33,7 @@ pub(super) struct Plan<'s> {
     facts: BTreeMap<String, String>,
     /// For each member, the expressions that say whether it is `Send` and `Sync`.
     sharing: Vec<[String; 2]>,
-    /// Warnings, each with the expression that says whether it is due.
-    doubts: Vec<(String, Warning)>,
+    doubts: Vec<Doubt>,
     /// Warnings that are due in any case.
     pub(super) notes: Vec<Warning>,
     crates: BTreeSet<String>,
@@ -45,8 +45,7 @@ pub(super) struct Plan<'s> {
 /// What a line of the driver belongs to.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 enum Part {
-    Call(usize),
-    Report(usize),
+    Draft(usize, Line),
     Fact(String),
 }
 
@@ -84,7 +83,8 @@ impl<'s> Plan<'s> {
         let asked = sharing
             .iter()
             .flatten()
-            .chain(doubts.iter().map(|(fact, _)| fact))
+            .chain(doubts.iter().filter_map(|doubt| doubt.fact.as_ref()))
+            .chain(drafts.iter().filter_map(|draft| draft.outlives.as_ref()))
             .chain(drafts.iter().filter_map(|draft| draft.needs.as_ref()));
         let facts = asked
             .enumerate()
@@ -147,20 +147,8 @@ impl<'s> Plan<'s> {
             ));
         }
         for (index, draft) in self.drafts.iter().enumerate() {
-            let part = |line| {
-                if line == REPORT_LINE {
-                    Part::Report(index)
-                } else {
-                    Part::Call(index)
-                }
-            };
-            lines.extend(
-                draft
-                    .lines()
-                    .into_iter()
-                    .enumerate()
-                    .map(|(line, text)| (text, Some(part(line)))),
-            );
+            let own = draft.lines().into_iter();
+            lines.extend(own.map(|(text, line)| (text, Some(Part::Draft(index, line)))));
         }
         for (calls, items) in EXTRAS {
             let is_called = |call: &&str| lines[own..].iter().any(|line| line.0.contains(call));
@@ -203,9 +191,12 @@ impl<'s> Plan<'s> {
             .retain(|symbol, _| !refused.contains_key(&Part::Fact(symbol.clone())));
         for (index, mut draft) in std::mem::take(&mut self.drafts).into_iter().enumerate() {
             let is_vital = draft.entry.action == Action::Construct || adds(&draft);
-            let error = refused.get(&Part::Call(index)).or_else(|| {
+            draft.released.retain(|name| {
+                !refused.contains_key(&Part::Draft(index, Line::Release(name.clone())))
+            });
+            let error = refused.get(&Part::Draft(index, Line::Call)).or_else(|| {
                 refused
-                    .get(&Part::Report(index))
+                    .get(&Part::Draft(index, Line::Report))
                     .filter(|_| !draft.give_up_answer())
             });
             let Some(&message) = error else {
@@ -245,25 +236,33 @@ impl<'s> Plan<'s> {
             .filter(|draft| !draft.is_guess && !exists(draft))
             .map(|draft| draft.not_run("its bounds do not hold for the driver's types".to_owned()));
         let place = self.survey[self.family.root].place.clone();
+        let drafts: Vec<&Draft> = self.drafts.iter().filter(exists).collect();
+        let entry = |draft: &&Draft| Entry {
+            outlives: draft.outlives.as_ref().is_some_and(holds),
+            ..draft.entry.clone()
+        };
+        let due = |when: Due| {
+            let mut doubts = self.doubts.iter().filter(|doubt| doubt.due == when);
+            let found = doubts.find(|doubt| doubt.fact.as_ref().is_none_or(holds));
+            found.map(|doubt| doubt.warning.clone())
+        };
+        let declared = due(Due::Always);
         Api {
             name,
             place,
             objects,
-            entries: self
-                .drafts
-                .iter()
-                .filter(exists)
-                .map(|draft| draft.entry.clone())
-                .collect(),
+            entries: drafts.iter().map(entry).collect(),
             variants: self.variants.clone(),
             not_run: self.not_run.iter().cloned().chain(unmet).collect(),
-            warnings: self
-                .doubts
-                .iter()
-                .find(|(fact, _)| holds(fact))
-                .map(|(_, warning)| warning.clone())
-                .into_iter()
+            warnings: (declared.iter().cloned())
+                .chain(unchecked_guards(&drafts, program))
                 .chain(self.notes.iter().cloned())
+                .collect(),
+            if_shared: due(Due::IfShared).filter(|_| declared.is_none()),
+            if_dropped_late: due(Due::IfDroppedLate),
+            instance: parameter::instance(self.survey, &self.family),
+            parameters: (parameter::of_structure(self.survey, &self.family).into_iter())
+                .chain(drafts.iter().flat_map(|draft| draft.parameters.clone()))
                 .collect(),
         }
     }

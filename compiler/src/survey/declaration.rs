@@ -100,7 +100,7 @@ fn def(mut reader: Reader<'_>, item: &Item) -> Option<Def> {
         }
         Item::Type(item) => (Kind::Alias(reader.ty(&item.ty)), Vec::new()),
         Item::Trait(item) => {
-            let supertraits = reader.bounds(&item.supertraits).into_iter();
+            let supertraits = reader.demands(&item.supertraits).into_iter();
             generics
                 .predicates
                 .extend(supertraits.map(|bound| (Ty::Param("Self".to_owned()), bound)));

@@ -60,7 +60,7 @@ impl<'a> Reader<'a> {
         };
         let mut bound = |subject: Ty, bounds| {
             generics.predicates.extend(
-                self.bounds(bounds)
+                self.demands(bounds)
                     .into_iter()
                     .map(|bound| (subject.clone(), bound)),
             );
@@ -107,6 +107,19 @@ impl<'a> Reader<'a> {
             constant,
             default,
         })
+    }
+
+    /// The traits among some bounds, and `'static` as if it were one.
+    pub(super) fn demands<'b>(
+        &self,
+        bounds: impl IntoIterator<Item = &'b syn::TypeParamBound> + Copy,
+    ) -> Vec<Bound> {
+        let is_static = |bound: &syn::TypeParamBound| matches!(bound, syn::TypeParamBound::Lifetime(lifetime) if lifetime.ident == "static");
+        let lasting = bounds.into_iter().any(is_static).then(|| Bound {
+            of: Ty::named("'static", Vec::new()),
+            associated: Vec::new(),
+        });
+        self.bounds(bounds).into_iter().chain(lasting).collect()
     }
 
     pub(super) fn bounds<'b>(

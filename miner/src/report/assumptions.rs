@@ -21,6 +21,7 @@ impl Report {
         if self.findings().is_none() && memory == Memory::Sequential {
             assumes.insert(0, "sequential consistency".into());
         }
+        assumes.extend(super::caller::assumptions(&self.searched.api));
         assumes.extend_from_slice(&self.searched.coverage.notes);
         let left_out = self.searched.api.not_run.iter();
         // A proof has said already that it takes these never to be called.

@@ -37,7 +37,7 @@ impl Obstacle {
                           `--ignore` leaves out a method that leads here.";
             return Some(Obstacle {
                 place: obstacle.place.clone(),
-                ..Obstacle::new(&obstacle.text, advice)
+                ..Obstacle::new(&obstacle.text, obstacle.remedy.unwrap_or(advice))
             });
         }
         let findings = match modelled {
@@ -90,6 +90,13 @@ impl Obstacle {
                 ),
                 "`--kind` and `--method` say what it is meant to be.",
             ),
+            _ if let Some(parameter) = searched.api.parameters.iter().find(|it| it.is_open) => {
+                let (text, advice) = super::caller::objection(&searched.api, parameter);
+                Obstacle {
+                    place: Some(parameter.place.clone()),
+                    ..Obstacle::new(text, advice)
+                }
+            }
             (.., Some(open)) => Obstacle::new(
                 format!(
                     "the structure is proved, but not the invariant `{}`",

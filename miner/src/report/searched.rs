@@ -75,7 +75,8 @@ impl Searched {
     /// Whether each public function was `searched` or `not-run`.
     pub(super) fn covers(&self) -> impl Iterator<Item = (&str, &'static str)> {
         let entries = self.api.entries.iter();
-        let entries = entries.filter(|entry| !matches!(entry.action, Action::Move | Action::Pin));
+        let entries = entries
+            .filter(|entry| !matches!(entry.action, Action::Move | Action::Pin | Action::Equate));
         let failing = self.failure.iter();
         let failing = failing.flat_map(|failure| {
             let story = &failure.tale.story;

@@ -49,6 +49,13 @@ pub(super) fn of(api: &Api, handles: &[ObjectId]) -> Result<Vec<(EntryId, Role)>
             .params
             .iter()
             .filter(|it| matches!(it, Param::Element(_)));
+        if entry.outlives {
+            let text = format!(
+                "the answer of `{}` may be used after the structure is dropped; tie its lifetime to `&self`",
+                entry.name
+            );
+            return Err(Refusal::new(entry.place.clone(), text));
+        }
         if elements.contains(&taken.count()) && !entry.exposes {
             operations.push((id, role));
         } else if role != Role::Contains && !role.is_reader() {

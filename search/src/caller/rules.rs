@@ -85,7 +85,11 @@ impl Checker<'_> {
             self.uses.push((thread, (slot, Receiver::Owned)));
         }
         let depth = self.held.len();
-        self.held.extend(lender);
+        // An answer that outlives a handle may still borrow what that does.
+        self.held.extend(match lender {
+            Some((slot, _)) if entry.outlives => self.variables.get(&slot).and_then(|v| v.lender),
+            _ => lender,
+        });
         let safe = call.holding.iter().all(|call| self.call(call, thread));
         self.held.truncate(depth);
         safe

@@ -236,6 +236,7 @@ impl<'a> Runner<'a> {
 
     pub(super) fn note(&mut self, findings: &Findings) {
         self.coverage.executions += findings.executions;
+        add_new(&mut self.coverage.obstacles, findings.obstacle.clone());
         add_new(&mut self.coverage.notes, findings.notes.iter().cloned());
         add_new(
             &mut self.coverage.warnings,

@@ -30,7 +30,9 @@ pub(super) fn short(target: &Target) -> Vec<Script> {
     }
     for pin in target.with_action(Action::Pin) {
         let steps = [target.fill(target.room().min(2)), target.take(1..=2)].concat();
-        scripts.push(target.read_back(Script::alone([pin.around(steps)])));
+        scripts.push(target.read_back(Script::alone([pin.clone().around(steps.clone())])));
+        let dropping = steps.into_iter().chain(target.with_action(Action::Drop));
+        scripts.push(Script::alone([pin.around(dropping)]));
     }
     scripts
 }

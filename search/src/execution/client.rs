@@ -117,6 +117,12 @@ impl Client {
         !self.has_lost_object && self.slots.iter().all(Option::is_none)
     }
 
+    /// Whether those drops have returned too.
+    fn has_let_go(&self) -> bool {
+        let mut open = self.threads.iter().flat_map(|thread| &thread.open);
+        self.holds_nothing() && open.all(|call| call.stage != Stage::Running)
+    }
+
     /// The box that `call` takes, which is null if it takes none. Without its object, there is no call.
     pub(super) fn receiver(&mut self, call: &Call, entry: &Entry) -> Option<u64> {
         let Some((wanted, receiver)) = entry.receiver else {
@@ -235,7 +241,10 @@ impl Client {
                 return made.map(Reply::Return);
             }
             Hook::Clone => return self.ledger.copy(guest, argument(0)).map(Reply::Return),
-            Hook::Drop => return guest.free(argument(0)).map(|_| Reply::Return(0)),
+            Hook::Drop => {
+                self.ledger.has_dropped_late |= self.open(thread).is_none() && self.has_let_go();
+                return guest.free(argument(0)).map(|_| Reply::Return(0));
+            }
             Hook::Compare => {
                 let left = self.ledger.number(guest, argument(0))?;
                 let order = left.cmp(&self.ledger.number(guest, argument(1))?);

@@ -29,6 +29,7 @@ impl Driver {
             build.program.lookup(&entry.symbol).ok_or_else(|| Obstacle {
                 text: format!("the compiled code has no call of `{}`", entry.name),
                 place: Some(entry.place.clone()),
+                remedy: None,
             })
         };
         let (hooks, own) = (Hook::ALL.map(|(_, symbol)| symbol), build.clone());
@@ -66,6 +67,7 @@ impl Driver {
         Obstacle {
             text: stop.to_string(),
             place: self.place(stop.stack()),
+            remedy: None,
         }
     }
 }

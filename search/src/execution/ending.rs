@@ -60,4 +60,6 @@ pub struct Obstacle {
     pub text: String,
     /// The innermost place in the user's code.
     pub place: Option<Place>,
+    /// What would help, if it is not to leave a method out.
+    pub remedy: Option<&'static str>,
 }

@@ -174,6 +174,7 @@ impl<'a> Trial<'a> {
                 explored.obstruct(&Obstacle {
                     text: "an execution failed, but not when it was run again".to_owned(),
                     place: None,
+                    remedy: None,
                 });
             }
             return;
@@ -182,6 +183,8 @@ impl<'a> Trial<'a> {
             Ending::Obstructed(obstacle) => explored.obstruct(obstacle),
             Ending::Finished if self.wanted.is_none() && explored.leaks.is_empty() => {
                 explored.leaks = leaks::find(self.subject, self.caller, execution);
+                let bounds = execution.ledger().missing_bounds(self.subject.api());
+                explored.leaks.extend(bounds.cloned());
             }
             _ => {}
         }

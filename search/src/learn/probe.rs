@@ -1,7 +1,7 @@
 //! Runs scripts for learning, within a fixed amount of work, and remembers those that end badly.
 
 use crate::caller::Caller;
-use crate::execution::Ending;
+use crate::execution::{Ending, Obstacle};
 use crate::history::History;
 use crate::judge::check;
 use crate::meaning::{Form, Meaning, Op, Reply, Script};
@@ -20,6 +20,8 @@ pub(crate) struct Findings {
     pub(crate) suspects: Vec<Caller>,
     pub(crate) notes: Vec<String>,
     pub(crate) warnings: Vec<Warning>,
+    /// What keeps the answers from being judged.
+    pub(crate) obstacle: Option<Obstacle>,
     pub(crate) executions: u64,
     pub(crate) work: u64,
     /// The work of an average call in a long run.
