@@ -115,6 +115,7 @@ impl<'s> Access<'s> {
         match ty {
             Ty::Local(id, _) if let Some(member) = self.member_of(*id) => Some(member),
             Ty::Local(id, _) if let Some(member) = self.behind_trait(*id) => Some(member),
+            Ty::Local(id, _) if let Some(member) = self.behind_field(*id) => Some(member),
             Ty::Param(_) if !seen.contains(ty) => {
                 seen.push(ty.clone());
                 let predicates = function.generics.predicates.iter();
@@ -124,6 +125,15 @@ impl<'s> Access<'s> {
             }
             _ => (ty.parts().into_iter()).find_map(|part| self.within(function, part, seen)),
         }
+    }
+
+    /// A member that callers may put into, or share with, a value of another type.
+    fn behind_field(&self, id: DefId) -> Option<usize> {
+        self.reached.iter().find_map(|&(own, member)| {
+            let mut fields = self.open_fields(id);
+            (fields.any(|field| field.ty.mentions(&|part| part.def() == Some(own))))
+                .then_some(member)
+        })
     }
 
     /// A member with a trait through which generic code may do more than a caller could.
@@ -189,9 +199,10 @@ impl<'s> Access<'s> {
             first.is_some_and(|(_, own)| own.referent().def() == ty.def())
                 && !function.is_unsafe
                 && self.may_call(function)
-                && survey
-                    .trait_of(function)
-                    .is_none_or(|of| of.def().is_some() || function.name == "next_back")
+                && survey.trait_of(function).is_none_or(|of| {
+                    let is_step = ["next", "size_hint", "len"].contains(&function.name.as_str());
+                    of.def().is_some() || survey.name(of).ends_with("Iterator") && !is_step
+                })
         };
         ty.def().is_some()
             && survey.impls_of(ty, "Iterator").next().is_some()

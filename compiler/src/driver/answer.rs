@@ -383,6 +383,12 @@ impl<'a, 's> Answer<'a, 's> {
         let is_reader = |call: &Call<'_>| GETTERS.iter().any(|names| is_getter(call, names));
         self.exposes |=
             !calls.iter().all(is_reader) || survey.impls_of(ty, "DerefMut").next().is_some();
+        // The driver keeps the answer, where a caller could keep only what a getter lends.
+        let protects = |part: &Ty| {
+            survey.name(part).ends_with("Guard") || survey.impls_of(part, "Drop").next().is_some()
+        };
+        self.exposes |= getters.iter().any(|call| call.function.names_lifetime)
+            && (protects(ty) || def.fields().any(|field| protects(&field.ty)));
         self.holds = true;
         let mut code = String::new();
         for call in &getters {

@@ -271,6 +271,7 @@ fn value(
         is_unsafe: false,
         is_async: false,
         documents_panic: false,
+        names_lifetime: false,
     }
 }
 
@@ -316,5 +317,18 @@ fn function(
         is_unsafe: matches!(signature.safety, syn::Safety::Unsafe(_)),
         is_async: signature.asyncness.is_some(),
         documents_panic: cfg::documents_panic(attributes),
+        names_lifetime: names_lifetime(&signature.output),
     }
+}
+
+fn names_lifetime(output: &syn::ReturnType) -> bool {
+    struct Finder(bool);
+    impl syn::visit::Visit<'_> for Finder {
+        fn visit_lifetime(&mut self, lifetime: &syn::Lifetime) {
+            self.0 |= lifetime.ident != "_";
+        }
+    }
+    let mut finder = Finder(false);
+    syn::visit::visit_return_type(&mut finder, output);
+    finder.0
 }

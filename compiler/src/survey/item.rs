@@ -112,6 +112,8 @@ pub(crate) struct Function {
     pub(crate) is_unsafe: bool,
     pub(crate) is_async: bool,
     pub(crate) documents_panic: bool,
+    /// Whether its output has a named lifetime, which may be longer than its receiver's borrow.
+    pub(crate) names_lifetime: bool,
 }
 
 impl Function {
