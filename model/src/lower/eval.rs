@@ -91,8 +91,8 @@ pub(super) struct Findings {
     pub snapshots: bool,
     /// About the elements, and about a map's values.
     pub evidence: [Evidence; 2],
-    /// The user's function that each entry calls first.
-    pub methods: Vec<SymbolId>,
+    /// The user's function that each entry calls first, by the entry's name.
+    pub methods: Vec<(String, SymbolId)>,
     /// Where a node's `Arc` is first cloned or dropped.
     pub counted: Option<Span>,
     /// Where two nodes are first compared by their bare addresses.

@@ -1,10 +1,12 @@
 //! The public functions that are no operations.
 
 use super::assemble::Assembler;
+use super::operations::{Turn, turn};
 use super::writers::{Subject, Writers};
 use super::{Owner, Refusal};
-use crate::{Program, Remark};
+use crate::{Mode, Program, Remark};
 use compiler::api::{self, Action, Entry, EntryId, ObjectId, Receiver};
+use ir::SymbolId;
 
 /// Makes sure that nothing else writes the structure while the operations run, and says what is
 /// left out.
@@ -53,7 +55,7 @@ pub(super) fn check(
             return Err(unproved(
                 &function.name,
                 &function.place,
-                "cannot be called, so it may write the structure",
+                "is not run, so it may write the structure",
             ));
         }
         remarks.push(Remark {
@@ -78,7 +80,7 @@ pub(super) fn check(
             remarks.push(Remark {
                 span: source.span_of(&entry.place),
                 text: format!(
-                    "`{}` leaves a list that the operations could have built; that is only searched",
+                    "`{}` leaves a state that the constructor and the operations could have built; that is only searched",
                     entry.name
                 ),
             });
@@ -106,7 +108,8 @@ pub(super) fn check(
         others.push(entry);
         calls.push((symbol, subject));
     }
-    let mut writers = Writers::new(source, &assembler.findings.methods, &assembler.layout);
+    let callable = Vec::from_iter(others.iter().map(|other| callable(assembler, other)));
+    let mut writers = Writers::new(source, &callable, &assembler.layout);
     if let Some((index, site)) = writers.find(&calls) {
         let place = site.map_or(others[index].place.clone(), |site| {
             source.refusal(site, "").place
@@ -131,4 +134,27 @@ pub(super) fn check(
         )),
         None => Ok(()),
     }
+}
+
+/// The operations that another function may call as any caller does: it has their turn, if they need one.
+fn callable(assembler: &Assembler, other: &Entry) -> Vec<SymbolId> {
+    let api = assembler.api;
+    let has = |turn| match (turn, other.receiver) {
+        (Turn::Declared { .. }, _) => other.single,
+        (Turn::Handle(handle), Some((own, how))) => {
+            api[own].borrows || own == handle && (how != Receiver::Shared || !api[own].sync)
+        }
+        (Turn::Handle(_), None) => false,
+    };
+    let is_callable = |name: &str| {
+        let mut named = assembler.operations.iter().filter(|it| it.0.name == name);
+        named.all(|&(entry, role)| {
+            turn(api, entry, role).is_none_or(|it| it.mode == Mode::Shared || has(it.turn))
+        })
+    };
+    let methods = assembler.findings.methods.iter();
+    methods
+        .filter(|it| is_callable(&it.0))
+        .map(|it| it.1)
+        .collect()
 }

@@ -8,7 +8,8 @@ use crate::Span;
 use compiler::api::Place;
 
 /// Functions whose result depends on the type that they are given.
-const MEASURES: [&str; 6] = [
+const MEASURES: [&str; 7] = [
+    "zeroed",
     "size_of",
     "align_of",
     "needs_drop",
@@ -16,8 +17,10 @@ const MEASURES: [&str; 6] = [
     "type_name",
     "min_align_of",
 ];
-/// What reaches into a value by bytes, or measures one without naming its type.
-const BY_BYTES: [&str; 8] = [
+/// What reaches into a value by bytes, or makes or measures one without naming its type.
+const BY_BYTES: [&str; 10] = [
+    "mem::zeroed",
+    "mem::uninitialized",
     "size_of_val",
     "align_of_val",
     "type_id",
@@ -155,6 +158,7 @@ mod tests {
         assert_eq!(word("if size_of::<T>() == 0 {"), Some("size_of"));
         assert_eq!(word("mem::needs_drop::<Node<Item>>()"), Some("needs_drop"));
         assert_eq!(word("assert!(align_of::<T>() >= 2);"), Some("align_of"));
+        assert_eq!(word("unsafe { mem::zeroed() }"), Some("mem::zeroed"));
         assert_eq!(word("node.cast::<u8>().add(8)"), Some("cast::<u8>"));
         assert_eq!(word("assert!(align_of::<Node<T>>() >= 2);"), None);
         assert_eq!(word("size_of::<Stack<u8>>() + size_of::<usize>()"), None);

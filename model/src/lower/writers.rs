@@ -58,8 +58,8 @@ struct Context {
 
 pub(super) struct Writers<'w> {
     source: &'w Source<'w>,
-    /// The operations' own functions, which any code may call.
-    operations: &'w [SymbolId],
+    /// For each entry, the functions of the operations that it may call.
+    operations: &'w [Vec<SymbolId>],
     /// The functions and tables that the constructor leaves in the structure.
     stored: Vec<SymbolId>,
     /// The first entry that takes one of the structure's locks.
@@ -79,7 +79,7 @@ type Found = Result<(), ()>;
 impl<'w> Writers<'w> {
     pub(super) fn new(
         source: &'w Source<'w>,
-        operations: &'w [SymbolId],
+        operations: &'w [Vec<SymbolId>],
         layout: &Layout,
     ) -> Writers<'w> {
         let homes = layout.homes.iter().map(|home| &home.bytes);

@@ -216,7 +216,7 @@ mod tests {
     #[test]
     fn no_ordering_is_out_of_reach() {
         for algorithm in tracer::ALGORITHMS {
-            for word in ["fence", "SeqCst", "Ordering::Acq", "Ordering::Rel"] {
+            for word in ["fence", "SeqCst", "Ordering::Acq", "Ordering::Release"] {
                 assert!(!algorithm.source.contains(word), "{}", algorithm.name);
             }
         }

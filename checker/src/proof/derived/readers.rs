@@ -20,7 +20,7 @@ pub struct Corollaries {
     pub readers: Vec<OpId>,
     /// The order in which those and the operations wait for locks; `None` if they never do.
     pub lock_order: Result<Option<LockOrder>, Doubt>,
-    /// Where a reader may follow a null or dangling pointer.
+    /// Where a reader may follow a null or dangling pointer, or race.
     pub crash: Option<Failure>,
 }
 
@@ -42,7 +42,10 @@ pub(crate) fn corollaries(
                     let lock =
                         own.find(|(_, at)| matches!(at.instr, Instr::Lock { .. } | Instr::Own(..)));
                     doubt = doubt.or(lock.map(|(loc, _)| Doubt::Waits(loc)));
-                    if matches!(failure.obligation, Obligation::NotNull | Obligation::Alive) {
+                    if matches!(
+                        failure.obligation,
+                        Obligation::NotNull | Obligation::Alive | Obligation::Guarded
+                    ) {
                         crash = Some(failure);
                     }
                     continue;

@@ -126,7 +126,7 @@ impl Evaluator<'_> {
                 }
                 // A caller inside the crate could pass a guard that protects nothing.
                 if supplied(entry) == 0 {
-                    self.findings.methods.push(function);
+                    self.findings.methods.push((entry.name.clone(), function));
                 }
             }
             _ => {}

@@ -37,10 +37,11 @@ impl Writers<'_> {
             let objects = this.pointers(context, value).into_iter().map(|it| it.0);
             this.reach(objects.collect()).contains(&Object::Structure)
         };
+        let entry = self.chain(context).last().unwrap_or(context);
         let fresh = (None, (Object::Memory(context, result), Some(0)));
         let treatment = *(self.treatments.entry(callee)).or_insert_with(|| Treatment::of(path));
         match (treatment, &arguments[..]) {
-            _ if self.operations.contains(&callee) => nothing,
+            _ if self.operations[entry].contains(&callee) => nothing,
             (Treatment::Intrinsic, [to, from, size, _]) if path.starts_with("llvm.mem") => {
                 let size = match size {
                     Value::Constant(Constant::Int(size)) => Some(*size as u64),
@@ -83,7 +84,7 @@ impl Writers<'_> {
                 [out, rest @ ..],
             ) => {
                 if arguments.iter().any(|it| is_structure(self, it)) {
-                    self.locker = self.locker.or(self.chain(context).last());
+                    self.locker = self.locker.or(Some(entry));
                 }
                 let guard = self.blend(
                     context,
